@@ -11,7 +11,8 @@ from kmv_etl.domain.scores import Status
 from kmv_etl.domain.units import major_unit
 from kmv_etl.model import rates, statements
 from kmv_etl.model.distances import Claims
-from kmv_etl.model.returns import Closes, split_factor
+from kmv_etl.model.returns import Closes
+from kmv_etl.model.splits import split_factor
 from kmv_etl.model.timeline import NEVER, day_numbers, floats, latest, pick
 
 

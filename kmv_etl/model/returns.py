@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from kmv_etl.config.profile import Profile
 from kmv_etl.domain.facts import Facts
 from kmv_etl.model.compiled import in_parallel, summing_kernel
-from kmv_etl.model.timeline import day_numbers, floats, latest, pick, stamps
+from kmv_etl.model.splits import split_factor
+from kmv_etl.model.timeline import day_numbers, floats, pick, stamps
 
 #: Less than this is the rounding of a price that never moved.
 _LEAST_VOL = 1e-9
@@ -49,14 +49,6 @@ class Windows:
     per_year: np.ndarray
     #: A window of n returns weighs them by the last n of these.
     weights: np.ndarray
-
-
-def split_factor(splits: pd.DataFrame, firm: np.ndarray, day: np.ndarray) -> np.ndarray:
-    if splits.empty:
-        return np.ones(len(firm))
-    split_firm = splits["firm_key"].to_numpy(np.int64)
-    product = pd.Series(floats(splits["ratio"])).groupby(split_firm).cumprod().to_numpy()
-    return pick(product, latest(split_firm, day_numbers(splits["date"]), firm, day), 1.0)
 
 
 def read_closes(facts: Facts) -> Closes:

@@ -6,7 +6,7 @@ import pandas as pd
 from kmv_etl.config.profile import Profile
 from kmv_etl.domain.units import major_unit
 from kmv_etl.model import rates, statements
-from kmv_etl.model.returns import split_factor
+from kmv_etl.model.splits import split_factor
 from kmv_etl.model.timeline import NEVER, as_dates, day_numbers, floats, latest, pick
 from kmv_etl.quality.episodes import Sign, limit
 from kmv_etl.quality.history import History, previous, where

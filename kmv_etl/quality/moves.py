@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from kmv_etl.model.returns import split_factor
+from kmv_etl.model.splits import split_factor
 from kmv_etl.model.timeline import NEVER, day_numbers, floats
 from kmv_etl.quality import ratios
 from kmv_etl.quality.episodes import Sign, limit
