@@ -4,10 +4,11 @@ import datetime as dt
 
 from kmv_etl.alerts import news
 from kmv_etl.domain.errors import KmvError
+from kmv_etl.pipeline import stale_rates
 from kmv_etl.pipeline.compare import summarise
 from kmv_etl.pipeline.job import Job
 from kmv_etl.pipeline.mailing.digests import queue_digests
-from kmv_etl.warehouse import alerts, outbox, runs, scores, work
+from kmv_etl.warehouse import alerts, models, outbox, runs, scores, work
 from kmv_etl.warehouse.database import Transaction
 
 _MANY_ROWS = 200_000
@@ -28,6 +29,7 @@ def publish(job: Job, run_id: int) -> None:
         work.advance_pending(tx, run)
 
         last_mailed, before = runs.head(tx).as_of or run.as_of, alerts.watchlist(tx)
+        stale_rates.end_doubts(tx, run, models.of_run(tx, run_id)[0].profile)
         runs.move_head(tx, run)
         after = alerts.watchlist(tx)
         added = alerts.added_after(tx, run_id, news.oldest_day(last_mailed))

@@ -8,11 +8,11 @@ import pandas as pd
 
 from kmv_etl.domain.batch import Finding
 from kmv_etl.warehouse import bulk
-from kmv_etl.warehouse.database import Transaction, execute, quoted
+from kmv_etl.warehouse.database import Transaction, execute, frame, quoted
 
 COLUMNS = [
     *("dataset", "source", "row", "firm_id", "date", "check_name", "action", "detail", "cells"),
-    *("load_id", "from_date", "until"),
+    *("load_id", "from_date", "until", "currency"),
 ]
 _TYPES = {"row": "Int64", "load_id": "Int64"} | dict.fromkeys(
     ["date", "from_date", "until"], "datetime64[s]"
@@ -72,6 +72,30 @@ def resolve(tx: Transaction, run_id: int, check_name: str, firm_ids: list[str]) 
     query = """UPDATE kmv.finding SET resolved_by = :id WHERE resolved_by IS NULL
                AND check_name = :name AND firm_id = ANY(CAST(:firms AS text[])) RETURNING firm_id"""
     return set(execute(tx, query, id=run_id, name=check_name, firms=firm_ids).scalars())
+
+
+def resolve_each(tx: Transaction, run_id: int, finding_ids: list[int]) -> None:
+    if finding_ids:
+        query = "UPDATE kmv.finding SET resolved_by = :id WHERE finding_id = ANY(:ids)"
+        execute(tx, query, id=run_id, ids=finding_ids)
+
+
+def standing(tx: Transaction, check_name: str) -> pd.DataFrame:
+    query = """SELECT finding_id, currency, date, from_date FROM kmv.finding
+               WHERE check_name = :name AND resolved_by IS NULL"""
+    return frame(tx, query, name=check_name).set_index("finding_id")
+
+
+def end(tx: Transaction, until: pd.Series) -> None:
+    """Set the last day on which each finding_id casts doubt. With NaT it goes on."""
+    execute(
+        tx,
+        """UPDATE kmv.finding f SET until = w.until
+           FROM unnest(CAST(:ids AS int[]), CAST(:until AS date[])) w (finding_id, until)
+           WHERE f.finding_id = w.finding_id AND f.until IS DISTINCT FROM w.until""",
+        ids=until.index.tolist(),
+        until=[None if pd.isna(day) else day.date() for day in until],
+    )
 
 
 @contextmanager

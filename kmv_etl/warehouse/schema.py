@@ -1,5 +1,6 @@
 """Create the schema, bring it up to date, and refuse one that this release does not know."""
 
+import sys
 from pathlib import Path
 
 from kmv_etl.config.settings import Settings
@@ -64,12 +65,16 @@ def as_owner(settings: Settings) -> Warehouse:
 
 
 def _prepare_embedded(settings: Settings) -> None:
+    """No administrator looks after the embedded server, so it is also upgraded unasked."""
     with connect(database_url(settings, embedded.SUPERUSER)).transaction() as tx:
-        if revision(tx) is None:
+        if revision(tx) != revisions()[-1]:
             lock(tx)
         # Another process may have been first.
         if not roles.in_use(tx):
             roles.set_up(tx, {})
+            migrate(tx)
+        elif revision(tx) != revisions()[-1]:
+            print(f"Upgrading the warehouse to schema {revisions()[-1]}.", file=sys.stderr)
             migrate(tx)
 
 

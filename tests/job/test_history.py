@@ -210,3 +210,20 @@ def test_a_champion_that_looks_ahead_says_so(on_eve):
     assert "before they were public" in text_of(on_eve.mails()[0])
     flags = on_eve.query("SELECT looks_ahead FROM bi.models ORDER BY model_version")
     assert flags["looks_ahead"].tolist() == [False, True]
+
+
+def test_a_tenor_that_stops_casts_doubt_while_it_is_used_whatever_else_is_quoted(bank):
+    tables = market()
+    year = tables["rates"]
+    stopped = year["date"] > "2019-08-30"
+    tables["rates"] = pd.concat([year[~stopped], year.assign(tenor="3M")])
+    tables["firms"]["currency"] = ["GBp", "GBP", "GBX", "GBP", "USD"]
+    tables["rates"] = pd.concat([tables["rates"].assign(currency="GBP"), year])
+    bank.run(**tables)
+    doubt = bank.view("watchlist").set_index("firm_id")["doubt"].fillna("")
+    assert set(doubt.index[doubt.str.contains("stale_rate")]) == {"CALM", "NA", "000002", "SLIDE"}
+
+    bank.run(rates=year[stopped].assign(currency="GBP"))
+    assert not bank.view("watchlist")["doubt"].str.contains("stale_rate").any()
+    resolved = "SELECT resolved_in_run FROM bi.quality_findings WHERE check_name = 'stale_rate'"
+    assert bank.value(resolved) == 2

@@ -3,15 +3,14 @@
     python -m tests.warehouse.release
 
 Run it once for each release that adds a revision, and commit the file. From then on the tests open
-that warehouse with every later release. A `--draft` is passed over once the SQL has changed.
+that warehouse with every later release.
 """
 
-import argparse
-import hashlib
 import lzma
 import os
 import re
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -25,16 +24,12 @@ _NOT_PORTABLE = re.compile(r"^(\\(un)?restrict .*|SET transaction_timeout .*)\n"
 _CRISIS = "name,start,end\nSimulated slump,2019-06-03,2019-07-31\n"
 
 
-def draft_mark():
-    scripts = b"".join(path.read_bytes() for path in sorted(schema.SQL.rglob("*.sql")))
-    return f"-- Draft {hashlib.sha256(scripts).hexdigest()}\n"
-
-
 def dump(server, bank):
     """Plain SQL, after a backfill, a night with an alert, and a correction."""
     bank.env["KMV_SMTP_URL"] = "smtp://"  # Unusable, so that the mail waits and names no folder.
     tables = market()
     tables["prices"] = tables["prices"].query("date >= '2018-07-01'")
+    tables["rates"] = tables["rates"].query("date <= '2019-08-23'")  # So that it is in doubt.
     bank.run(**known_by(tables, EVE), crises=_CRISIS)
     bank.run(**known_by(tables, CRASH))
     bank.run(prices=price("CALM", EVE, 49))
@@ -46,9 +41,9 @@ def dump(server, bank):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--draft", action="store_true")
-    mark = draft_mark() if parser.parse_args().draft else ""
+    path = RELEASED / f"{schema.revisions()[-1]}.sql.xz"
+    if path.exists():
+        sys.exit(f"{path} exists, and a released warehouse is never made anew.")
     for name in [name for name in os.environ if name.startswith("KMV_")]:
         del os.environ[name]
     with tempfile.TemporaryDirectory() as scratch:
@@ -58,8 +53,7 @@ def main():
             sql = dump(server, Bank(server.url("kmv").render_as_string(), folder))
         finally:
             embedded.destroy(folder / "server")
-    path = RELEASED / f"{schema.revisions()[-1]}.sql.xz"
-    path.write_bytes(lzma.compress((mark + sql).encode()))
+    path.write_bytes(lzma.compress(sql.encode()))
     print(f"Wrote {path} ({path.stat().st_size // 1000} kB)")
 
 

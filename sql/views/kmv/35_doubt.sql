@@ -7,7 +7,7 @@ WITH standing AS NOT MATERIALIZED (
 )
 SELECT firm_id, from_date AS date, coalesce(until, '9999-12-31') AS until, check_name, detail
 FROM standing
-WHERE from_date IS NOT NULL
+WHERE from_date IS NOT NULL AND currency IS NULL
 
 -- A vendor's doubtful share count, until the next count is known or this one is corrected.
 UNION ALL
@@ -19,22 +19,19 @@ CROSS JOIN LATERAL (
            min(known) FILTER (WHERE shares_outstanding > 0
                               AND (period_end > f.date OR l.run_id > f.run_id)) AS next
     FROM kmv.statements JOIN kmv.load l USING (load_id),
-         coalesce(published_on, period_end + 90) known
+         coalesce(published_on, period_end + (
+             SELECT CAST(profile ->> 'statement_lag_days' AS integer)
+             FROM kmv.model JOIN kmv.champion USING (model_id))) known
     WHERE firm_key = k.firm_key AND period_end >= f.date
       AND load_id <= (SELECT load_id FROM kmv.head)
 ) s
 WHERE f.check_name = 'share_count' AND s.own < coalesce(s.next, 'infinity')
 
--- An old rate has one finding, and touches every firm of its currency until a newer one comes.
+-- A finding on a rate touches every firm of its currency.
 UNION ALL
-SELECT n.firm_id, f.date + 15, coalesce(r.next - 1, '9999-12-31'), f.check_name, f.detail
+SELECT n.firm_id, f.from_date, coalesce(f.until, '9999-12-31'), f.check_name, f.detail
 FROM standing f
-CROSS JOIN split_part(f.detail, ' ', 2) AS old (currency)
-CROSS JOIN LATERAL (
-    SELECT min(date) AS next FROM kmv.rates
-    WHERE currency = old.currency AND date > f.date AND load_id <= (SELECT load_id FROM kmv.head)
-) r
 JOIN kmv.firm_now n
-  ON old.currency = CASE upper(n.currency) WHEN 'GBX' THEN 'GBP' WHEN 'ZAC' THEN 'ZAR'
-                         WHEN 'ILA' THEN 'ILS' ELSE upper(n.currency) END
-WHERE f.check_name = 'stale_rate' AND f.date + 15 < coalesce(r.next, 'infinity');
+  ON f.currency = CASE upper(n.currency) WHEN 'GBX' THEN 'GBP' WHEN 'ZAC' THEN 'ZAR'
+                       WHEN 'ILA' THEN 'ILS' ELSE upper(n.currency) END
+WHERE f.currency IS NOT NULL AND f.from_date <= coalesce(f.until, 'infinity');
