@@ -12,8 +12,11 @@ from airflow.sdk import DAG, Param, task
 from airflow.sdk.exceptions import AirflowFailException
 
 from kmv_etl.config.settings import load_settings
-from kmv_etl.domain.errors import InputError, UsageError
-from kmv_etl.pipeline.scheduling.dag_defaults import dag_options, task_settings
+from kmv_etl.pipeline.scheduling.dag_defaults import (
+    dag_options,
+    no_retry_on_bad_input,
+    task_settings,
+)
 
 FOLDER = Param(None, type=["null", "string"], description="A folder to read, not the watched one")
 DAY = Param("1900-01-01", type="string", format="date")
@@ -23,11 +26,8 @@ ANY_DAY = Param(None, type=["null", "string"], format="date")
 def perform(name: str, run: int, *arguments: Any) -> Any:
     from kmv_etl.pipeline.scheduling import tasks
 
-    try:
+    with no_retry_on_bad_input():
         return tasks.perform(task_settings(), name, run, *arguments)
-    except (InputError, UsageError) as error:
-        # The same input would fail again, so there is no retry.
-        raise AirflowFailException(str(error)) from None
 
 
 # Its retries are how it waits for a run of another DAG to finish.
@@ -35,10 +35,8 @@ def perform(name: str, run: int, *arguments: Any) -> Any:
 def open_run(kind: str, params: Any = None, run_id: str | None = None) -> int:
     from kmv_etl.pipeline.scheduling import tasks
 
-    try:
+    with no_retry_on_bad_input():
         return tasks.begin(task_settings(), kind, f"kmv_{kind}/{run_id}", params)
-    except UsageError as error:
-        raise AirflowFailException(str(error)) from None
 
 
 @task

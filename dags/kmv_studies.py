@@ -1,11 +1,13 @@
 """Refresh every study from the last published run. It opens no run, so it never blocks one."""
 
 from airflow.sdk import DAG, task
-from airflow.sdk.exceptions import AirflowFailException
 
 from kmv_etl.config.settings import load_settings
-from kmv_etl.domain.errors import InputError, UsageError
-from kmv_etl.pipeline.scheduling.dag_defaults import dag_options, task_settings
+from kmv_etl.pipeline.scheduling.dag_defaults import (
+    dag_options,
+    no_retry_on_bad_input,
+    task_settings,
+)
 
 
 # One task, so that all the studies read one snapshot and share what they read.
@@ -14,11 +16,8 @@ def refresh() -> dict[str, str]:
     from kmv_etl.pipeline.job import open_job
     from kmv_etl.pipeline.studies import refresh_all
 
-    try:
+    with no_retry_on_bad_input():
         records = refresh_all(open_job(task_settings(), print))
-    except (InputError, UsageError) as error:
-        # The same input would fail again, so there is no retry.
-        raise AirflowFailException(str(error)) from None
     return {record.study: record.status for record in records}
 
 

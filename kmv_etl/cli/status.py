@@ -38,9 +38,9 @@ def abandon(
     run_id: Annotated[int, typer.Argument(min=1, help="The open run, as `kmv status` shows it.")],
 ) -> None:
     """Give up a stuck run now, so that the next can start. What is published stays."""
-    from kmv_etl.pipeline.scheduling import tasks
+    from kmv_etl.pipeline.watching.stuck import cut_short
 
-    tasks.cut_short(current_job(), run_id)
+    cut_short(current_job(), run_id)
     print(f"Run {run_id} is abandoned. The next run scores the facts that it had stored.")
 
 

@@ -15,3 +15,8 @@ class UsageError(KmvError):
 
 class BusyError(KmvError):
     """Another run is open. Trying again later will help."""
+
+
+def cause_of(error: BaseException) -> str:
+    """Only our own messages are known to hold no secret, so of others only the type is kept."""
+    return str(error) if isinstance(error, KmvError) else f"Stopped by {type(error).__name__}."

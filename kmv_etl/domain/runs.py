@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 #: Before every fact: the gate refuses earlier dates.
 BEGINNING = dt.date(1900, 1, 1)
+#: After every fact.
+END = dt.date(9999, 1, 1)
 
 
 @dataclass(frozen=True)

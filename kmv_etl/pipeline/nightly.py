@@ -4,7 +4,7 @@ import datetime as dt
 from contextlib import suppress
 from pathlib import Path
 
-from kmv_etl.domain.errors import KmvError
+from kmv_etl.domain.errors import KmvError, cause_of
 from kmv_etl.pipeline.alert import alert
 from kmv_etl.pipeline.checking.check import check
 from kmv_etl.pipeline.compare import compare
@@ -46,8 +46,3 @@ def run(
 def abandon(job: Job, run_id: int, cause: str) -> None:
     with job.warehouse.transaction() as tx:
         runs.abandon(tx, run_id, cause)
-
-
-def cause_of(error: BaseException) -> str:
-    """Only our own messages are known to hold no secret, so of others only the type is kept."""
-    return str(error) if isinstance(error, KmvError) else f"Stopped by {type(error).__name__}."

@@ -122,9 +122,8 @@ def _field(column: pd.Series, kind: int) -> tuple[np.ndarray, np.ndarray]:
     elif kind == FLOAT8:
         cells = column.to_numpy(np.float64, na_value=np.nan)
     else:
-        cells = (column.fillna(False if kind == BOOL else 0) if missing.any() else column).to_numpy(
-            np.int64
-        )
+        filled = column.fillna(False if kind == BOOL else 0) if missing.any() else column
+        cells = filled.to_numpy(np.int64)
     return cells, np.where(missing, -1, np.dtype(_WIRE[kind]).itemsize)
 
 

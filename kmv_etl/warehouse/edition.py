@@ -12,8 +12,8 @@ import pandas as pd
 from kmv_etl.domain.runs import BEGINNING
 from kmv_etl.warehouse import facts, models, runs, scores
 from kmv_etl.warehouse.database import Transaction, execute, frame
+from kmv_etl.warehouse.results import VISIBLE
 
-_VISIBLE = "from_run <= :run_id AND (to_run IS NULL OR to_run > :run_id)"
 _OF_FIRMS = "firm_key = ANY(CAST(:keys AS int[]))"
 
 # A run that reached past the day has seen later rows, so each of its findings must show that it
@@ -142,7 +142,7 @@ def last_scores(tx: Transaction, edition: Edition, until: pd.Series) -> pd.DataF
             FROM unnest(CAST(:keys AS int[]), CAST(:until AS date[])) w (firm_key, until),
             LATERAL (SELECT * FROM kmv.score
                      WHERE firm_key = w.firm_key AND date <= w.until AND model_id = :model_id
-                       AND {_VISIBLE} ORDER BY date DESC LIMIT 1) s
+                       AND {VISIBLE} ORDER BY date DESC LIMIT 1) s
             JOIN kmv.status_name n USING (status)""",
         keys=until.index.tolist(),
         until=until.dt.date.tolist(),
@@ -155,13 +155,13 @@ def alerts(tx: Transaction, edition: Edition, keys: list[int]) -> pd.DataFrame:
                 LEFT JOIN (SELECT * FROM kmv.acknowledgement
                            WHERE :latest OR CAST(acknowledged_at AS date) <= :day) k
                 USING (firm_key, rule, date, severity)
-                WHERE {_OF_FIRMS} AND date <= :day AND {_VISIBLE} ORDER BY firm_key, date, rule"""
+                WHERE {_OF_FIRMS} AND date <= :day AND {VISIBLE} ORDER BY firm_key, date, rule"""
     return _ask(tx, edition, query, keys=keys)
 
 
 def levels(tx: Transaction, edition: Edition, keys: list[int]) -> pd.DataFrame:
     query = f"""SELECT firm_key, from_date, watch, warning, critical, rules FROM kmv.alert_policy
-                WHERE {_OF_FIRMS} AND (from_date <= :day OR NOT :backfilled) AND {_VISIBLE}
+                WHERE {_OF_FIRMS} AND (from_date <= :day OR NOT :backfilled) AND {VISIBLE}
                 ORDER BY 1, 2"""
     return _ask(tx, edition, query, keys=keys)
 

@@ -7,14 +7,13 @@ import pandas as pd
 
 from kmv_etl.domain.datasets import DATASETS, FIRMS, Dataset
 from kmv_etl.domain.facts import Facts
-from kmv_etl.domain.runs import BEGINNING
+from kmv_etl.domain.runs import BEGINNING, END
 from kmv_etl.model.timeline import day_numbers, stamps
 from kmv_etl.warehouse import bulk
 from kmv_etl.warehouse.database import Transaction, execute, frame, quoted, scalar
 
 #: As a limit on loads: all of them.
-NEWEST = 2**31 - 1
-_END = dt.date(9999, 1, 1)
+_NEWEST = 2**31 - 1
 
 
 def stored_names(dataset: Dataset, names: list[str] | tuple[str, ...]) -> list[str]:
@@ -52,8 +51,8 @@ def read(
     keys: list[int] | None = None,
     *,
     first: dt.date = BEGINNING,
-    last: dt.date = _END,
-    load_id: int = NEWEST,
+    last: dt.date = END,
+    load_id: int = _NEWEST,
     every_version: bool = False,
 ) -> pd.DataFrame:
     """A data set as it stood after `load_id`, sorted by key. `keys` picks firms."""
@@ -74,7 +73,7 @@ def read(
     return rows if every_version else rows.drop_duplicates(key, keep="last", ignore_index=True)
 
 
-def firms(tx: Transaction, keys: list[int] | None = None, load_id: int = NEWEST) -> pd.DataFrame:
+def firms(tx: Transaction, keys: list[int] | None = None, load_id: int = _NEWEST) -> pd.DataFrame:
     """Firms with both `firm_key` and `firm_id`."""
     return frame(
         tx,
@@ -94,7 +93,7 @@ def firms_with_statement_currency(tx: Transaction) -> list[int]:
 
 
 def for_model(
-    tx: Transaction, since: pd.Series, lookback_days: int, through: dt.date, load_id: int = NEWEST
+    tx: Transaction, since: pd.Series, lookback_days: int, through: dt.date, load_id: int = _NEWEST
 ) -> Facts:
     """What the model needs to score each firm in `since` from its date up to `through`."""
     keys = since.index.tolist()

@@ -1,7 +1,6 @@
 """The facts from which `kmv status`, the watchdog and a run's summary are made."""
 
 import datetime as dt
-from collections.abc import Collection
 from dataclasses import dataclass
 
 import pandas as pd
@@ -78,27 +77,3 @@ def refusals(tx: Transaction, run_ids: list[int]) -> pd.DataFrame:
                FROM kmv.finding WHERE action = 'failed' AND run_id = ANY(:ids)
                GROUP BY 1, 2, 3 ORDER BY 1, 2, 3"""
     return frame(tx, query, ids=run_ids)
-
-
-def mark_told(tx: Transaction, problems: Collection[str]) -> set[str]:
-    """Those that are new. Of two watchdogs that find the same problem, only one gets it back."""
-    query = """INSERT INTO kmv.told (problem) SELECT unnest(CAST(:problems AS text[]))
-               ON CONFLICT DO NOTHING RETURNING problem"""
-    return set(execute(tx, query, problems=sorted(problems)).scalars())
-
-
-def forget_told(tx: Transaction, *, but: Collection[str], or_starting: str) -> None:
-    query = """DELETE FROM kmv.told WHERE problem <> ALL(CAST(:kept AS text[]))
-               AND NOT starts_with(problem, :prefix)"""
-    execute(tx, query, kept=list(but), prefix=or_starting)
-
-
-def cut_off_steps(tx: Transaction) -> None:
-    """End the sessions that hold the open run, and so roll back the steps that they are in."""
-    execute(
-        tx,
-        """SELECT pg_terminate_backend(pid) FROM pg_locks
-           WHERE database = (SELECT oid FROM pg_database WHERE datname = current_database())
-             AND relation = CAST('kmv.run' AS regclass) AND mode = 'RowShareLock'
-             AND pid <> pg_backend_pid()""",
-    )

@@ -9,9 +9,9 @@ import pandas as pd
 from kmv_etl.domain.scores import STALE_PRICE_DAYS
 from kmv_etl.warehouse import bulk
 from kmv_etl.warehouse.database import Transaction, frame, quoted
+from kmv_etl.warehouse.results import VISIBLE
 
-_VISIBLE = """firm_key = w.firm_key AND model_id = :model_id AND date <= :through
-              AND from_run <= :run_id AND (to_run IS NULL OR to_run > :run_id)"""
+_SCORES = f"firm_key = w.firm_key AND model_id = :model_id AND date <= :through AND {VISIBLE}"
 _FIRMS = "unnest(CAST(:keys AS int[])) w (firm_key)"
 
 
@@ -33,7 +33,7 @@ def period_ends(
                      FROM kmv.score WHERE firm_key = w.firm_key) span,
             generate_series(date_trunc(:period, first), last, CAST(:step AS interval)) p (start),
             LATERAL (SELECT {quoted(["firm_key", "date", *columns])} FROM kmv.score
-                     WHERE {_VISIBLE} AND dd IS NOT NULL AND date >= CAST(start AS date)
+                     WHERE {_SCORES} AND dd IS NOT NULL AND date >= CAST(start AS date)
                        AND date < CAST(start + CAST(:step AS interval) AS date)
                      ORDER BY date DESC LIMIT 1) s""",
         run_id=run_id,
@@ -58,7 +58,7 @@ def latest(
         tx,
         f"""SELECT s.* FROM {_FIRMS},
             LATERAL (SELECT {quoted(["firm_key", "date", *columns])} FROM kmv.score
-                     WHERE {_VISIBLE} AND date >= :oldest ORDER BY date DESC LIMIT 1) s""",
+                     WHERE {_SCORES} AND date >= :oldest ORDER BY date DESC LIMIT 1) s""",
         run_id=run_id,
         model_id=model_id,
         keys=keys,

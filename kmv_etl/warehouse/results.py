@@ -11,6 +11,8 @@ from kmv_etl.warehouse.database import Transaction, execute, quoted
 #: Rolling sums differ in their last digits with where a read begins. That is no restatement.
 RELATIVE_NOISE = 1e-9
 ABSOLUTE_NOISE = 1e-10
+#: The rows that readers saw once :run_id was published.
+VISIBLE = "from_run <= :run_id AND (to_run IS NULL OR to_run > :run_id)"
 
 
 @dataclass(frozen=True)

@@ -10,15 +10,14 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from kmv_etl.domain.errors import BusyError, KmvError
+from kmv_etl.domain.errors import BusyError, KmvError, UsageError
 from kmv_etl.domain.runs import Run
-from kmv_etl.warehouse import results
+from kmv_etl.warehouse import locks, results
 from kmv_etl.warehouse.database import Transaction, Warehouse, execute, plain_errors, scalar
 
 #: Longer than the wait between two tasks, or before a retry.
 DEAD_AFTER = dt.timedelta(minutes=30)
-_OPENING_LOCK = 0x6B6D7602
-_ALIVE_LOCK = 0x6B6D7603
+_RUN = "run_id, kind, from_date, to_date, through, as_of, load_id"
 
 
 @dataclass(frozen=True)
@@ -42,7 +41,7 @@ def attended(
     with plain_errors(), warehouse.engine.connect() as lifeline:
         with lifeline.begin():
             run_id = begin(lifeline, kind, from_date, to_date)
-            execute(lifeline, "SELECT pg_advisory_lock(:key, :id)", key=_ALIVE_LOCK, id=run_id)
+            execute(lifeline, "SELECT pg_advisory_lock(:key, :id)", key=locks.ALIVE, id=run_id)
             execute(lifeline, "SET idle_session_timeout = 0")
         yield run_id
 
@@ -55,14 +54,14 @@ def begin(
     dag_run: str | None = None,
 ) -> int:
     """Open a run, after clearing away one that has died."""
-    execute(tx, "SELECT pg_advisory_xact_lock(:key)", key=_OPENING_LOCK)
+    locks.take(tx, locks.OPENING)
     other = execute(
         tx,
         """SELECT run_id, dag_run, started_at,
                   CASE WHEN dag_run IS NULL THEN pg_try_advisory_xact_lock(:key, run_id)
                        ELSE beat_at < now() - :limit END AS dead
            FROM kmv.run JOIN kmv.pulse USING (run_id) WHERE status = 'running'""",
-        key=_ALIVE_LOCK,
+        key=locks.ALIVE,
         limit=DEAD_AFTER,
     ).one_or_none()
     if other and dag_run and other.dag_run == dag_run:
@@ -89,15 +88,22 @@ def begin(
 
 def hold(tx: Transaction, run_id: int, *, alone: bool = False) -> Run:
     """Keep the run open until this transaction ends. `alone` also waits for its other steps."""
-    status, *fields = execute(
-        tx,
-        f"""SELECT status, run_id, kind, from_date, to_date, through, as_of, load_id
-            FROM kmv.run WHERE run_id = :id FOR {"UPDATE" if alone else "SHARE"}""",
-        id=run_id,
-    ).one()
+    lock = "UPDATE" if alone else "SHARE"
+    query = f"SELECT status, {_RUN} FROM kmv.run WHERE run_id = :id FOR {lock}"
+    status, *fields = execute(tx, query, id=run_id).one()
     if status != "running":
         raise KmvError(f"Run {run_id} is over ({status}). Start a new run, not a step of this one.")
     return Run(*fields)
+
+
+def published(tx: Transaction, run_id: int | None) -> Run:
+    """The latest, if no id is given."""
+    query = f"SELECT {_RUN} FROM kmv.run WHERE run_id = :id AND status = 'published'"
+    row = execute(tx, query, id=head(tx).run_id if run_id is None else run_id).one_or_none()
+    if row is None:
+        which = "No run" if run_id is None else f"No run {run_id}"
+        raise UsageError(f"{which} has been published. bi.runs lists them all.")
+    return Run(*row)
 
 
 def status(tx: Transaction, run_id: int) -> str:
@@ -192,3 +198,14 @@ def abandon(tx: Transaction, run_id: int, cause: str) -> str | None:
     error = scalar(tx, "SELECT error FROM kmv.pulse WHERE run_id = :id", id=run_id)
     finish(tx, run_id, "failed", error or cause)
     return str(error or cause)
+
+
+def cut_off_steps(tx: Transaction) -> None:
+    """End the sessions that hold the open run, and so roll back the steps that they are in."""
+    execute(
+        tx,
+        """SELECT pg_terminate_backend(pid) FROM pg_locks
+           WHERE database = (SELECT oid FROM pg_database WHERE datname = current_database())
+             AND relation = CAST('kmv.run' AS regclass) AND mode = 'RowShareLock'
+             AND pid <> pg_backend_pid()""",
+    )

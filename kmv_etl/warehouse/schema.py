@@ -6,7 +6,7 @@ from pathlib import Path
 from kmv_etl.config.settings import Settings
 from kmv_etl.domain.errors import KmvError
 from kmv_etl.domain.shipped import shipped
-from kmv_etl.warehouse import embedded, roles
+from kmv_etl.warehouse import embedded, locks, roles
 from kmv_etl.warehouse.database import (
     OWNER,
     READER,
@@ -22,7 +22,6 @@ from kmv_etl.warehouse.database import (
 
 SQL = shipped("sql")
 SCRIPTS = Path(__file__).with_name("migrations")
-_MIGRATION_LOCK = 0x6B6D7601
 
 
 def revisions() -> list[str]:
@@ -97,7 +96,7 @@ def require_known(found: str, holder: str) -> None:
 
 def lock(tx: Transaction) -> None:
     """Wait for any other change to the schema, and keep the next one waiting."""
-    execute(tx, "SELECT pg_advisory_xact_lock(:key)", key=_MIGRATION_LOCK)
+    locks.take(tx, locks.SCHEMA)
 
 
 def upgrade(warehouse: Warehouse) -> None:

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from kmv_etl.domain.runs import END
 from kmv_etl.domain.scores import FIGURES, INPUT_DATES
 from kmv_etl.warehouse import bulk, results
 from kmv_etl.warehouse.database import Transaction, execute, quoted
 
 COLUMNS = ("status", *FIGURES, *INPUT_DATES)
-_END = dt.date(9999, 1, 1)
 
 
 def read(
@@ -27,9 +27,9 @@ def read(
         since,
         through,
         columns,
-        "model_id = :model_id AND from_run <= :id AND (to_run IS NULL OR to_run > :id)",
+        f"model_id = :model_id AND {results.VISIBLE}",
         model_id=model_id,
-        id=run_id,
+        run_id=run_id,
     )
     return rows.sort_values(["firm_key", "date"], ignore_index=True)
 
@@ -81,6 +81,6 @@ def _in_range(
                        AND {condition} OFFSET 0) s""",
         keys=since.index.tolist(),
         since=since.dt.date.tolist(),
-        through=through or _END,
+        through=through or END,
         **values,
     )

@@ -8,10 +8,8 @@ from typing import Literal
 
 import pandas as pd
 
-from kmv_etl.warehouse import bulk
+from kmv_etl.warehouse import bulk, locks
 from kmv_etl.warehouse.database import Transaction, execute, frame, plain_errors
-
-_MAP_LOCK = 0x6B6D7660
 
 
 @dataclass(frozen=True)
@@ -67,7 +65,7 @@ def replace(
 
 def add_map(tx: Transaction, points: pd.DataFrame) -> None:
     """Keep an EDF map, if its version is new."""
-    execute(tx, "SELECT pg_advisory_xact_lock(:key)", key=_MAP_LOCK)
+    locks.take(tx, locks.EDF_MAPS)
     query = "SELECT 1 FROM kmv.edf_map WHERE edf_version = :version LIMIT 1"
     if not execute(tx, query, version=points["edf_version"].iloc[0]).first():
         bulk.write(tx, "kmv.edf_map", points)

@@ -2,14 +2,15 @@
 
 import datetime as dt
 import os
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 from urllib.parse import quote, unquote, urlencode, urlsplit
 
 from pydantic import SecretStr
 
 from kmv_etl.config.settings import Settings, load_settings
-from kmv_etl.domain.errors import KmvError
+from kmv_etl.domain.errors import InputError, KmvError, UsageError
 
 _WAREHOUSE, _SMTP = "kmv_warehouse", "kmv_smtp"
 #: A run that is silent for long counts as dead, so a site's own delay may only shorten this.
@@ -33,6 +34,17 @@ def dag_options() -> dict[str, Any]:
             "on_failure_callback": [tell_operator],
         },
     }
+
+
+@contextmanager
+def no_retry_on_bad_input() -> Iterator[None]:
+    """The same input or setting would fail again."""
+    from airflow.sdk.exceptions import AirflowFailException
+
+    try:
+        yield
+    except (InputError, UsageError) as error:
+        raise AirflowFailException(str(error)) from None
 
 
 def tell_operator(context: Any) -> None:

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from kmv_etl.config.settings import Settings
-from kmv_etl.domain.errors import KmvError, UsageError
-from kmv_etl.pipeline.job import Job, open_job
-from kmv_etl.warehouse import health, runs
+from kmv_etl.domain.errors import KmvError, UsageError, cause_of
+from kmv_etl.pipeline.job import open_job
+from kmv_etl.warehouse import runs
 
 # Each task pays for its imports, so the steps' modules are imported where they are needed.
 
@@ -63,8 +63,6 @@ def perform(settings: Settings, name: str, run_id: int, *arguments: Any) -> Any:
         module = importlib.import_module(f"kmv_etl.pipeline.{_MODULES.get(name, name)}")
         return getattr(module, name)(job, run_id, *arguments)
     except BaseException as error:
-        from kmv_etl.pipeline.nightly import cause_of
-
         beat(cause_of(error))
         raise
     finally:
@@ -112,15 +110,3 @@ def give_up(settings: Settings, dag_run: str) -> str:
     with open_job(settings).warehouse.transaction() as tx:
         run_id = runs.open_for(tx, dag_run)
         return (run_id and runs.abandon(tx, run_id, cause)) or cause
-
-
-def cut_short(job: Job, run_id: int) -> None:
-    """Abandon an open run at once, even while a step that hangs is holding it."""
-    with job.warehouse.transaction() as tx:
-        found = [run.run_id for run in health.latest_runs(tx) if run.status == "running"]
-        if found != [run_id]:
-            other = f"Run {found[0]} is." if found else "No run is."
-            raise UsageError(f"Run {run_id} is not open. {other}")
-        health.cut_off_steps(tx)
-        if runs.abandon(tx, run_id, "An operator abandoned it.") is None:
-            raise KmvError(f"Run {run_id} has just ended by itself.")

@@ -11,7 +11,7 @@ from kmv_etl.domain.runs import BEGINNING, Run
 from kmv_etl.domain.scores import Status
 from kmv_etl.model import history
 from kmv_etl.pipeline.job import Job
-from kmv_etl.warehouse import facts, models, published, results, scores
+from kmv_etl.warehouse import facts, models, results, runs, scores
 
 _EXAMPLES = 10
 _KEY = ["firm_key", "date"]
@@ -38,7 +38,7 @@ class Verdict:
 def verify(job: Job, run_id: int | None, from_date: dt.date | None = None) -> Verdict:
     """Compare every score that readers saw once the run was published. It writes nothing."""
     with job.warehouse.snapshot() as tx:
-        run = published.run(tx, run_id)
+        run = runs.published(tx, run_id)
         assert run.through and run.load_id is not None
         chosen = models.of_run(tx, run.run_id)
         firm_ids = facts.firms(tx, load_id=run.load_id).set_index("firm_key")["firm_id"]

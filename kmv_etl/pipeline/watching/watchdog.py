@@ -15,7 +15,7 @@ from kmv_etl.pipeline.mailing.deliver import deliver
 from kmv_etl.pipeline.watching.status import Problem, Status, status, warehouse_down
 from kmv_etl.reporting import post
 from kmv_etl.reporting.message import Letter, compose
-from kmv_etl.warehouse import health, outbox
+from kmv_etl.warehouse import outbox, told
 
 #: A failure is an event, not a state: it cannot come back, so it is never forgotten.
 _FAILURES = "failed:"
@@ -34,30 +34,32 @@ _HEADLINES = {
 
 def watch(settings: Settings, now: dt.datetime, also: Sequence[Problem] = ()) -> Status:
     """Send what mail waits, and mail the problems that are new, with those in `also`."""
-    with _told_directly(settings) as told:
+    with _mailed_directly(settings) as mailed:
         try:
-            found = _through_outbox(open_job(settings), now, also, told)
+            found = _through_outbox(open_job(settings), now, also, mailed)
         except UsageError:
             raise
         except KmvError as error:
-            return _directly(settings, [warehouse_down(error), *also], told)
-        told.clear()
+            return _directly(settings, [warehouse_down(error), *also], mailed)
+        mailed.clear()
         return found
 
 
-def _through_outbox(job: Job, now: dt.datetime, also: Sequence[Problem], told: set[str]) -> Status:
+def _through_outbox(
+    job: Job, now: dt.datetime, also: Sequence[Problem], mailed: set[str]
+) -> Status:
     deliver(job)
     found = status(job, now)
     problems = [one for one in also if not one.keys <= _keys(found.problems)] + found.problems
     with job.warehouse.transaction() as tx:
-        health.mark_told(tx, told)
-        health.forget_told(tx, but={_LOOKED, *_keys(problems)}, or_starting=_FAILURES)
+        told.mark(tx, mailed)
+        told.forget(tx, but={_LOOKED, *_keys(problems)}, or_starting=_FAILURES)
         # On a first start the watchdog and the first night begin together: that is no news yet.
         if _EMPTY in _keys(problems):
-            first_look = health.mark_told(tx, [_LOOKED])
+            first_look = told.mark(tx, [_LOOKED])
             if first_look or found.open_run:
                 problems = [problem for problem in problems if _EMPTY not in problem.keys]
-        new = health.mark_told(tx, _keys(problems))
+        new = told.mark(tx, _keys(problems))
         if not new:
             return found
         letter = _letter(problems, new)
@@ -75,33 +77,33 @@ def _through_outbox(job: Job, now: dt.datetime, also: Sequence[Problem], told: s
     return status(job, now)
 
 
-def _directly(settings: Settings, problems: list[Problem], told: set[str]) -> Status:
+def _directly(settings: Settings, problems: list[Problem], mailed: set[str]) -> Status:
     """With no outbox to wait in, a mail that fails is written anew the next time."""
     found = Status(problems)
-    if new := _keys(problems) - told:
+    if new := _keys(problems) - mailed:
         to = addresses(settings.operator_to or settings.alert_to)
         try:
             post.send(settings, to, *compose(_letter(problems, new), settings.alert_from))
         except post.MailError as error:
             unsent = Problem("mail", f"The operator's mail could not be sent: {error}")
             return replace(found, problems=[*problems, unsent])
-        told.update(new)
+        mailed.update(new)
     return found
 
 
 @contextmanager
-def _told_directly(settings: Settings) -> Iterator[set[str]]:
+def _mailed_directly(settings: Settings) -> Iterator[set[str]]:
     """What was mailed while the warehouse was down. It is kept in a file, locked meanwhile."""
     settings.home.mkdir(mode=0o700, parents=True, exist_ok=True)
     with (settings.home / "watchdog.txt").open("a+", encoding="utf-8") as file:
         fcntl.flock(file, fcntl.LOCK_EX)
         file.seek(0)
         before = set(file.read().splitlines())
-        told = set(before)
-        yield told
-        if told != before:
+        mailed = set(before)
+        yield mailed
+        if mailed != before:
             file.truncate(0)
-            file.writelines(f"{key}\n" for key in sorted(told))
+            file.writelines(f"{key}\n" for key in sorted(mailed))
 
 
 def _keys(problems: Sequence[Problem]) -> set[str]:

@@ -1,0 +1,14 @@
+"""The advisory locks. Their keys stand together, so that no two are alike."""
+
+from kmv_etl.warehouse.database import Transaction, execute
+
+SCHEMA = 0x6B6D7601
+OPENING = 0x6B6D7602
+#: With a run's number as its second half. The process that attends the run holds it.
+ALIVE = 0x6B6D7603
+EDF_MAPS = 0x6B6D7660
+
+
+def take(tx: Transaction, key: int) -> None:
+    """Wait for whoever holds it, and keep it until the transaction ends."""
+    execute(tx, "SELECT pg_advisory_xact_lock(:key)", key=key)
