@@ -9,11 +9,30 @@ import pkgutil
 import signal
 import sys
 from importlib.metadata import version
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from kmv_etl.domain.errors import KmvError, UsageError
+
+#: The order of `kmv --help`. A command that is not named here comes last.
+_PANELS = {
+    "Start": ("demo", "init", "run", "status"),
+    "Get data in": ("firms", "load", "quarantine", "simulate"),
+    "Read the figures": ("explain", "alerts", "report", "query", "export", "study", "solve"),
+    "Operate": ("airflow", "doctor", "db", "verify", "abandon"),
+}
+
+
+class _InPanels(TyperGroup):
+    def __init__(self, *, commands: dict[str, Any], **options: Any) -> None:
+        ordered = {}
+        for panel, names in _PANELS.items():
+            for name in names:
+                ordered[name] = commands[name]
+                ordered[name].rich_help_panel = panel
+        super().__init__(commands=ordered | commands, **options)
 
 
 def _show_version(asked: bool) -> None:
@@ -33,7 +52,11 @@ def _about(
 def build() -> typer.Typer:
     # Typer's own tracebacks can print local variables, and so secrets.
     app = typer.Typer(
-        callback=_about, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+        cls=_InPanels,
+        callback=_about,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
     )
     for found in pkgutil.iter_modules(__path__):
         module = importlib.import_module(f"{__name__}.{found.name}")
