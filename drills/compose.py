@@ -14,12 +14,14 @@ import secrets
 import subprocess
 import sys
 from contextlib import ExitStack
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import httpx
 
 from drills.stage import CHECKOUT, new_bank, program, say, stage
+from drills.superset.look import log_in
 from kmv_etl.warehouse import binaries
 from tests.airflow_runs.scheduler import QUICK, Airflow, running, schedules, wait_for
 from tests.bank import Bank, assert_same_views
@@ -31,11 +33,63 @@ _CONDA = "it is on conda-forge"
 _HOST = r"(?<=[@/])(postgres|redis|mail|api-server)(?=:\d{4}\b)"
 
 
+@dataclass(frozen=True)
+class Host:
+    """This machine in the place of Docker's."""
+
+    site: Path
+    config: dict[str, Any]
+    secret: dict[str, str]
+    postgres: Path
+    superset: Path | None
+    stack: ExitStack
+
+    def environment(self, name: str) -> dict[str, str]:
+        """The service's own, between what its image would set and where its volumes are."""
+        own = [self.superset.resolve() / "bin"] if self.superset and name == "superset" else []
+        path = [*own, Path(sys.executable).parent, self.postgres, os.environ["PATH"]]
+        return {
+            **os.environ,
+            "PATH": os.pathsep.join(map(str, path)),
+            "KMV_HOME": str(self.site / "home"),
+            "AIRFLOW__API__PORT": PORTS["8080"],
+            "MP_SMTP_BIND_ADDR": f"127.0.0.1:{PORTS['1025']}",
+            "MP_UI_BIND_ADDR": f"127.0.0.1:{PORTS['8025']}",
+            **QUICK,
+            **self.config["services"][name]["environment"],
+            "MP_DATABASE": str(self.site / "mail.db"),
+            "SUPERSET_HOME": str(self.site),
+            "DASHBOARD": str(CHECKOUT / "bi" / "superset"),
+        }
+
+    def command(self, name: str) -> list[str]:
+        return self.config["services"][name].get("command") or []
+
+    def start(self, name: str, *more: str, **options: Any) -> None:
+        command = [*self.command(name), *more]
+        self.stack.enter_context(
+            running(command, self.site, name, self.environment(name), **options)
+        )
+
+    def healthy(self, name: str) -> bool:
+        form, *test = self.config["services"][name]["healthcheck"]["test"]
+        test = ["sh", "-c", *test] if form == "CMD-SHELL" else test
+        test = ["mailpit" if word == "/mailpit" else word for word in test]
+        done = subprocess.run(test, env=self.environment(name), cwd=self.site, capture_output=True)
+        return done.returncode == 0
+
+    def await_health(self, *names: str) -> None:
+        for name in names:
+            wait_for(lambda name=name: self.healthy(name), f"{name} to be healthy", pause=3)
+            say(f"{name} is healthy")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--superset", type=Path, metavar="VENV", help="one that has Superset")
     superset = parser.parse_args().superset
-    mailpit, _ = program("mailpit", _CONDA), program("redis-server", _CONDA)
+    for name in ("mailpit", "redis-server"):
+        program(name, _CONDA)
     with stage() as folder, ExitStack() as stack:
         by_command, site = new_bank(folder, "command"), folder / "site"
         site.mkdir()
@@ -43,110 +97,67 @@ def main() -> None:
         settings = f'input = "{tables}"\nalert_to = "risk@example.org"\nshard_size = 3\n'
         (site / "kmv.toml").write_text(settings + schedules(nightly="0 2 * * *"))
         config, secret = _config(site)
-        services = config["services"]
-        say(f"`docker-compose config` accepts the file: {', '.join(services)}")
-
+        say(f"`docker-compose config` accepts the file: {', '.join(config['services'])}")
         postgres = binaries.locate(folder, None, _unprivileged())
-        path = [Path(sys.executable).parent, postgres, os.environ["PATH"]]
-        image = {
-            "PATH": os.pathsep.join(map(str, path)),
-            "KMV_HOME": str(site / "home"),
-            "AIRFLOW__API__PORT": PORTS["8080"],
-            "MP_SMTP_BIND_ADDR": f"127.0.0.1:{PORTS['1025']}",
-            "MP_UI_BIND_ADDR": f"127.0.0.1:{PORTS['8025']}",
-            **QUICK,
-        }
-
-        volumes = {
-            "MP_DATABASE": str(site / "mail.db"),
-            "SUPERSET_HOME": str(site),
-            "DASHBOARD": str(CHECKOUT / "bi" / "superset"),
-        }
-
-        def environment(name: str) -> dict[str, str]:
-            given = {**os.environ, **image, **services[name]["environment"]}
-            if name == "superset":
-                given["PATH"] = os.pathsep.join([str(superset.resolve() / "bin"), given["PATH"]])
-            return given | volumes
-
-        def start(name: str, *more: str, **options: Any) -> None:
-            command = [*(services[name].get("command") or []), *more]
-            stack.enter_context(running(command, site, name, environment(name), **options))
-
-        def healthy(name: str) -> bool:
-            form, *test = services[name]["healthcheck"]["test"]
-            test = ["sh", "-c", *test] if form == "CMD-SHELL" else test
-            test = [mailpit if word == "/mailpit" else word for word in test]
-            done = subprocess.run(test, env=environment(name), cwd=site, capture_output=True)
-            return done.returncode == 0
-
-        def await_health(*names: str) -> None:
-            for name in names:
-                wait_for(lambda name=name: healthy(name), f"{name} to be healthy", pause=3)
-                say(f"{name} is healthy")
-
-        data = _initdb(folder, postgres, secret["POSTGRES_PASSWORD"])
-        where = ["-D", str(data), "-k", "", "-h", "127.0.0.1", "-p", PORTS["5432"]]
-        start("postgres", *where, **_unprivileged())
-        start("redis", "--bind", "127.0.0.1", "--port", PORTS["6379"])
-        start("mail", mailpit)
-        await_health("postgres", "redis", "mail")
-        # What the image's entry point does on an empty volume.
-        script = "CREATE DATABASE kmv;\n" + config["configs"]["airflow-database"]["content"]
-        psql = [
-            "psql",
-            "-qX",
-            "-vON_ERROR_STOP=1",
-            "-h127.0.0.1",
-            f"-p{PORTS['5432']}",
-            "-Upostgres",
-        ]
-        login = {**environment("postgres"), "PGPASSWORD": secret["POSTGRES_PASSWORD"]}
-        subprocess.run(psql, input=script, text=True, env=login, check=True)
-        subprocess.run(services["set-up"]["command"], env=environment("set-up"), check=True)
-
-        airflow_services = ("api-server", "dag-processor", "scheduler", "worker")
-        for name in (*airflow_services, *["superset"] * bool(superset)):
-            start(name)
-        await_health(*airflow_services)
-        airflow = Airflow(f"http://127.0.0.1:{PORTS['8080']}", site / "home" / "airflow")
-        airflow.finish("kmv_nightly", airflow.scheduled("kmv_nightly"))
-        by_command.run("--input", tables)
-        reader = f"kmv_reader:{secret['KMV_READER_PASSWORD']}@127.0.0.1:{PORTS['5432']}"
-        assert_same_views(Bank(f"postgresql://{reader}/kmv", site), by_command)
-        say("The writer ran a night on Celery, and the reader sees the rows of `kmv run`")
-
-        # The market ends in 2019, so the watchdog has something to say. Here an hour passes once.
-        assert not healthy("watchdog")
-        *shell, loop = services["watchdog"]["command"]
-        once = 'sleep() { [ -z "$slept" ] && slept=1; }; ' + loop
-        subprocess.run([*shell, once], env=environment("watchdog"), cwd=site, check=False)
-        inbox, auth = f"http://127.0.0.1:{PORTS['8025']}/api/v1/messages", secret["MAIL_PASSWORD"]
-        caught = httpx.get(inbox, auth=("admin", auth), trust_env=False).json()["messages"]
-        subjects = [mail["Subject"] for mail in caught]
-        assert len(subjects) == 2 and "the figures are stale" in subjects[0], subjects
-        say(f"The mail catcher has: {subjects}")
+        host = Host(site, config, secret, postgres, superset, stack)
+        _start_servers(host)
         if superset:
-            await_health("superset")
-            assert "Weak Ltd (WEAK)" in _firms_in_superset(secret["SUPERSET_PASSWORD"])
-            say("Superset has the dashboard, and reads its watch list as the reader")
+            host.start("superset")
+        by_command.run("--input", tables)
+        _run_night(host, by_command)
+        _run_watchdog(host)
+        if superset:
+            _read_dashboard(host)
 
 
-def _firms_in_superset(password: str) -> set[str]:
-    url = f"http://127.0.0.1:{PORTS['8088']}/api/v1"
-    with httpx.Client(base_url=url, trust_env=False, timeout=120) as api:
-        login = {"username": "admin", "password": password, "provider": "db"}
-        token = api.post("security/login", json=login).json()["access_token"]
-        api.headers["Authorization"] = f"Bearer {token}"
-        assert api.get("dashboard/").json()["count"] == 1
-        datasets = {
-            found["table_name"]: found["id"] for found in api.get("dataset/").json()["result"]
-        }
-        return set(
-            api.get(f"datasource/table/{datasets['watchlist']}/column/firm/values/").json()[
-                "result"
-            ]
-        )
+def _start_servers(host: Host) -> None:
+    data = _initdb(host.site.parent, host.postgres, host.secret["POSTGRES_PASSWORD"])
+    where = ["-h", "127.0.0.1", "-p", PORTS["5432"]]
+    host.start("postgres", "-D", str(data), "-k", "", *where, **_unprivileged())
+    host.start("redis", "--bind", "127.0.0.1", "--port", PORTS["6379"])
+    host.start("mail", "mailpit")
+    host.await_health("postgres", "redis", "mail")
+    # What the image's entry point does on an empty volume.
+    script = "CREATE DATABASE kmv;\n" + host.config["configs"]["airflow-database"]["content"]
+    psql = ["psql", "-qX", "-vON_ERROR_STOP=1", "-Upostgres", *where]
+    login = {**host.environment("postgres"), "PGPASSWORD": host.secret["POSTGRES_PASSWORD"]}
+    subprocess.run(psql, input=script, text=True, env=login, check=True)
+    subprocess.run(host.command("set-up"), env=host.environment("set-up"), check=True)
+
+
+def _run_night(host: Host, by_command: Bank) -> None:
+    services = ("api-server", "dag-processor", "scheduler", "worker")
+    for name in services:
+        host.start(name)
+    host.await_health(*services)
+    airflow = Airflow(f"http://127.0.0.1:{PORTS['8080']}", host.site / "home" / "airflow")
+    airflow.finish("kmv_nightly", airflow.scheduled("kmv_nightly"))
+    reader = f"kmv_reader:{host.secret['KMV_READER_PASSWORD']}@127.0.0.1:{PORTS['5432']}"
+    assert_same_views(Bank(f"postgresql://{reader}/kmv", host.site), by_command)
+    say("The writer ran a night on Celery, and the reader sees the rows of `kmv run`")
+
+
+def _run_watchdog(host: Host) -> None:
+    """The market ends in 2019, so the watchdog has something to say. Here an hour passes once."""
+    assert not host.healthy("watchdog")
+    *shell, loop = host.command("watchdog")
+    once = 'sleep() { [ -z "$slept" ] && slept=1; }; ' + loop
+    subprocess.run([*shell, once], env=host.environment("watchdog"), cwd=host.site, check=False)
+    inbox = f"http://127.0.0.1:{PORTS['8025']}/api/v1/messages"
+    caught = httpx.get(inbox, auth=("admin", host.secret["MAIL_PASSWORD"]), trust_env=False)
+    subjects = [mail["Subject"] for mail in caught.json()["messages"]]
+    assert len(subjects) == 2 and "the figures are stale" in subjects[0], subjects
+    say(f"The mail catcher has: {subjects}")
+
+
+def _read_dashboard(host: Host) -> None:
+    host.await_health("superset")
+    api = log_in(f"http://127.0.0.1:{PORTS['8088']}", host.secret["SUPERSET_PASSWORD"])
+    assert api.get("dashboard/").json()["count"] == 1
+    datasets = {found["table_name"]: found["id"] for found in api.get("dataset/").json()["result"]}
+    firms = api.get(f"datasource/table/{datasets['watchlist']}/column/firm/values/").json()
+    assert "Weak Ltd (WEAK)" in firms["result"]
+    say("Superset has the dashboard, and reads its watch list as the reader")
 
 
 def _config(site: Path) -> tuple[dict[str, Any], dict[str, str]]:
