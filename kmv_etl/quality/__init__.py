@@ -1,1 +1,5 @@
-"""The quality gate: Great Expectations suites, and what to do with the rows that fail."""
+"""The quality gate: its checks, run by Great Expectations on frames. Nothing here is stored.
+
+A check that holds a row back is an entry in `suites`. One that flags a row for how it looks beside
+its neighbours is a file in `signs`. docs/quality.md has an example of each.
+"""

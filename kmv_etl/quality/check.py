@@ -1,7 +1,9 @@
 """A check is one expectation, with a name, a sentence for people, and a consequence."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
+
+import pandas as pd
 
 from kmv_etl.domain.batch import Action
 
@@ -23,20 +25,21 @@ class Check:
         return [value for name, value in self.arguments.items() if name.startswith("column")]
 
 
-def present(name: str, column: str, says: str, action: Action = "quarantined") -> Check:
-    return Check(name, "ExpectColumnValuesToNotBeNull", {"column": column}, says, action)
+def present(column: str) -> Check:
+    says = f"{column} is empty"
+    return Check(f"{column}_missing", "ExpectColumnValuesToNotBeNull", {"column": column}, says)
+
+
+def absent(name: str, column: str, says: str, action: Action = "quarantined") -> Check:
+    """For a column that the gate derives, and fills only in the rows that are wrong."""
+    return Check(name, "ExpectColumnValuesToBeNull", {"column": column}, says, action)
 
 
 def between(
-    name: str,
-    column: str,
-    says: str,
-    low: float | None = None,
-    high: float | None = None,
-    action: Action = "quarantined",
+    name: str, column: str, says: str, low: float | None = None, high: float | None = None
 ) -> Check:
     arguments = {"column": column, "min_value": low, "max_value": high}
-    return Check(name, "ExpectColumnValuesToBeBetween", arguments, says, action)
+    return Check(name, "ExpectColumnValuesToBeBetween", arguments, says)
 
 
 def positive(column: str) -> Check:
@@ -49,14 +52,14 @@ def not_negative(column: str) -> Check:
     return between(f"{column}_negative", column, f"{column} is {{{column}}}, below 0", low=0)
 
 
-def at_most(name: str, lower: str, upper: str, says: str, action: Action = "quarantined") -> Check:
+def at_most(name: str, lower: str, upper: str, says: str) -> Check:
     arguments = {
         "column_A": upper,
         "column_B": lower,
         "or_equal": True,
         "ignore_row_if": "either_value_is_missing",
     }
-    return Check(name, "ExpectColumnPairValuesAToBeGreaterThanB", arguments, says, action)
+    return Check(name, "ExpectColumnPairValuesAToBeGreaterThanB", arguments, says)
 
 
 def matches(column: str, pattern: str, wanted: str) -> Check:
@@ -68,4 +71,17 @@ def matches(column: str, pattern: str, wanted: str) -> Check:
 def or_empty(check: Check) -> Check:
     """The same check, but a failure empties the cell and keeps the row."""
     says = f"{check.says}; it was left empty"
-    return Check(check.name, check.expectation, check.arguments, says, "adjusted", check.columns[0])
+    return replace(check, says=says, action="adjusted", clears=check.columns[0])
+
+
+def records(rows: pd.DataFrame) -> list[dict[str, Any]]:
+    """The rows with their cells as a person would write them: 2019-10-01, 50, or None."""
+    return [{name: _plain(cell) for name, cell in row.items()} for row in rows.to_dict("records")]
+
+
+def _plain(cell: Any) -> Any:
+    if pd.isna(cell):
+        return None
+    if isinstance(cell, pd.Timestamp):
+        return cell.date().isoformat()
+    return int(cell) if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e18 else cell

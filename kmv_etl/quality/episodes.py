@@ -5,18 +5,25 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from kmv_etl.model.timeline import NEVER, as_dates, day_numbers
-from kmv_etl.quality.check import Check, between
-from kmv_etl.quality.gate import plain
+from kmv_etl.model.timeline import NEVER, as_dates, day_numbers, floats
+from kmv_etl.quality.check import between, records
 from kmv_etl.quality.validation import failures
+
+#: A wrong return stays in the volatility for this many days.
+YEAR = 365
+#: Validating is slow, so rows whose measures are all below this share of their limits skip it.
+_NOTABLE = 0.8
 
 
 @dataclass(frozen=True)
 class Sign:
-    """A check on the derived column of the same name. Its failures are used, but suspect."""
+    """A limit on the measure of the same name. Rows above it are used, but suspect."""
 
-    check: Check
-    dataset: str
+    name: str
+    limit: float
+    #: Formatted with the cells of an episode's first row.
+    says: str
+    dataset: str = "prices"
     #: The columns with the date of the row at fault, and with the first day in doubt.
     dated_by: str = "date"
     starts: str = "date"
@@ -27,16 +34,20 @@ class Sign:
     #: A column that must be true of an episode's first row.
     opens: str | None = None
 
-
-def limit(name: str, high: float, says: str) -> Check:
-    return between(name, name, says, high=high, action="flagged")
+    def fails(self, rows: pd.DataFrame) -> np.ndarray:
+        """For a measure that leaves out the rows which have this finding already."""
+        return floats(rows[self.name]) > self.limit
 
 
 def find(rows: pd.DataFrame, signs: list[Sign]) -> list[pd.DataFrame]:
     """`rows` are sorted by `firm_key` and `date`. An episode that is not over has no `until`."""
-    by_name = {sign.check.name: sign for sign in signs}
-    notable = np.flatnonzero(np.any([rows[name].notna() for name in by_name], axis=0))
-    failed = failures(rows[list(by_name)].iloc[notable], [sign.check for sign in signs])
+    by_name = {sign.name: sign for sign in signs}
+    near = [floats(rows[sign.name]) > _NOTABLE * sign.limit for sign in signs]
+    notable = np.flatnonzero(np.any(near, axis=0))
+    if not len(notable):
+        return []
+    checks = [between(sign.name, sign.name, sign.says, high=sign.limit) for sign in signs]
+    failed = failures(rows[list(by_name)].iloc[notable].astype(float), checks)
     return [_episodes(rows, by_name[check.name], np.sort(notable[at])) for check, at in failed]
 
 
@@ -60,12 +71,9 @@ def _episodes(rows: pd.DataFrame, sign: Sign, failed: np.ndarray) -> pd.DataFram
             "load_id": opening["load_id"].to_numpy(),
             "dataset": sign.dataset,
             "date": opening[sign.dated_by].to_numpy(),
-            "check_name": sign.check.name,
-            "action": sign.check.action,
-            "detail": [
-                sign.check.says.format_map({name: plain(cell) for name, cell in row.items()})
-                for row in opening.to_dict("records")
-            ],
+            "check_name": sign.name,
+            "action": "flagged",
+            "detail": [sign.says.format_map(row) for row in records(opening)],
             "from_date": opening[sign.starts].to_numpy(),
             "until": as_dates(until),
         }

@@ -11,7 +11,7 @@ import pandas as pd
 from kmv_etl.domain.batch import ROW, UNREADABLE
 from kmv_etl.domain.datasets import DTYPES, Dataset
 from kmv_etl.domain.runs import BEGINNING
-from kmv_etl.quality.check import Check
+from kmv_etl.quality.check import Check, records
 from kmv_etl.quality.rate_levels import looks_like_percent
 from kmv_etl.quality.suites import RELEASABLE, suite
 from kmv_etl.quality.validation import failures
@@ -58,11 +58,11 @@ def inspect(
     found = []
     for check, positions in sorted(failed, key=lambda pair: pair[0].action != "quarantined"):
         positions = positions[~held[positions]]
-        found.append(describe(rows.iloc[positions], dataset, check))
+        found.append(_describe(rows.iloc[positions], dataset, check))
         held[positions] = check.action == "quarantined"
         if check.clears:
             rows.loc[positions, check.clears] = None
-    findings = pd.concat(found or [describe(rows[:0], dataset, suite(dataset)[0])])
+    findings = pd.concat(found or [_describe(rows[:0], dataset, checks[0])])
     return Verdict(rows.loc[~held, [*dataset.names, ROW, "load_id"]], findings)
 
 
@@ -72,10 +72,9 @@ def from_cells(cells: pd.Series, dataset: Dataset) -> pd.DataFrame:
     return rows.astype({c.name: DTYPES[c.kind] for c in dataset.columns if c.name in rows})
 
 
-def describe(rows: pd.DataFrame, dataset: Dataset, check: Check) -> pd.DataFrame:
+def _describe(rows: pd.DataFrame, dataset: Dataset, check: Check) -> pd.DataFrame:
     """One finding for each of the rows that failed `check`."""
-    records = [{name: plain(cell) for name, cell in row.items()} for row in rows.to_dict("records")]
-    kept = [{name: row[name] for name in dataset.names if name in row} for row in records]
+    failing, held = records(rows), check.action == "quarantined"
     return pd.DataFrame(
         {
             "load_id": rows["load_id"],
@@ -85,16 +84,16 @@ def describe(rows: pd.DataFrame, dataset: Dataset, check: Check) -> pd.DataFrame
             "date": rows.get(dataset.dated_by),
             "check_name": check.name,
             "action": check.action,
-            "detail": [check.says.format_map(row) for row in records],
-            "cells": [
-                json.dumps({k: v for k, v in row.items() if v is not None}, ensure_ascii=False)
-                if check.action == "quarantined"
-                else None
-                for row in kept
-            ],
+            "detail": [check.says.format_map(row) for row in failing],
+            "cells": [_as_cells(row, dataset) if held else None for row in failing],
         },
         index=rows.index,
     )
+
+
+def _as_cells(row: dict[str, Any], dataset: Dataset) -> str:
+    filled = {name: row[name] for name in dataset.names if row[name] is not None}
+    return json.dumps(filled, ensure_ascii=False)
 
 
 def _without_repeats(rows: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
@@ -103,14 +102,4 @@ def _without_repeats(rows: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
     rows["key_number"] = rows.groupby(key, dropna=False, sort=False).ngroup()
     twins = rows[rows["key_number"].duplicated(keep=False)]
     repeats = twins.index[twins.duplicated(["key_number", *dataset.values, UNREADABLE])]
-    return (
-        rows.drop(repeats).reset_index(drop=True) if len(repeats) else rows.reset_index(drop=True)
-    )
-
-
-def plain(cell: Any) -> Any:
-    if pd.isna(cell):
-        return None
-    if isinstance(cell, pd.Timestamp):
-        return cell.date().isoformat()
-    return int(cell) if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e18 else cell
+    return (rows.drop(repeats) if len(repeats) else rows).reset_index(drop=True)

@@ -1,9 +1,16 @@
 """A stretch of some firms' stored facts, in which each row is judged by its neighbours."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
+
+from kmv_etl.config.profile import Profile
+from kmv_etl.config.quality import QualitySettings
+from kmv_etl.model import statements
+from kmv_etl.model.timeline import NEVER, as_dates, day_numbers, floats, latest
+from kmv_etl.quality.ratios import fold
 
 #: How many rows a rolling measure spans, and how many sound rows end an episode.
 MONTH = 20
@@ -14,7 +21,8 @@ PERIODS_BEFORE = 6
 
 @dataclass(frozen=True)
 class History:
-    #: By firm_key, with `calendar`, and `ended`: the day it defaulted or lost its ticker.
+    #: By firm_key, with `calendar`, `money` (its currency proper), and `ended`: the day it
+    #: defaulted or lost its ticker.
     firms: pd.DataFrame
     #: The newest version of each, by firm and date.
     prices: pd.DataFrame
@@ -23,6 +31,54 @@ class History:
     #: `inferred` is true of those that the gate worked out from prices.
     splits: pd.DataFrame
     fx: pd.DataFrame
+    #: Every tracked firm should have prices up to this day. None while prices are still coming.
+    reached: pd.Timestamp | None
+    #: The champion, which says when a statement comes into use.
+    profile: Profile
+    settings: QualitySettings
+
+    @cached_property
+    def firm(self) -> np.ndarray:
+        """The firm_key of each price."""
+        return self.prices["firm_key"].to_numpy()
+
+    @cached_property
+    def day(self) -> np.ndarray:
+        """The day number of each price."""
+        return day_numbers(self.prices["date"])
+
+    @cached_property
+    def shares(self) -> np.ndarray:
+        """The count that each market value implies, as the model prefers it; else the one given."""
+        implied = floats(self.prices["market_cap"]) / floats(self.prices["close"])
+        return np.where(np.isnan(implied), floats(self.prices["shares_outstanding"]), implied)
+
+    @cached_property
+    def sheets(self) -> pd.DataFrame:
+        """The statements that the model uses, with `money`, and the `date` they became known."""
+        sheets = statements.in_force(self._known).reset_index(drop=True)
+        own = self.firms["money"].reindex(sheets["firm_key"]).to_numpy()
+        return sheets.assign(money=np.where(sheets["currency"].isna(), own, sheets["currency"]))
+
+    @cached_property
+    def counts(self) -> pd.DataFrame:
+        """The statements whose share counts the model uses, dated likewise."""
+        counted = self._known[self._known["shares_outstanding"] > 0]
+        return statements.in_force(counted).reset_index(drop=True)
+
+    @cached_property
+    def _known(self) -> pd.DataFrame:
+        known = statements.versions(self.statements, self.profile)
+        return known.assign(date=as_dates(known["known"].to_numpy()))
+
+    def in_force(self, rows: pd.DataFrame) -> np.ndarray:
+        """For each price, the position of the latest of `sheets` or `counts` on its day, or −1."""
+        return latest(rows["firm_key"].to_numpy(), rows["known"].to_numpy(), self.firm, self.day)
+
+    def alive(self, margin: int = 0) -> np.ndarray:
+        """For each price, whether its firm had more than `margin` days left before it ended."""
+        ended = day_numbers(self.firms["ended"])[self.firms.index.get_indexer(self.firm)]
+        return np.asarray((ended == NEVER) | (self.day + margin < ended))
 
 
 def previous(values: np.ndarray, firm: np.ndarray, rows: int = 1) -> np.ndarray:
@@ -30,6 +86,14 @@ def previous(values: np.ndarray, firm: np.ndarray, rows: int = 1) -> np.ndarray:
     earlier = np.full(len(values), np.nan)
     earlier[rows:] = np.where(firm[rows:] == firm[:-rows], values[:-rows], np.nan)
     return earlier
+
+
+def jumps(values: np.ndarray, firm: np.ndarray, far: float) -> np.ndarray:
+    """The fold from the row before, unless that row was the odd one and this one comes back."""
+    last, earlier = previous(values, firm), previous(values, firm, 2)
+    jump = fold(values / last)
+    back = (fold(last / earlier) > far) & (fold(values / earlier) ** 2 < jump)
+    return where(~back, jump)
 
 
 def month_start(firm: np.ndarray) -> np.ndarray:
@@ -45,6 +109,6 @@ def sum_from(values: np.ndarray, start: np.ndarray) -> np.ndarray:
     return np.asarray(total[1:] - total[start])
 
 
-def where(notable: np.ndarray, measure: np.ndarray) -> np.ndarray:
-    """A measure is left empty where it is plainly ordinary, so that few rows need validating."""
-    return np.where(notable, measure, np.nan)
+def where(applies: np.ndarray, measure: np.ndarray) -> np.ndarray:
+    """The measure where it applies, and NaN elsewhere."""
+    return np.where(applies, measure, np.nan)

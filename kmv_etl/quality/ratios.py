@@ -8,6 +8,12 @@ COMMON_SPLITS = np.array(_WHOLE, float)
 #: Real moves are often as small as the first two, so they need a second witness.
 SPLITS = np.array([1.5, 2.5, *_WHOLE, 9, 16, 35, 60, 75, 80], float)
 UNITS = np.array([1e2, 1e3, 1e4, 1e6])
+#: Two ratios this close, in logs, are the same but for rounding.
+SAME = 0.01
+#: Just under the smallest split, 3-for-2. A figure that moves less has not been split.
+NEARLY_A_SPLIT = 1.4
+#: Firms seldom multiply their shares by this at once, and an unlisted 2-for-1 split exceeds it.
+LARGE_ISSUE = 1.8
 
 
 def fold(ratio: np.ndarray) -> np.ndarray:

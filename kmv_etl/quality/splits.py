@@ -6,29 +6,29 @@ import pandas as pd
 from kmv_etl.model.timeline import day_numbers, floats, stamps
 from kmv_etl.quality import ratios
 from kmv_etl.quality.history import History, previous
-from kmv_etl.quality.moves import share_counts
 
 #: A split listed this near is the same one, perhaps misdated: a person must settle that.
 _NEAR_DAYS = 7
 _COLUMNS = ["firm_key", "date", "ratio", "load_id"]
 
 
+def guesses(splits: pd.DataFrame) -> pd.DataFrame:
+    """The inferred splits that have not been taken back."""
+    return splits[splits["inferred"] & (splits["ratio"] != 1)]
+
+
 def witnessed(history: History) -> pd.DataFrame:
     """Days on which the share count moved by a split's ratio, and the close by its inverse."""
-    prices = history.prices
-    firm, close, count = (
-        prices["firm_key"].to_numpy(),
-        floats(prices["close"]),
-        share_counts(prices),
-    )
+    firm, day, count = history.firm, history.day, history.shares
+    close = floats(history.prices["close"])
     issued = count / previous(count, firm)
-    at = np.flatnonzero(ratios.fold(issued) > 1.4)
+    at = np.flatnonzero(ratios.fold(issued) > ratios.NEARLY_A_SPLIT)
     ratio, off = ratios.nearest(issued[at], ratios.SPLITS)
-    agreed = (off < 0.01) & ratios.is_ordinary(close[at] / close[at - 1] * ratio, ratio)
+    agreed = (off < ratios.SAME) & ratios.is_ordinary(close[at] / close[at - 1] * ratio, ratio)
     at, ratio = at[agreed], ratio[agreed]
 
-    day, splits = day_numbers(prices["date"]), history.splits
-    splits = splits[~splits["inferred"] | (splits["ratio"] != 1)]
+    # An inferred split with a ratio of 1 has been taken back.
+    splits = history.splits[~history.splits["inferred"] | (history.splits["ratio"] != 1)]
     listed = stamps(splits["firm_key"].to_numpy(), day_numbers(splits["date"]))
     first = np.searchsorted(listed, stamps(firm[at], day[at - 1] - _NEAR_DAYS))
     stop = np.searchsorted(listed, stamps(firm[at], day[at] + _NEAR_DAYS), side="right")
@@ -40,17 +40,16 @@ def witnessed(history: History) -> pd.DataFrame:
         ],
         bool,
     )
-    return _as_splits(prices, at[unlisted], ratio[unlisted])
+    return _as_splits(history.prices, at[unlisted], ratio[unlisted])
 
 
 def disproved(history: History) -> pd.DataFrame:
     """Inferred splits that corrected closes no longer show, each with a ratio of 1."""
-    prices, splits = history.prices, history.splits
-    splits = splits[splits["inferred"] & (splits["ratio"] != 1)]
+    prices, splits = history.prices, guesses(history.splits)
     if splits.empty:
         return splits[_COLUMNS]
     close = floats(prices["close"])
-    move = close / previous(close, prices["firm_key"].to_numpy())
+    move = close / previous(close, history.firm)
     rows = prices[["firm_key", "date"]].assign(move=move, at=np.arange(len(move)))
     rows = rows.merge(splits, on=["firm_key", "date"])
     gone = ratios.fold(floats(rows["move"])) < ratios.fold(floats(rows["move"] * rows["ratio"]))

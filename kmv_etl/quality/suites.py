@@ -9,6 +9,7 @@ from kmv_etl.domain.datasets import Dataset
 from kmv_etl.domain.units import TENOR_PATTERN
 from kmv_etl.quality.check import (
     Check,
+    absent,
     at_most,
     between,
     matches,
@@ -48,10 +49,9 @@ _OWN: dict[str, list[Check]] = {
         not_negative("exposure"),
         *_LENDING,
         # Held back, its exposure would vanish; kept, it shows as not covered.
-        Check(
+        absent(
             "unknown_parent",
-            "ExpectColumnValuesToBeNull",
-            {"column": "unknown_firm"},
+            "unknown_firm",
             "the parent {firm_id} of {counterparty_id} is not among the firms",
             "flagged",
         ),
@@ -90,10 +90,9 @@ _OWN: dict[str, list[Check]] = {
         _currency("currency"),
         matches("tenor", TENOR_PATTERN.replace("(", "(?:"), "a tenor such as 3M or 1Y"),
         between("rate_out_of_range", "rate", "rate is {rate}; write 5% as 0.05", -0.1, 1),
-        Check(
+        absent(
             "rate_in_percent",
-            "ExpectColumnValuesToBeNull",
-            {"column": "percent"},
+            "percent",
             "rate is {rate}, far out of line for {currency}; write 0.25% as 0.0025",
         ),
     ],
@@ -106,15 +105,9 @@ _OWN: dict[str, list[Check]] = {
 
 def suite(dataset: Dataset) -> list[Check]:
     """The gate adds the columns `today`, `beginning`, `unknown_firm`, `percent`, `key_number`."""
-    checks = [
-        Check("unreadable", "ExpectColumnValuesToBeNull", {"column": UNREADABLE}, "{unreadable}")
-    ]
-    checks += [present(f"{name}_missing", name, f"{name} is empty") for name in dataset.required]
+    checks = [absent("unreadable", UNREADABLE, "{unreadable}"), *map(present, dataset.required)]
     if dataset.per_firm and dataset.name != "firms":
-        says = "{firm_id} is not among the firms"
-        checks += [
-            Check("unknown_firm", "ExpectColumnValuesToBeNull", {"column": "unknown_firm"}, says)
-        ]
+        checks += [absent("unknown_firm", "unknown_firm", "{firm_id} is not among the firms")]
     if day := dataset.dated_by:
         checks += [
             at_most("future_date", day, "today", f"{{{day}}} is in the future"),

@@ -12,9 +12,9 @@ from kmv_etl.domain.datasets import SPLITS
 from kmv_etl.domain.units import major_unit
 from kmv_etl.model.rates import MAX_FX_AGE_DAYS
 from kmv_etl.pipeline.job import Turn
-from kmv_etl.quality import calendars, coverage, ratios, splits
+from kmv_etl.quality import calendars, coverage, ratios, signs, splits
 from kmv_etl.quality.history import PERIODS_BEFORE, PRICES_BEFORE, History
-from kmv_etl.quality.review import NAMES, review
+from kmv_etl.quality.signs.gaps import HALT_DAYS
 from kmv_etl.warehouse import facts, findings, neighbours, staging, work
 from kmv_etl.warehouse.database import Transaction
 
@@ -41,7 +41,7 @@ def review_the_rest(turn: Turn, touched: pd.Series) -> None:
     reached = coverage.reached(last["date"])
     if reached is not None:
         last = last.join(firms[["tracked", "ended"]])
-        gone = last["ended"] <= last["date"] + 7 * _DAY
+        gone = last["ended"] <= last["date"] + HALT_DAYS * _DAY
         behind = (last["date"] < reached) & ~last["known"].astype(bool) & last["tracked"] & ~gone
         touched = earliest(touched, last.loc[behind, "date"] + _DAY)
     if touched.empty:
@@ -61,24 +61,27 @@ def review_firms(
     """`added` is all that its loads have stored for these firms, so it is not read back."""
     if since.empty:
         return
-    tx, settings = turn.tx, turn.job.settings
-    history = _history(tx, firms.loc[since.index], since, added)
+    history = _history(turn, firms.loc[since.index], since, added, reached)
     # A gap is dated by its first missing day, which follows the last row that is not in question.
     prices = history.prices
     settled = prices[prices["date"].to_numpy() < since.reindex(prices["firm_key"]).to_numpy()]
     since = earliest(since, settled.groupby("firm_key")["date"].max() + _DAY)
 
-    history = _with_inferred_splits(turn, history, since)
-    found = review(history, reached, settings.models[settings.champion], settings.quality)
+    found = signs.find(_with_inferred_splits(turn, history, since))
     if len(found):
         found["firm_id"] = firms["firm_id"].reindex(found["firm_key"]).to_numpy()
     by_id = since.set_axis(firms["firm_id"].reindex(since.index))
-    findings.revise(tx, turn.run.run_id, NAMES, by_id, found)
+    findings.revise(turn.tx, turn.run.run_id, signs.NAMES, by_id, found)
 
 
 def _history(
-    tx: Transaction, firms: pd.DataFrame, since: pd.Series, added: pd.DataFrame | None
+    turn: Turn,
+    firms: pd.DataFrame,
+    since: pd.Series,
+    added: pd.DataFrame | None,
+    reached: pd.Timestamp | None,
 ) -> History:
+    tx, settings = turn.tx, turn.job.settings
     at_hand = [] if added is None else added["load_id"].unique().tolist()
     prices = neighbours.prices(tx, since, PRICES_BEFORE, at_hand)
     if added is not None:
@@ -96,6 +99,9 @@ def _history(
         statements,
         neighbours.splits(tx, firms.index.tolist()),
         fx,
+        reached,
+        settings.models[settings.champion],
+        settings.quality,
     )
 
 

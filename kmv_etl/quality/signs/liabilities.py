@@ -1,0 +1,39 @@
+"""Total liabilities that are in another unit, or are not liabilities."""
+
+import numpy as np
+import pandas as pd
+
+from kmv_etl.model.timeline import floats
+from kmv_etl.quality.episodes import Sign
+from kmv_etl.quality.history import History, jumps, previous, where
+
+JUMP = Sign(
+    "liabilities_jump",
+    20,  # Takeovers have multiplied real firms' liabilities by up to 7.
+    "total liabilities went from {before:,.0f} to {total_liabilities:,.0f}, "
+    "like a change of unit or of currency",
+    dataset="statements",
+    dated_by="period_end",
+)
+SIGNS = [
+    JUMP,
+    Sign(
+        "total_includes_equity",
+        0,
+        "total liabilities of {total_liabilities:,.0f} equal total assets, so may include equity",
+        dataset="statements",
+        dated_by="period_end",
+    ),
+]
+
+
+def measure(history: History) -> pd.DataFrame:
+    sheets = history.sheets
+    firm, total = sheets["firm_key"].to_numpy(), floats(sheets["total_liabilities"])
+    money = pd.factorize(sheets["money"])[0]
+    jump = jumps(where(total > 0, total), firm, JUMP.limit)
+    return sheets.assign(
+        before=previous(total, firm),
+        liabilities_jump=where(money == previous(money, firm), jump),
+        total_includes_equity=np.abs(total / floats(sheets["total_assets"]) - 1) < 1e-6,
+    )

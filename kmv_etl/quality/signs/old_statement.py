@@ -1,0 +1,27 @@
+"""A firm that still trades, but whose statements have stopped."""
+
+import pandas as pd
+
+from kmv_etl.model.timeline import NEVER, as_dates, pick
+from kmv_etl.quality.episodes import Sign
+from kmv_etl.quality.history import History, where
+
+#: A yearly statement is replaced within 455 days of its period's end.
+_DAYS = 490
+
+SIGNS = [
+    Sign(
+        "old_statement",
+        _DAYS,
+        f"the statement of {{period_end}} was still the latest over {_DAYS} days later",
+        dataset="statements",
+        dated_by="period_end",
+    )
+]
+
+
+def measure(history: History) -> pd.DataFrame:
+    sheet = history.in_force(history.sheets)
+    period = pick(history.sheets["period"].to_numpy(), sheet, NEVER)
+    age = where((sheet >= 0) & history.alive(), history.day - period)
+    return history.prices.assign(period_end=as_dates(period), old_statement=age)
