@@ -156,13 +156,15 @@ def test(
     if not re.fullmatch(ADDRESS_LIST_PATTERN, written := to or settings.alert_to or ""):
         raise UsageError("Give --to a plain address such as risk@example.org, or set KMV_ALERT_TO.")
     page = layout.Page("Test mail", "Credit alerts can reach you. This one is about no firm.")
-    mail = message.compose(layout.letter("Test mail from kmv-etl", page, {}), settings.alert_from)
-    try:
-        where = post.send(settings, addresses(written), *mail)
-    except post.MailError as error:
-        raise KmvError(f"The test mail was not sent: {error}") from None
+    letter = layout.letter("Test mail from kmv-etl", page, {})
     outcome = "taken by" if settings.smtp_url else "not sent, as KMV_SMTP_URL is not set. It is in"
-    print(f"Mail for {', '.join(addresses(written))}: {outcome} {where}")
+    # One by one, since a server takes a mail for several if it knows any of them.
+    for address in addresses(written):
+        try:
+            where = post.send(settings, [address], *message.compose(letter, settings.alert_from))
+        except post.MailError as error:
+            raise KmvError(f"The test mail for {address} was not sent: {error}") from None
+        print(f"Mail for {address}: {outcome} {where}")
 
 
 def _signed(by: str | None, reason: str) -> tuple[str, str]:

@@ -59,7 +59,7 @@ def parse_server(url: str) -> Server:
 
 
 def send(settings: Settings, to: list[str], message_id: str, content: bytes) -> str:
-    """Where the message went."""
+    """Where the message went. One that only some recipients can get counts as sent."""
     header = ",\r\n ".join(to) or "undisclosed-recipients:;"
     content = f"To: {header}\r\n".encode() + content
     if settings.smtp_url is None:
@@ -69,10 +69,11 @@ def send(settings: Settings, to: list[str], message_id: str, content: bytes) -> 
     server = parse_server(settings.smtp_url.get_secret_value())
     with session(server) as smtp:
         try:
-            smtp.sendmail(settings.alert_from, to, content)
+            refused = smtp.sendmail(settings.alert_from, to, content)
         except (smtplib.SMTPRecipientsRefused, smtplib.SMTPDataError) as error:
             raise MailError(f"{server} refused it: {_cause(error, server)}") from None
-    return str(server)
+    # Another attempt would repeat it to the others, every night.
+    return f"{server}, which refused {', '.join(refused)}" if refused else str(server)
 
 
 @contextmanager

@@ -131,6 +131,17 @@ def test_one_refused_address_does_not_hold_up_the_others(bank, smtp):
     assert [mail["To"] for mail in smtp.mails] == ["risk@example.org"]
 
 
+def test_a_mail_that_only_some_can_get_goes_once_and_names_the_others(on_eve, smtp):
+    on_eve.env |= {"KMV_SMTP_URL": smtp.url, "KMV_ALERT_TO": ""}
+    on_eve.run(**crash_day())
+    smtp.refused.add("gone@example.org")
+    on_eve.env["KMV_ALERT_TO"] = "risk@example.org, gone@example.org"
+    assert "refused gone@example.org" in on_eve.run().out
+    on_eve.run()
+    assert len(smtp.mails) == 1
+    assert "gone@example.org" in on_eve.kmv("alerts", "test", code=1).err
+
+
 def test_mail_with_no_recipient_waits_for_one(on_eve, smtp):
     on_eve.env |= {"KMV_SMTP_URL": smtp.url, "KMV_ALERT_TO": ""}
     assert "set KMV_ALERT_TO" in on_eve.run(**crash_day()).out
