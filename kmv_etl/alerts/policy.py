@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from kmv_etl.alerts.rules import RULES
+from kmv_etl.alerts.sectors import UNCLASSIFIED
 from kmv_etl.alerts.state import position
 from kmv_etl.config.alerts import AlertSettings
 from kmv_etl.domain.errors import UsageError
@@ -19,6 +20,7 @@ _ALWAYS = "threshold"
 def wanted(firms: pd.DataFrame, settings: AlertSettings) -> pd.DataFrame:
     """Each firm's terms under today's settings."""
     given = firms[["sector", "firm_id", "threshold"]].astype(object)
+    given = given.fillna({"sector": UNCLASSIFIED})
     levels = [settings.levels(*firm) for firm in given.where(given.notna(), None).to_numpy()]
     tracked = firms.get("tracked", pd.Series(True, firms.index)).fillna(True).to_numpy(bool)
     return pd.DataFrame(levels, columns=TERMS[:3], dtype=float).assign(

@@ -66,3 +66,8 @@ def test_levels_narrow_from_global_to_sector_to_firm():
     assert settings.levels("Banks", "B") == (2.5, 1.5, 0)
     with pytest.raises(ValueError, match="sector Banks must be in the order"):
         AlertSettings(sectors={"Banks": {"critical": 2.5}})
+
+
+def test_a_firm_with_no_sector_has_the_levels_of_the_sector_that_the_views_show():
+    settings = AlertSettings(sectors={"Unclassified": {"warning": 5}})
+    assert policy.wanted(FIRM, settings)["warning"].item() == 5
