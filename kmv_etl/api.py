@@ -92,11 +92,9 @@ def history(
     The frames have the columns of the input files. `settings` are those of a model profile,
     such as `method="mle"`. A frame or a setting that cannot be used raises ValueError.
     """
-    unknown = sorted(settings.keys() - Profile.model_fields.keys())
-    if unknown:
-        raise ValueError(
-            f"{', '.join(unknown)}: no such setting; there are {', '.join(Profile.model_fields)}"
-        )
+    known = [*Profile.model_fields, "preset"]
+    if unknown := sorted(settings.keys() - set(known)):
+        raise ValueError(f"{', '.join(unknown)}: no such setting; there are {', '.join(known)}")
     profile = Profile(**settings)
     required = {"firms": firms, "prices": prices, "statements": statements, "rates": rates}
     facts = to_facts({**required, "splits": splits, "fx": fx})

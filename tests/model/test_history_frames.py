@@ -30,6 +30,11 @@ def test_what_cannot_be_used_is_named(change, message):
         kmv_etl.history(**one_firm(**change))
 
 
+def test_a_preset_is_a_keyword_like_any_other_setting():
+    spelt_out = history(one_firm(), strike="total_liabilities", distance="kmv")
+    pd.testing.assert_frame_equal(history(one_firm(), preset="chen_chu"), spelt_out)
+
+
 def test_order_repeats_and_the_form_of_dates_change_nothing():
     expected = history(one_firm())
     tokyo = PRICES.date.dt.tz_localize("Asia/Tokyo")

@@ -106,6 +106,8 @@ def _answer(study: Study, evidence: Evidence) -> Answer:
         cause = str(error) if isinstance(error, KmvError) else f"Stopped by {type(error).__name__}."
         return Answer(replace(record, status="failed", note=cause), error=error)
     mapped = any("edf_version" in table for table in found.values())
+    if mapped or any("edf" in table for table in found.values()):
+        notes += evidence.edf_caveats
     record = replace(record, note=" ".join(notes) or None)
     return Answer(record, rows, evidence.edf_map if mapped else None)
 

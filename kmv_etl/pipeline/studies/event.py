@@ -55,14 +55,15 @@ def compute(evidence: Evidence, notes: list[str]) -> Tables:
 
 def _index(evidence: Evidence, notes: list[str]) -> pd.DataFrame | None:
     loaded = panels.series_ids(evidence.tx, evidence.head.load_id)
-    name = evidence.question.index or evidence.settings.studies.market_index
+    asked = evidence.question.index
+    name = evidence.settings.studies.market_index if asked is None else asked
     if name is None and len(loaded) == 1:
         name = loaded[0]
     if name in loaded:
         notes.append(f"The index is {name}.")
         return panels.series(evidence.tx, name, evidence.head.load_id)
     choice = f"Loaded series: {', '.join(loaded) or 'none'}."
-    if evidence.question.index:
+    if asked is not None:
         raise UsageError(f"indicators.csv has no series {name!r}. {choice}")
     if name or loaded:
         notes.append(f"No index is shown: set market_index under [studies]. {choice}")

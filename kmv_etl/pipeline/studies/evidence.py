@@ -49,6 +49,8 @@ class Evidence:
             raise StudyDeclined("Nothing has been scored yet. Start with `kmv run` or `kmv demo`.")
         if asked and asked > last:
             raise UsageError(f"--date {asked} is after the last day scored, {last}.")
+        if asked and asked < BEGINNING:
+            raise UsageError(f"--date {asked} is before {BEGINNING}, the first day that is kept.")
         return asked or last
 
     @cached_property
@@ -58,11 +60,12 @@ class Evidence:
 
     @property
     def model(self) -> Model:
-        return self.model_named(self.question.model) if self.question.model else self.models[0]
+        return self.model_named(self.question.model)
 
-    def model_named(self, name: str) -> Model:
+    def model_named(self, name: str | None) -> Model:
+        """With no name, the champion."""
         for model in self.models:
-            if model.name == name:
+            if name in (None, model.name):
                 return model
         raise UsageError(
             f"The last run scored no profile {name!r}, only "
@@ -202,6 +205,14 @@ class Evidence:
     @property
     def edf_version(self) -> str:
         return str(self.edf_map["edf_version"].iloc[0])
+
+    @property
+    def edf_caveats(self) -> list[str]:
+        """What a reader of any EDF must be told."""
+        table = self.settings.studies.edf_table
+        if not table or self.model == self.models[0]:
+            return []
+        return [f"{table.name} is for the champion's DD, and may not fit {self.model.name}'s."]
 
     def fitted_curve(self, through: dt.date) -> pd.DataFrame:
         chosen = self.settings.studies

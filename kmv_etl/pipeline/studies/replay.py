@@ -83,7 +83,7 @@ def _proposals(evidence: Evidence, notes: list[str]) -> dict[str, Proposal]:
     asked, alerts, champion = evidence.question, evidence.settings.alerts, evidence.model
     proposals = {CURRENT: Proposal(champion, alerts)}
     if asked.given(*_LEVELS, "champion"):
-        model = evidence.model_named(asked.champion) if asked.champion else champion
+        model = evidence.model_named(asked.champion)
         return proposals | {"proposed": Proposal(model, _with(alerts, asked.given(*_LEVELS)))}
     for step in (-_STEP, _STEP):
         levels: dict[str, object] = {name: getattr(alerts, name) + step for name in _LEVELS}

@@ -34,7 +34,7 @@ Move = Callable[[pd.DataFrame], pd.DataFrame]
 
 
 def compute(evidence: Evidence, notes: list[str]) -> Tables:
-    moves = _moves(evidence)
+    moves = _moves(evidence, notes)
     levels = policy.wanted(evidence.alert_firms, evidence.settings.alerts)
     firms = evidence.snapshot.merge(
         levels[["firm_key", "warning"]].rename(columns={"warning": "threshold"})
@@ -70,12 +70,12 @@ def _curve(evidence: Evidence, notes: list[str]) -> pd.DataFrame | None:
     if evidence.question.loan:
         currency = major_unit(firms["currency"].iloc[0])[0]
         notes.append(f"The loan is in {currency}, and is added to the exposure unconverted.")
-    if lacking := int(firms["exposure"].isna().sum()):
+    elif lacking := int(firms["exposure"].isna().sum()):
         notes.append(f"{lacking:,} of {len(firms):,} firms have no exposure, so no expected loss.")
     return curve
 
 
-def _moves(evidence: Evidence) -> dict[str, Move]:
+def _moves(evidence: Evidence, notes: list[str]) -> dict[str, Move]:
     asked, profile = evidence.question, evidence.model.profile
     crises = panels.crises(evidence.tx).set_index("crisis")
 
@@ -83,7 +83,10 @@ def _moves(evidence: Evidence) -> dict[str, Move]:
         start, end = crises.loc[crisis, ["start_date", "end_date"]]
         rows = evidence.month_ends()
         rows = evidence.with_sector(rows[rows["date"].between(start - pd.Timedelta(days=62), end)])
-        return stress.replay_crisis(firms, stress.crisis_shocks(rows, start, end), profile)
+        shocks = stress.crisis_shocks(rows, start, end)
+        if end.date() > evidence.as_of:
+            notes.append(f"{crisis} runs until {end.date()}: only its part so far is replayed.")
+        return stress.replay_crisis(firms, shocks, profile)
 
     if asked.crisis is not None:
         if asked.given(*_SHOCKS, "loan"):

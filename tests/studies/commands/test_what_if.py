@@ -43,9 +43,27 @@ def test_the_standing_stress_replays_the_crisis_and_sums_its_firms(studied):
     assert crisis["expected_loss_stressed"] == approx(firms["expected_loss_stressed"].sum())
 
 
+def said(bank, *options):
+    return " ".join(bank.kmv("study", *options).out.split())
+
+
+def test_a_crisis_that_is_not_over_is_replayed_only_so_far_and_says_so(studied):
+    end = studied.value("SELECT end_date FROM bi.crises WHERE crisis = 'Simulated crisis'")
+    note = "Simulated crisis runs until"
+    assert note in said(studied, "stress", "--date", f"{end - pd.Timedelta(days=1):%F}")
+    assert note not in said(studied, "stress", "--date", f"{end:%F}")
+
+
+@pytest.mark.parametrize("study", ["edf", "grades", "migration", "calibration", "stress"])
+def test_the_banks_table_on_another_profiles_dd_comes_with_a_warning(studied, study):
+    warning = "table.csv is for the champion's DD"
+    assert said(studied, study, "--model", "challenger").count(warning) == 1
+    assert warning not in studied.view("studies").set_index("study")["note"].fillna("")[study]
+
+
 def test_a_fitted_estimator_says_that_its_stress_is_borrowed(studied):
-    printed = studied.kmv("study", "sensitivity", "--model", "challenger").out
-    assert "plus the change under two_equation" in " ".join(printed.split())
+    printed = said(studied, "sensitivity", "--model", "challenger")
+    assert "plus the change under two_equation" in printed
 
 
 def test_sensitivity_to_the_weight_equals_scoring_with_that_weight(bank):
