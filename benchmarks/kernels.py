@@ -19,7 +19,6 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -30,6 +29,7 @@ from scipy.optimize import fsolve
 from scipy.special import ndtr
 
 import kmv_etl
+from benchmarks.ratios import Ratio, print_ratios
 from benchmarks.window_fit import fit_window
 from kmv_etl.domain.datasets import ESSENTIAL
 from kmv_etl.sources.simulated import write_market
@@ -39,37 +39,11 @@ HERE = Path(__file__).parent
 PEERS = HERE.parent / ".venv-peers"
 
 
-@dataclass(frozen=True)
-class Ratio:
-    work: str
-    beside: str
-    #: CPU seconds for one row or window.
-    ours: float
-    theirs: float
-    target: float
-    #: The target is a most, of our time over theirs, and not a least of theirs over ours.
-    within: bool = False
-
-    @property
-    def measured(self) -> float:
-        return self.ours / self.theirs if self.within else self.theirs / self.ours
-
-    @property
-    def met(self) -> bool:
-        return self.measured <= self.target if self.within else self.measured >= self.target
-
-    def __str__(self) -> str:
-        word = "within " if self.within else ""
-        cells = (
-            self.work,
-            self.beside,
-            f"{self.ours * 1e6:,.3f}",
-            f"{self.theirs * 1e6:,.3f}",
-            f"{self.measured:,.{1 if self.measured < 100 else 0}f}×",
-            f"{word}{self.target:,}×",
-            "yes" if self.met else "**no**",
-        )
-        return f"| {' | '.join(cells)} |"
+def per_row(
+    work: str, ours: float, beside: str, theirs: float, target: float, faster: bool = True
+) -> Ratio:
+    """From CPU seconds for one row or window."""
+    return Ratio(work, beside, ours * 1e6, theirs * 1e6, "µs", target, faster)
 
 
 def best_of(repeats: int, *works: Callable[[], Any]) -> list[float]:
@@ -140,13 +114,14 @@ def fit_each(windows: list[tuple[np.ndarray, np.ndarray, float]], method: str) -
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--windows", type=int, default=1000, help="how many to fit one by one")
+    wanted = parser.parse_args().windows
     market, frames = read_market()
     days = kmv_etl.history(*frames)
     days["e"] = days.equity_value / (days.default_point * np.exp(-days.rate))
     days["gap"] = days.date.diff().dt.days
     fits = {method: kmv_etl.history(*frames, method=method) for method in ("iterated", "mle")}
     fitted = days.index[fits["iterated"].status.isin(["ok", "not_converged"])]
-    chosen = np.random.default_rng(1).permutation(fitted)[: parser.parse_args().windows]
+    chosen = np.random.default_rng(1).permutation(fitted)[:wanted]
     windows = [
         (w.e.to_numpy(), w.price_return.to_numpy(), w.gap.sum() / 365)
         for w in map(partial(window_of, days), chosen)
@@ -178,11 +153,11 @@ def main() -> int:
         lambda: black_scholes(*assets, *arrays[2:]),
         lambda: [scaled_fsolve(*row) for row in rows],
     )
-    solving = partial(Ratio, "`solve`, 1M rows", ours=solve / len(drawn))
+    solving = partial(per_row, "`solve`, 1M rows", solve / len(drawn))
     ratios = [
-        solving("`merton`'s `jmr_iterative`", theirs=peers["rows"]["seconds"], target=500),
-        solving("A scaled `fsolve` loop", theirs=loop / len(rows), target=150),
-        solving("One Black-Scholes evaluation", theirs=formula / len(drawn), target=6, within=True),
+        solving("`merton`'s `jmr_iterative`", peers["rows"]["seconds"], target=500),
+        solving("A scaled `fsolve` loop", loop / len(rows), target=150),
+        solving("One Black-Scholes evaluation", formula / len(drawn), target=6, faster=False),
     ]
     gaps = {}
     for method, scores in fits.items():
@@ -192,16 +167,15 @@ def main() -> int:
             partial(kmv_etl.history, *frames, method=method),
             partial(fit_each, windows[:1000], method),
         )
-        fitting = partial(Ratio, f"Daily `{method}`", ours=daily / len(fitted))
+        fitting = partial(per_row, f"Daily `{method}`", daily / len(fitted))
         alone /= len(windows[:1000])
         ratios += [
-            fitting("`merton`'s `vassalou_xing`", theirs=peers["windows"]["seconds"], target=10000),
-            fitting("A compiled fit of each window", theirs=alone, target=10),
+            fitting("`merton`'s `vassalou_xing`", peers["windows"]["seconds"], target=10000),
+            fitting("A compiled fit of each window", alone, target=10),
         ]
 
     print(f"On {market}: {len(fitted):,} windows. CPU time on one core, per row or window.\n")
-    print("| Work | Beside | Ours, µs | Theirs, µs | Measured | Target | Met |")
-    print("|---|---|--:|--:|--:|--:|---|", *ratios, sep="\n")
+    print_ratios(ratios)
     print("\nDaily fits are timed through `kmv_etl.history`, from DataFrames to scores.")
     for name, vols in (
         ("jmr_iterative", np.array(peers["rows"]["vols"], float)),

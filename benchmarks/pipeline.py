@@ -21,6 +21,7 @@ from typing import Any
 
 import pandas as pd
 
+from benchmarks.ratios import Ratio, print_ratios
 from kmv_etl.config.settings import Settings
 from kmv_etl.domain.datasets import ESSENTIAL
 from kmv_etl.pipeline import nightly
@@ -34,32 +35,6 @@ from kmv_etl.warehouse.database import connect, execute, scalar
 END = dt.date(2024, 12, 13)
 NIGHTS = pd.bdate_range(end=END, periods=6)
 OFFICER = "risk@example.org"
-
-
-@dataclass(frozen=True)
-class Ratio:
-    work: str
-    beside: str
-    ours: float
-    theirs: float
-    unit: str
-    most: float
-
-    @property
-    def met(self) -> bool:
-        return self.ours / self.theirs <= self.most
-
-    def __str__(self) -> str:
-        cells = (
-            self.work,
-            self.beside,
-            f"{self.ours:,.1f} {self.unit}",
-            f"{self.theirs:,.1f} {self.unit}",
-            f"{self.ours / self.theirs:.2f}×",
-            f"within {self.most:g}×",
-            "yes" if self.met else "**no**",
-        )
-        return f"| {' | '.join(cells)} |"
 
 
 @dataclass(frozen=True)
@@ -209,8 +184,9 @@ def measure(scratch: Path, firms: int, stack: ExitStack) -> list[Ratio]:
             size = scalar(tx, f"SELECT pg_total_relation_size('{table}')")
             print(f"{table}: {rows:,} rows, {size / rows:.0f} bytes a row with its index")
         steps = """SELECT run_id, step, extract(epoch FROM sum(finished_at - started_at))
-                   FROM kmv.step WHERE run_id IN (1, 7) GROUP BY 1, 2 ORDER BY min(started_at)"""
-        for run_id, step, seconds in execute(tx, steps):
+                   FROM kmv.step WHERE run_id IN (1, :last)
+                   GROUP BY 1, 2 ORDER BY min(started_at)"""
+        for run_id, step, seconds in execute(tx, steps, last=1 + len(NIGHTS)):
             print(f"{'backfill' if run_id == 1 else 'last night'}, {step}: {seconds:.1f} s")
 
     whole, fewer = f"Backfill, {firms:,} firms × 10 years", f"{few:,} firms"
@@ -236,10 +212,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch, ExitStack() as stack:
         os.chdir(scratch)
         ratios = measure(Path(scratch), firms, stack)
-    print(
-        "\n| Work | Beside | Ours | Theirs | Ratio | Target | Met |\n|---|---|--:|--:|--:|--:|---|"
-    )
-    print(*ratios, sep="\n")
+    print()
+    print_ratios(ratios)
     sys.exit(0 if all(ratio.met for ratio in ratios) else 1)
 
 

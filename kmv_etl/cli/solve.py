@@ -8,7 +8,7 @@ import typer
 
 from kmv_etl.domain.datasets import Column, Dataset
 
-CASES = Dataset(
+_CASES = Dataset(
     "cases",
     (
         Column("equity_value", "money", required=True),
@@ -21,6 +21,8 @@ CASES = Dataset(
     ),
     key=(),
 )
+#: A volatility of 500% a year is rare, and one of 5% written as 5 is not.
+_LIKELY_PERCENT = 5
 
 
 def register(app: typer.Typer) -> None:
@@ -41,13 +43,13 @@ def solve(
     from kmv_etl.domain.batch import ROW, UNREADABLE
     from kmv_etl.sources import files
 
-    options = load_settings().file_options(CASES.name)
-    batches = list(files.read(file, CASES, options))
+    options = load_settings().file_options(_CASES.name)
+    batches = list(files.read(file, _CASES, options))
     rows = pd.concat([batch.rows for batch in batches] or [pd.DataFrame()])
-    rows = rows.reindex(columns=[ROW, UNREADABLE, *CASES.names]).set_index(ROW)
+    rows = rows.reindex(columns=[ROW, UNREADABLE, *_CASES.names]).set_index(ROW)
     # An optional cell that cannot be read must not pass for an empty one.
-    cases = rows[CASES.names].mask(rows[UNREADABLE].notna(), axis=0).fillna({"horizon": 1.0})
-    solved = api.solve(**{name: cases[name] for name in CASES.names})
+    cases = rows[_CASES.names].mask(rows[UNREADABLE].notna(), axis=0).fillna({"horizon": 1.0})
+    solved = api.solve(**{name: cases[name] for name in _CASES.names})
 
     notes = [finding.detail for batch in batches for finding in batch.findings]
     notes += [
@@ -58,10 +60,10 @@ def solve(
     ]
     notes += [
         f"row {row}: equity_vol or rate looks like a percentage; write 5% as 0.05"
-        for row in cases.index[(cases["equity_vol"] > 5) | (cases["rate"].abs() > 1)]
+        for row in cases.index[(cases["equity_vol"] > _LIKELY_PERCENT) | (cases["rate"].abs() > 1)]
     ]
     for note in notes:
         print(f"{file.name}, {note}", file=sys.stderr)
-    given = files.read_cells(file, CASES, options).reindex(solved.index)
+    given = files.read_cells(file, _CASES, options).reindex(solved.index)
     given = given.drop(columns=solved.columns, errors="ignore")
     pd.concat([given, solved], axis=1).to_csv(sys.stdout, index=False, lineterminator="\n")

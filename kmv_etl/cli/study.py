@@ -112,7 +112,8 @@ def study(
         answer = studies.ask(job, chosen, question, keep)
     _print(chosen, answer)
     if answer.record.status != "done":
-        print("No chart is saved.\n" if chart else "", end="")
+        if chart:
+            print("No chart is saved.")
         return None
     views = ", ".join(f"bi.{view}" for view in chosen.views)
     print(f"\nStored in {views}." if keep else f"\nA one-off. --keep would store it in {views}.")
@@ -147,12 +148,9 @@ def _refresh_all() -> None:
 
 def _print(chosen: "Study", answer: "Answer") -> None:
     from kmv_etl.pipeline.showing.study_sections import describe
+    from kmv_etl.reporting.wording import one_line
 
-    print(f"{chosen.title}\n{textwrap.fill(_text(describe(chosen, answer.record)), 100)}")
+    print(f"{chosen.title}\n{textwrap.fill(one_line(describe(chosen, answer.record)), 100)}")
     for caption, table in chosen.present(answer.rows).items() if answer.rows else ():
-        print(f"\n{_text(caption)}")
-        print_table([_text(name) for name in table], table.astype(object).to_numpy().tolist())
-
-
-def _text(words: str) -> str:
-    return "".join(letter if letter.isprintable() else " " for letter in words)
+        print(f"\n{one_line(caption)}")
+        print_table([one_line(name) for name in table], table.astype(object).to_numpy().tolist())

@@ -51,6 +51,11 @@ class Profile(BaseModel):
         return not self.use_published_on or self.statement_lag_days <= 0
 
     @property
+    def fits_assets(self) -> bool:
+        """Whether σA is estimated from the window itself. Otherwise it is derived from σE."""
+        return self.method in ("iterated", "mle")
+
+    @property
     def returns_needed(self) -> int:
         return self.min_returns or (60 if self.returns == "daily" else 12)
 

@@ -7,6 +7,9 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
+#: Where a firm may go in the migration matrix, besides a grade.
+DEFAULTED, NOT_SCORED = "defaulted", "not scored"
+
 #: Bands that double in PD. They match no agency's ratings; a bank puts its own scale here.
 _DOUBLING_SCALE = {str(grade): 0.0005 * 2 ** (grade - 1) for grade in range(1, 10)} | {"10": 1.0}
 
@@ -72,6 +75,6 @@ class StudySettings(BaseModel):
             raise ValueError("give two or more grades with limits above 0, the highest being 1")
         if any(low == high for low, high in pairwise(limits)):
             raise ValueError("two grades have the same limit")
-        if reserved := {"defaulted", "not scored"} & scale.keys():
+        if reserved := {DEFAULTED, NOT_SCORED} & scale.keys():
             raise ValueError(f"{min(reserved)!r} is a column of the migration matrix, not a grade")
         return scale

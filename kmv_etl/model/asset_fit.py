@@ -70,7 +70,7 @@ def fit(
         )
         _interpolate(cell[i], misfits[i], means[i], position[i], slope[i], mean[i])
 
-    in_parallel(work, size, 50)
+    in_parallel(work, size, smallest=50)  # A row here is a whole window.
     vol = np.exp(_LOWEST + _STEP * position)
     vol_se = vol / np.sqrt(effective_count(window) * slope / _STEP)
     return Fit(vol, vol_se, mean * window.per_year + vol**2 / 2)

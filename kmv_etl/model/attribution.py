@@ -47,8 +47,9 @@ def attribute(
     returns = log_returns(closes, weekly=profile.returns == "weekly")
 
     def over(rows: np.ndarray, opening_as: np.ndarray) -> Estimate:
-        after = closes.day[opening_as] - profile.window_days
-        return estimate(facts, closes, returns, rows, after, profile)
+        """The window that closes on `rows`, and opens where that of `opening_as` does."""
+        opening = closes.day[opening_as] - profile.window_days
+        return estimate(facts, closes, returns, rows, opening, profile)
 
     before, after = over(then, then), over(now, now)
     with_new, without_old = over(now, then).vol, over(then, now).vol

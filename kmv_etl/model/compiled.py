@@ -37,9 +37,10 @@ def summing_kernel(function: Callable[..., Any]) -> Any:
     return kernel(function, reorder=True)
 
 
-def in_parallel(work: Callable[[slice], None], size: int, smallest: int) -> None:
+def in_parallel(work: Callable[[slice], None], size: int, smallest: int = 20_000) -> None:
     """Call `work` on slices that cover `size` rows, none much shorter than `smallest`.
 
+    With fewer rows of a cheap kernel, a thread costs more than it saves.
     The threads end with the call. numba's own pool would abort a process that forks later.
     """
     threads = numba.config.NUMBA_NUM_THREADS

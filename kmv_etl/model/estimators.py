@@ -12,9 +12,6 @@ from kmv_etl.model.distances import Claims
 from kmv_etl.model.inputs import Inputs, known_inputs
 from kmv_etl.model.returns import Closes, Returns, equity_moments, windows
 
-#: These estimate σA itself from the window. The others estimate σE, and derive σA from it.
-FITS_ASSETS = ("iterated", "mle")
-
 #: A day without debt joins a window as a day with almost none.
 _NO_DEBT_RATIO = 1e12
 
@@ -42,7 +39,7 @@ def estimate(
     """For each of the price `rows`, from the returns that end later than the day `after`."""
     window = windows(closes, returns, closes.valid, rows, after, profile)
     equity_vol, trend = equity_moments(returns, window, profile)
-    fits_assets = profile.method in FITS_ASSETS
+    fits_assets = profile.fits_assets
     past = known_inputs(facts, closes, np.arange(len(closes.day)) if fits_assets else rows, profile)
     inputs = past.take(rows) if fits_assets else past
 
@@ -67,7 +64,7 @@ def evaluate(
     claims: Claims, vol: np.ndarray, trend: np.ndarray, profile: Profile
 ) -> dict[str, np.ndarray]:
     """The assets, growth and distances, from an estimate's `vol` and `trend`."""
-    if profile.method in FITS_ASSETS:
+    if profile.fits_assets:
         assets, drift = distances.at_asset_vol(claims, vol), trend
     elif profile.method == "naive":
         assets, drift = distances.naive(claims, vol), trend

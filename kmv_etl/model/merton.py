@@ -114,12 +114,12 @@ def _invert_rows(e: np.ndarray, a: np.ndarray, m: np.ndarray) -> None:
 def two_equation(e: np.ndarray, s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """m and a that give equity both its value and its volatility. NaN where there are none."""
     m, a = np.empty(len(e)), np.empty(len(e))
-    in_parallel(lambda rows: _solve_rows(e[rows], s[rows], m[rows], a[rows]), len(e), 20_000)
+    in_parallel(lambda rows: _solve_rows(e[rows], s[rows], m[rows], a[rows]), len(e))
     return m, a
 
 
 def implied_assets(e: np.ndarray, a: np.ndarray) -> np.ndarray:
     """m that gives equity its value at a known a."""
     m = np.empty(len(e))
-    in_parallel(lambda rows: _invert_rows(e[rows], a[rows], m[rows]), len(e), 20_000)
+    in_parallel(lambda rows: _invert_rows(e[rows], a[rows], m[rows]), len(e))
     return m

@@ -8,7 +8,7 @@ from kmv_etl.domain.units import tenor_years
 from kmv_etl.model.timeline import NEVER, day_numbers, floats, pick
 
 #: A tenor this far behind the rest of its curve is no longer quoted, and the next nearest serves.
-DISCONTINUED_DAYS = 366
+_DISCONTINUED_DAYS = 366
 #: Old enough for a monthly series to serve, and no older.
 MAX_FX_AGE_DAYS = 45
 
@@ -25,10 +25,10 @@ def risk_free(rates: pd.DataFrame, currency: str, day: np.ndarray, profile: Prof
 
     # The choice changes only when something is quoted, so it is made for those days alone.
     changes = np.unique(day_numbers(curve["date"]))
-    rate, quoted = _nothing(changes)
+    rate, quoted = np.full(len(changes), np.nan), np.full(len(changes), NEVER)
     for tenor in sorted(years, key=lambda t: (abs(years[t] - target), years[t], t)):
         value, on = _as_of(curve[curve["tenor"] == tenor], changes)
-        better = (on > quoted) & (quoted < changes - DISCONTINUED_DAYS)
+        better = (on > quoted) & (quoted < changes - _DISCONTINUED_DAYS)
         rate, quoted = np.where(better, value, rate), np.where(better, on, quoted)
     found = np.searchsorted(changes, day, side="right") - 1
     return pick(rate, found), pick(quoted, found, NEVER)
@@ -65,7 +65,3 @@ def _as_of(series: pd.DataFrame, day: np.ndarray) -> Quotes:
     order = np.argsort(quoted, kind="stable")
     found = np.searchsorted(quoted[order], day, side="right") - 1
     return pick(floats(series["rate"])[order], found), pick(quoted[order], found, NEVER)
-
-
-def _nothing(day: np.ndarray) -> Quotes:
-    return np.full(len(day), np.nan), np.full(len(day), NEVER)

@@ -127,7 +127,7 @@ def equity_moments(
     def work(i: slice) -> None:
         _moments(past, own[i], first[i], stop[i], enough[i], window.weights, mean[i], variance[i])
 
-    in_parallel(work, len(own), 20_000)
+    in_parallel(work, len(own))
     n = effective_count(window)
     vol = np.sqrt(variance * n / (n - 1) * window.per_year)
     return np.where(vol < _LEAST_VOL, 0.0, vol), mean * window.per_year

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from kmv_etl.config.profile import Profile
 
-Unit = Literal["money", "fraction", "number"]
+_Unit = Literal["money", "fraction", "number"]
 
 _ASSETS = {
     "two_equation": ("solves E = V·N(d1) − K·N(d2)", "solves σE·E = N(d1)·σA·V"),
@@ -24,7 +24,7 @@ class Step:
     #: How the value follows from the steps before it. Empty for an input.
     formula: str
     value: float
-    unit: Unit
+    unit: _Unit
 
 
 def steps(score: Mapping[str, Any], profile: Profile) -> list[Step]:

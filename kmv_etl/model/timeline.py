@@ -5,16 +5,16 @@ import pandas as pd
 
 #: NaT as a day number. It is before every real day.
 NEVER = np.iinfo(np.int64).min
-_SECONDS = 86_400
+_SECONDS_A_DAY = 86_400
 
 
 def day_numbers(dates: pd.Series) -> np.ndarray:
     seconds = np.asarray(dates, dtype="datetime64[s]").view(np.int64)
-    return np.where(seconds == NEVER, NEVER, seconds // _SECONDS)
+    return np.where(seconds == NEVER, NEVER, seconds // _SECONDS_A_DAY)
 
 
 def as_dates(days: np.ndarray) -> np.ndarray:
-    return np.where(days == NEVER, NEVER, days * _SECONDS).view("datetime64[s]")
+    return np.where(days == NEVER, NEVER, days * _SECONDS_A_DAY).view("datetime64[s]")
 
 
 def floats(column: pd.Series) -> np.ndarray:

@@ -23,16 +23,16 @@ def alarm_record(
     history: pd.DataFrame,
     defaults: pd.DataFrame,
     as_of: dt.date,
-    levels: tuple[float, ...] = (3.0, 2.0, 1.0),
-    margin: float = 0.25,
+    levels: tuple[float, ...],
+    hysteresis: float,
 ) -> pd.DataFrame:
     """level, firm_key, years (watched), alarms, false_alarms, default_date, alarm_date.
 
     Takes daily rows. Firms are independent, so run it by shard and concatenate; a shard with no
     scores gives no rows.
 
-    An alarm starts when DD falls below the level and lasts until DD is `margin` above it. It is
-    true if it stood at some time in the year before the firm's default, and `alarm_date` is the
+    An alarm starts when DD falls below the level and lasts until DD is `hysteresis` above it. It
+    is true if it stood at some time in the year before the firm's default, and `alarm_date` is the
     start of the first such. Any other is false, once a year has been seen since it started.
     """
     parts = [pd.DataFrame(columns=list(_RECORD)).astype(_RECORD)]
@@ -47,7 +47,7 @@ def alarm_record(
         }
     )
     for level in levels:
-        alarms = _alarms(rows, level, margin)
+        alarms = _alarms(rows, level, hysteresis)
         true = alarms["default_date"] <= alarms["end"] + YEAR
         false = ~true & (alarms["start"] + YEAR <= alarms["last_seen"])
         counts = (
@@ -64,8 +64,8 @@ def alarm_record(
     return pd.concat(parts, ignore_index=True)
 
 
-def _alarms(rows: pd.DataFrame, level: float, margin: float) -> pd.DataFrame:
-    verdict = np.select([rows["dd"] < level, rows["dd"] >= level + margin], [1, 0], np.nan)
+def _alarms(rows: pd.DataFrame, level: float, hysteresis: float) -> pd.DataFrame:
+    verdict = np.select([rows["dd"] < level, rows["dd"] >= level + hysteresis], [1, 0], np.nan)
     standing = pd.Series(verdict).groupby(rows["firm_key"]).ffill() == 1
     starts = standing & ~(standing.shift(fill_value=False) & (rows["firm_key"].diff() == 0))
     return (

@@ -15,12 +15,12 @@ from kmv_etl.studies.declined import StudyDeclined
 from kmv_etl.studies.panel import YEAR, before_default, scored
 
 #: One default leaves nothing to measure an interval from.
-MIN_DEFAULTS = 2
-MIN_QUOTED_FIRMS = 5
-DD_BANDS = (-np.inf, 0, 1, 2, 3, 4, 6, np.inf)
+_MIN_DEFAULTS = 2
+_MIN_QUOTED_FIRMS = 5
+_DD_BANDS = (-np.inf, 0, 1, 2, 3, 4, 6, np.inf)
 
 
-def predictors(panel: pd.DataFrame) -> pd.DataFrame:
+def _predictors(panel: pd.DataFrame) -> pd.DataFrame:
     """DD and its baselines for each row of a scored panel, signed so that higher is riskier.
 
     `leverage` is the default point over equity, `volatility` is σE, and `dd_fall` the points of
@@ -52,18 +52,16 @@ def _outcomes(rows: pd.DataFrame, whole_years: bool) -> pd.DataFrame:
         seen = rows["default_date"].notna() | (end <= rows["last_seen"])
         known = known[seen & (end <= rows["last_seen"].max())]
     failures = known.loc[known["failed"], "firm_key"].nunique()
-    if failures < MIN_DEFAULTS:
+    if failures < _MIN_DEFAULTS:
         when = ", on a day at least a year ago" if whole_years else ""
         raise StudyDeclined(
-            f"A backtest needs {MIN_DEFAULTS} firms that were scored in the year before they"
+            f"A backtest needs {_MIN_DEFAULTS} firms that were scored in the year before they"
             f" defaulted{when}; found {failures}."
         )
     return known
 
 
-def discrimination(
-    panel: pd.DataFrame, defaults: pd.DataFrame, as_of: dt.date, whole_years: bool = False
-) -> pd.DataFrame:
+def discrimination(panel: pd.DataFrame, defaults: pd.DataFrame, as_of: dt.date) -> pd.DataFrame:
     """sample, predictor, scope, observations, firms, defaults, auc, auc_low, auc_high, and
     accuracy_ratio (2·AUC − 1) with its own low and high.
 
@@ -71,12 +69,12 @@ def discrimination(
     sample `with_cds` to `all`. The scope `pooled` compares any two rows, and so rewards spotting
     a crisis; `within_date` compares only firms on the same date.
 
-    A row with no default on record by `as_of` counts as a survival. `whole_years` leaves out
-    those that were not followed for a year: the panel's last year, and a leaver's.
+    A row with no default on record by `as_of` counts as a survival, even if it was not
+    followed for a year.
     """
     rows = before_default(panel, defaults, as_of)
-    risk = predictors(rows)
-    known = _outcomes(rows, whole_years)[["firm_key", "date", "failed"]].join(risk)
+    risk = _predictors(rows)
+    known = _outcomes(rows, whole_years=False)[["firm_key", "date", "failed"]].join(risk)
     samples = {"all": known.drop(columns="cds", errors="ignore")}
     if "cds" in risk:
         samples["with_cds"] = known.dropna(subset="cds")
@@ -112,7 +110,7 @@ def _auc(cases: pd.DataFrame) -> dict[str, float] | None:
     # A pair of one firm's own rows was counted for it twice.
     own = _pairs(cases[cases["firm_key"].isin(failures)], ["stratum", "firm_key"])
     without = total - involved.sub(own / 2, fill_value=0)
-    if len(failures) < MIN_DEFAULTS or (without["pairs"] <= 0).any():
+    if len(failures) < _MIN_DEFAULTS or (without["pairs"] <= 0).any():
         return None
     auc = total["right"] / total["pairs"]
     variance = (len(without) - 1) * (without["right"] / without["pairs"]).var(ddof=0)
@@ -146,7 +144,7 @@ def calibration(panel: pd.DataFrame, defaults: pd.DataFrame, as_of: dt.date) -> 
     """
     known = _outcomes(before_default(panel, defaults, as_of), whole_years=True)
     results = []
-    for band, rows in known.groupby(pd.cut(known["dd"], DD_BANDS, right=False), observed=True):
+    for band, rows in known.groupby(pd.cut(known["dd"], _DD_BANDS, right=False), observed=True):
         by_firm = rows.groupby("firm_key")["failed"].agg(["sum", "size"])
         rate, firms = rows["failed"].mean(), len(by_firm)
         spread = ((by_firm["sum"] - rate * by_firm["size"]) ** 2).sum() / len(rows) ** 2
@@ -182,14 +180,14 @@ def cds_correlation(panel: pd.DataFrame) -> pd.DataFrame:
     over dates with enough quoted firms. No defaults are needed.
     """
     rows = scored(panel)
-    risk = predictors(rows)
+    risk = _predictors(rows)
     results = []
     for name in risk.columns.drop("cds") if "cds" in risk else []:
         quoted = rows[["firm_key", "date"]].assign(risk=risk[name], cds=risk["cds"]).dropna()
         for scope, stratum in (("pooled", 0), ("within_date", quoted["date"])):
             cases = quoted.assign(stratum=stratum)
             firms = cases.groupby("stratum")["firm_key"].transform("nunique")
-            cases = cases[firms >= MIN_QUOTED_FIRMS]
+            cases = cases[firms >= _MIN_QUOTED_FIRMS]
             ranks = cases.groupby("stratum")[["risk", "cds"]].rank()
             ranks -= ranks.groupby(cases["stratum"]).transform("mean")
             products = (ranks**2).assign(both=ranks["risk"] * ranks["cds"])
@@ -199,5 +197,5 @@ def cds_correlation(panel: pd.DataFrame) -> pd.DataFrame:
     columns = ["predictor", "scope", "observations", "firms", "rank_correlation"]
     table = pd.DataFrame(results, columns=columns).dropna(ignore_index=True)
     if table.empty:
-        raise StudyDeclined(f"Fewer than {MIN_QUOTED_FIRMS} scored firms have CDS spreads.")
+        raise StudyDeclined(f"Fewer than {_MIN_QUOTED_FIRMS} scored firms have CDS spreads.")
     return table

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, stats
 
-LAGS = 10
+_LAGS = 10
 _MAX_RHO = 0.9999
 #: ω, β, α. Below β = −2 the recursion oscillates, and the likelihood is all spikes.
 _BOUNDS = ((-10.0, 10.0), (-2.0, 10.0), (-10.0, 10.0))
@@ -36,14 +36,14 @@ def normal_scores(values: np.ndarray) -> np.ndarray:
     return stats.norm.ppf(stats.rankdata(values) / (len(values) + 1))
 
 
-def log_likelihood(x: np.ndarray, y: np.ndarray, rho: np.ndarray | float) -> float:
+def _log_likelihood(x: np.ndarray, y: np.ndarray, rho: np.ndarray | float) -> float:
     spare = 1 - rho**2
     return float(-0.5 * np.sum(np.log(spare) + (rho**2 * (x**2 + y**2) - 2 * rho * x * y) / spare))
 
 
 def fit_constant(x: np.ndarray, y: np.ndarray) -> CopulaFit:
     found = optimize.minimize_scalar(
-        lambda rho: -log_likelihood(x, y, rho),
+        lambda rho: -_log_likelihood(x, y, rho),
         bounds=(-_MAX_RHO, _MAX_RHO),
         options={"xatol": 1e-9},
     )
@@ -57,7 +57,7 @@ def fit_constant(x: np.ndarray, y: np.ndarray) -> CopulaFit:
 def fit_time_varying(x: np.ndarray, y: np.ndarray) -> CopulaFit:
     """ρ_t = Λ(ω + β·ρ_(t−1) + α·mean of the last ten x·y), starting from the constant fit's ρ."""
     start = fit_constant(x, y).parameters["rho"]
-    forcing = pd.Series(x * y).rolling(LAGS, min_periods=1).mean().tolist()[:-1]
+    forcing = pd.Series(x * y).rolling(_LAGS, min_periods=1).mean().tolist()[:-1]
 
     def path(omega: float, beta: float, alpha: float) -> np.ndarray:
         rho = [start]
@@ -67,7 +67,7 @@ def fit_time_varying(x: np.ndarray, y: np.ndarray) -> CopulaFit:
         return np.clip(rho, -_MAX_RHO, _MAX_RHO)
 
     def cost(theta: np.ndarray) -> float:
-        return -log_likelihood(x, y, path(*theta.tolist())) / len(x)
+        return -_log_likelihood(x, y, path(*theta.tolist())) / len(x)
 
     # The likelihood may have a peak at low and at high persistence. Every start is the constant
     # copula in other terms, so the result is never worse than that.

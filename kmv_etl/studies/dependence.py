@@ -9,9 +9,9 @@ from scipy import optimize, signal
 
 from kmv_etl.studies import copula
 from kmv_etl.studies.declined import StudyDeclined
-from kmv_etl.studies.panel import Period, period_ends
+from kmv_etl.studies.panel import period_ends
 
-MIN_OBSERVATIONS = 60
+_MIN_OBSERVATIONS = 60
 
 
 @dataclass(frozen=True)
@@ -25,13 +25,9 @@ class Dependence:
 
 
 def dependence(
-    panel: pd.DataFrame,
-    first: str,
-    second: str,
-    on: Literal["changes", "levels"] = "changes",
-    period: Period = "week",
+    panel: pd.DataFrame, first: str, second: str, on: Literal["changes", "levels"]
 ) -> Dependence:
-    """Fit both copulas. Takes week ends (or `period` ends) with a `group` column.
+    """Fit both copulas. Takes week ends with a `group` column.
 
     Only firms that are ever in either group are needed. A group's change is the mean of its
     firms' own changes, so a firm that joins or leaves does not move it.
@@ -39,7 +35,7 @@ def dependence(
     Compare the fits by AIC. A likelihood-ratio test would not be χ², because β has no meaning
     when ρ is constant.
     """
-    rows = period_ends(panel[["firm_key", "date", "dd", "group"]], period)
+    rows = period_ends(panel[["firm_key", "date", "dd", "group"]], "week")
     follows = (rows["firm_key"].diff() == 0) & (rows["date"].rank(method="dense").diff() == 1)
     rows["change"] = rows["dd"].diff().where(follows)
     for group in (first, second):
@@ -51,17 +47,16 @@ def dependence(
     pair = pd.merge(means.loc[first], means.loc[second], on="date", suffixes=("_first", "_second"))
     columns = ["change_first", "change_second"] if on == "changes" else ["dd_first", "dd_second"]
     pair = pair.dropna(subset=columns)
-    if len(pair) < MIN_OBSERVATIONS:
+    if len(pair) < _MIN_OBSERVATIONS:
         raise StudyDeclined(
-            f"A copula needs {MIN_OBSERVATIONS} {period}s with a DD in both groups;"
-            f" found {len(pair)}."
+            f"A copula needs {_MIN_OBSERVATIONS} weeks with a DD in both groups; found {len(pair)}."
         )
     if pair[columns].std().min() < 1e-9:
         raise StudyDeclined("One group's DD does not vary, so it has no dependence to measure.")
 
     series = [pair[column].to_numpy() for column in columns]
     if on == "changes":
-        series = [innovations(changes) for changes in series]
+        series = [_innovations(changes) for changes in series]
     x, y = map(copula.normal_scores, series)
     constant, varying = copula.fit_constant(x, y), copula.fit_time_varying(x, y)
     fits = pd.DataFrame(
@@ -84,7 +79,7 @@ def dependence(
     return Dependence(fits, path.reset_index())
 
 
-def innovations(changes: np.ndarray) -> np.ndarray:
+def _innovations(changes: np.ndarray) -> np.ndarray:
     """Standardised AR(1)-GARCH(1,1) residuals: a copula assumes independent observations."""
     centred = changes - changes.mean()
     previous = np.r_[0.0, centred[:-1]]

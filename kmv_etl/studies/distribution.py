@@ -9,7 +9,7 @@ from scipy import stats
 
 from kmv_etl.studies.declined import StudyDeclined
 from kmv_etl.studies.moments import moments, with_all_sectors
-from kmv_etl.studies.panel import Period, period_ends, scored
+from kmv_etl.studies.panel import period_ends, scored
 
 #: Kurtosis is fixed by arithmetic in any smaller sample.
 MIN_FIRMS = 4
@@ -46,7 +46,7 @@ def histogram(snapshot: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def yearly_values(panel: pd.DataFrame, month: int = 12, balanced: bool = False) -> pd.DataFrame:
+def _yearly_values(panel: pd.DataFrame, month: int, balanced: bool = False) -> pd.DataFrame:
     """Each firm's last scored row of each year up to `month`, with `year`. Takes month ends.
 
     A balanced panel keeps the firms that are present in every year, which are survivors.
@@ -59,26 +59,26 @@ def yearly_values(panel: pd.DataFrame, month: int = 12, balanced: bool = False) 
     return rows.reset_index(drop=True)
 
 
-def yearly_distribution(panel: pd.DataFrame, month: int = 12) -> pd.DataFrame:
+def yearly_distribution(panel: pd.DataFrame, month: int) -> pd.DataFrame:
     """The columns of `descriptives` by `sample` (all, balanced) and year. Takes month ends.
 
     A year with too few firms is left out, and so is the balanced sample if it has too few.
     """
-    every = yearly_values(panel[["firm_key", "date", "dd"]], month)
+    every = _yearly_values(panel[["firm_key", "date", "dd"]], month)
     table = _describe(every, "year", "dd")
     if len(table) < 2:
         raise StudyDeclined(
             f"Comparing years needs two years with at least {MIN_FIRMS} scored firms each;"
             f" found {len(table)}."
         )
-    steady = yearly_values(every[every["year"].isin(table["year"])], month, balanced=True)
+    steady = _yearly_values(every[every["year"].isin(table["year"])], month, balanced=True)
     samples = {"all": table, "balanced": _describe(steady, "year", "dd")}
     return pd.concat(samples, names=["sample"]).reset_index("sample").reset_index(drop=True)
 
 
-def average_dd(panel: pd.DataFrame, period: Period = "month") -> pd.DataFrame:
+def average_dd(panel: pd.DataFrame) -> pd.DataFrame:
     """date, sector (`All` too), firms, mean, median, p25, p75. Takes month ends with sector."""
-    rows = with_all_sectors(period_ends(panel[["firm_key", "date", "dd", "sector"]], period))
+    rows = with_all_sectors(period_ends(panel[["firm_key", "date", "dd", "sector"]]))
     groups = rows.groupby(["date", "sector"])["dd"]
     table = groups.agg(firms="size", mean="mean", median="median")
     return table.assign(p25=groups.quantile(0.25), p75=groups.quantile(0.75)).reset_index()

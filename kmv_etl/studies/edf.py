@@ -9,22 +9,19 @@ import hashlib
 import numpy as np
 import pandas as pd
 
+from kmv_etl.domain.errors import InputError
 from kmv_etl.studies.declined import StudyDeclined
 
 HORIZONS = (1, 2, 3, 4, 5)
 
 
-def curve_from_table(table: pd.DataFrame, floor: float = 0.0003) -> pd.DataFrame:
+def curve_from_table(table: pd.DataFrame, floor: float) -> pd.DataFrame:
     """Check the bank's own table of dd, edf and optionally horizon (1), and apply the floor.
 
-    A fault is reported under the row's index label, so index the table by line number.
+    A fault is an error, not a decline: somebody must mend the table. It is reported under the
+    row's index label, so index the table by line number.
     """
-    if missing := [name for name in ("dd", "edf") if name not in table]:
-        raise StudyDeclined(f"The EDF table has no column {' or '.join(missing)}.")
-    if unknown := [str(name) for name in table if name not in ("horizon", "dd", "edf")]:
-        raise StudyDeclined(f"The EDF table takes dd, edf and horizon, not {', '.join(unknown)}.")
-    given = table.assign(horizon=table.get("horizon", 1))[["horizon", "dd", "edf"]]
-    curve = given.apply(pd.to_numeric, errors="coerce").astype("float64")
+    curve = table.assign(horizon=table.get("horizon", 1))[["horizon", "dd", "edf"]].astype(float)
     _refuse(~np.isfinite(curve).all(axis=1), "a cell is empty or is not a number")
     _refuse(~curve["horizon"].isin(HORIZONS), "horizon must be 1, 2, 3, 4 or 5 years")
     _refuse(~curve["edf"].between(0, 1), "edf must be from 0 to 1 (0.02 is 2%)")
@@ -34,7 +31,7 @@ def curve_from_table(table: pd.DataFrame, floor: float = 0.0003) -> pd.DataFrame
     _refuse(by_horizon.transform("size") < 2, "a horizon needs at least two rows")
     _refuse(by_horizon.diff() > 0, "edf is higher than at a lower DD")
     if 1 not in curve["horizon"].to_numpy():
-        raise StudyDeclined("The EDF table has no rows for a horizon of one year.")
+        raise InputError("The EDF table has no rows for a horizon of one year.")
 
     curve["edf"] = curve["edf"].clip(lower=floor)
     # Horizons may have different DD points, so each is compared at all of them.
@@ -43,7 +40,7 @@ def curve_from_table(table: pd.DataFrame, floor: float = 0.0003) -> pd.DataFrame
     falls = np.diff([edf_at(curve, points, horizon) for horizon in horizons], axis=0) < -1e-12
     if falls.any():
         step, point = np.argwhere(falls)[0]
-        raise StudyDeclined(
+        raise InputError(
             f"The EDF table must be cumulative, but at DD {points[point]:g} it is lower for"
             f" {horizons[step + 1]} years than for {horizons[step]}."
         )
@@ -52,7 +49,7 @@ def curve_from_table(table: pd.DataFrame, floor: float = 0.0003) -> pd.DataFrame
 
 def _refuse(faulty: pd.Series, cause: str) -> None:
     if faulty.any():
-        raise StudyDeclined(f"Row {faulty.idxmax()} of the EDF table: {cause}.")
+        raise InputError(f"Row {faulty.idxmax()} of the EDF table: {cause}.")
 
 
 def edf_at(

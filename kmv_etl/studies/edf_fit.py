@@ -15,14 +15,14 @@ from kmv_etl.studies.declined import StudyDeclined
 from kmv_etl.studies.edf import HORIZONS
 from kmv_etl.studies.panel import YEAR, before_default, period_ends
 
-STEP = 0.25
-GRID = np.arange(-3, 10 + STEP, STEP)
+_STEP = 0.25
+_GRID = np.arange(-3, 10 + _STEP, _STEP)
 #: An interval for common shocks needs several years, to see how much years differ.
-MIN_YEARS = 3
-REPLICATES = 400
+_MIN_YEARS = 3
+_REPLICATES = 400
 
 _KNOTS = np.arange(-1.0, 7.0)
-_BASIS = np.column_stack([np.ones_like(GRID), GRID, np.maximum(GRID[:, None] - _KNOTS, 0)])
+_BASIS = np.column_stack([np.ones_like(_GRID), _GRID, np.maximum(_GRID[:, None] - _KNOTS, 0)])
 #: Prior precisions: next to none on the level and slope, and an sd of 0.5 on each bend.
 _PENALTY = np.diag([1e-3, 1e-2, *[4.0] * len(_KNOTS)])
 
@@ -31,8 +31,8 @@ def fit_curve(
     panel: pd.DataFrame,
     defaults: pd.DataFrame,
     as_of: dt.date,
-    floor: float = 0.0003,
-    min_defaults: int = 30,
+    floor: float,
+    min_defaults: int,
 ) -> pd.DataFrame:
     """horizon, dd, edf, edf_low, edf_high (95%), and the evidence: firm_years at that DD, and the
     horizon's defaults and years.
@@ -48,23 +48,23 @@ def fit_curve(
     known = panel.loc[panel["date"] <= pd.Timestamp(as_of), ["firm_key", "date", "dd"]]
     rows = before_default(period_ends(known), defaults, as_of)
     rows["firm"], firms = pd.factorize(rows["firm_key"])
-    rows["cell"] = np.rint((rows["dd"].clip(GRID[0], GRID[-1]) - GRID[0]) / STEP).astype("int64")
+    rows["cell"] = np.rint((rows["dd"].clip(_GRID[0], _GRID[-1]) - _GRID[0]) / _STEP).astype(int)
     calendar = np.arange(known["date"].min().year, known["date"].max().year + 1)
     random = np.random.default_rng(0)
     firm_weights, year_weights = _weights(random, len(firms)), _weights(random, len(calendar))
 
     parts: list[pd.DataFrame] = []
-    survival = np.ones((1 + REPLICATES, len(GRID)))
+    survival = np.ones((1 + _REPLICATES, len(_GRID)))
     edf = np.zeros_like(survival)
     for horizon in HORIZONS:
         risk = _at_risk(rows, horizon, known["date"].max())
         failures = risk.loc[risk["failed"] > 0, "firm"].nunique()
         years = risk["date"].dt.year.nunique()
-        if failures < min_defaults or years < MIN_YEARS:
+        if failures < min_defaults or years < _MIN_YEARS:
             if parts:
                 break
             raise StudyDeclined(
-                f"Fitting an EDF needs {min_defaults} defaults of scored firms and {MIN_YEARS}"
+                f"Fitting an EDF needs {min_defaults} defaults of scored firms and {_MIN_YEARS}"
                 f" years whose outcomes are known; found {failures} and {years}."
                 " Load the bank's own DD-to-PD table instead."
             )
@@ -83,7 +83,7 @@ def fit_curve(
         tail = stats.norm.cdf(stats.t.ppf(0.025, years - 1) * np.sqrt(years / (years - 1)))
         low, high = np.quantile(edf[1:], [tail, 1 - tail], axis=0)
         band = {"edf": edf[0], "edf_low": np.fmin(low, edf[0]), "edf_high": np.fmax(high, edf[0])}
-        part = pd.DataFrame({"horizon": horizon, "dd": GRID, **band})
+        part = pd.DataFrame({"horizon": horizon, "dd": _GRID, **band})
         part[list(band)] = part[list(band)].clip(floor, 1)
         parts.append(part.assign(firm_years=support, defaults=failures, years=years))
     curve = pd.concat(parts, ignore_index=True)
@@ -112,7 +112,7 @@ def _at_risk(rows: pd.DataFrame, horizon: int, last_day: pd.Timestamp) -> pd.Dat
 
 def _weights(random: np.random.Generator, count: int) -> np.ndarray:
     """Bayesian bootstrap weights, a column per replicate. The first column is the sample itself."""
-    draws = random.exponential(size=(count, REPLICATES))
+    draws = random.exponential(size=(count, _REPLICATES))
     return np.column_stack([np.ones(count), draws * count / draws.sum(axis=0)])
 
 
@@ -121,10 +121,10 @@ def _totals(
 ) -> np.ndarray:
     """The weighted sum of a column, by replicate and DD."""
     by_firm = sparse.csr_array(
-        (risk[column], (risk["year"] * len(GRID) + risk["cell"], risk["firm"])),
-        shape=(len(year_weights) * len(GRID), len(firm_weights)),
+        (risk[column], (risk["year"] * len(_GRID) + risk["cell"], risk["firm"])),
+        shape=(len(year_weights) * len(_GRID), len(firm_weights)),
     )
-    by_year = (by_firm @ firm_weights).reshape(len(year_weights), len(GRID), -1)
+    by_year = (by_firm @ firm_weights).reshape(len(year_weights), len(_GRID), -1)
     return np.einsum("ycr,yr->rc", by_year, year_weights)
 
 

@@ -11,7 +11,7 @@ from kmv_etl.studies.declined import StudyDeclined
 from kmv_etl.studies.moments import with_all_sectors
 from kmv_etl.studies.panel import MONTHS, Period, period_end, period_ends
 
-MIN_PAIRS = 3
+_MIN_PAIRS = 3
 
 
 @dataclass(frozen=True)
@@ -28,8 +28,8 @@ class EventStudy:
 def event_study(
     panel: pd.DataFrame,
     event: dt.date,
-    period: Period = "quarter",
-    periods: int = 4,
+    period: Period,
+    periods: int,
     index: pd.DataFrame | None = None,
 ) -> EventStudy:
     """Compare the mean of the `periods` period ends before `event` with those from it on.
@@ -38,8 +38,6 @@ def event_study(
     scored on both sides count. The tests take firms as independent: they tell whether the move
     was general, not whether the event caused it.
     """
-    if period not in MONTHS or periods < 1:
-        raise StudyDeclined(f"An event is studied over one or more of: {', '.join(MONTHS)}.")
     rows = period_ends(panel[["firm_key", "date", "dd", "pd", "sector"]], period)
     day = pd.Timestamp(event)
     first = period_end(pd.Series([day]), period).iloc[0]
@@ -83,9 +81,9 @@ def _paired(firms: pd.DataFrame) -> dict[str, object]:
         **firms.drop(columns=["firm_key", "sector"]).mean(),
         "firms_fell": int((change < 0).sum()),
     }
-    if len(firms) < MIN_PAIRS or np.ptp(change) < 1e-9:
+    if len(firms) < _MIN_PAIRS or np.ptp(change) < 1e-9:
         untested = dict.fromkeys(["t_statistic", "p_value", "wilcoxon_p_value"], np.nan)
-        return row | untested | {"note": f"A test needs {MIN_PAIRS} firms whose changes differ."}
+        return row | untested | {"note": f"A test needs {_MIN_PAIRS} firms whose changes differ."}
     test = stats.ttest_rel(firms["dd_after"], firms["dd_before"])
     return row | {
         "t_statistic": test.statistic,

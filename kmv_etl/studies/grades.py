@@ -6,11 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from kmv_etl.config.studies import DEFAULTED, NOT_SCORED
 from kmv_etl.studies.declined import StudyDeclined
 from kmv_etl.studies.edf import edf_at
 from kmv_etl.studies.panel import before_default, period_end, period_ends
-
-DEFAULTED, NOT_SCORED = "defaulted", "not scored"
 
 
 def _best_first(scale: Mapping[str, float]) -> list[str]:
@@ -34,7 +33,7 @@ def migration(
     defaults: pd.DataFrame,
     curve: pd.DataFrame,
     scale: Mapping[str, float],
-    month: int = 12,
+    month: int,
 ) -> pd.DataFrame:
     """One-year moves, pooled over yearly cohorts: from_grade, to_grade, firm_years, share, and
     from_rank and to_rank to order a matrix by. Takes month ends.
@@ -47,7 +46,7 @@ def migration(
     rows = before_default(ends, defaults, last_day)
     rows = rows[rows["date"].dt.month == month]
     rows["date"] = period_end(rows["date"], "month")
-    rows["until"] = period_end(rows["date"] + pd.Timedelta(days=360), "month")
+    rows["until"] = period_end(rows["date"] + pd.DateOffset(years=1), "month")
     # A month's last trading day may come a few days before its end.
     complete = rows["until"] <= last_day + dt.timedelta(days=4)
     if not complete.any():
@@ -73,7 +72,7 @@ def migration(
     )
 
 
-def disagreements(graded: pd.DataFrame, scale: Mapping[str, float], gap: int = 2) -> pd.DataFrame:
+def disagreements(graded: pd.DataFrame, scale: Mapping[str, float], gap: int) -> pd.DataFrame:
     """The rows of `implied_grades` whose `internal_rating` is `gap` or more grades away.
 
     Adds `grades_worse`, positive where the market is the gloomier, and `finding`. A rating that

@@ -12,7 +12,7 @@ import pandas as pd
 
 from kmv_etl.studies.declined import StudyDeclined
 
-Period = Literal["day", "week", "month", "quarter", "half-year", "year"]
+Period = Literal["week", "month", "quarter", "half-year", "year"]
 
 YEAR = pd.Timedelta(days=365)
 MONTHS = {"month": 1, "quarter": 3, "half-year": 6, "year": 12}
@@ -33,7 +33,7 @@ def period_end(dates: pd.Series, period: Period) -> pd.Series:
     if period == "week":
         # Day 0, 1970-01-01, was a Thursday.
         days = days + ((3 - days.astype("int64")) % 7).astype("timedelta64[D]")
-    elif period != "day":
+    else:
         span = MONTHS[period]
         following = (days.astype("datetime64[M]").astype("int64") // span + 1) * span
         days = following.astype("datetime64[M]") - np.timedelta64(1, "D")

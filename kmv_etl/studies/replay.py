@@ -10,6 +10,9 @@ from kmv_etl.config.alerts import AlertSettings
 from kmv_etl.domain.runs import BEGINNING
 from kmv_etl.studies.panel import YEAR
 
+#: The name of the proposal that changes nothing.
+CURRENT = "current"
+
 _NO_EVENTS = pd.DataFrame({"firm_key": [0], "rule": [""], "severity": [""]}).iloc[:0]
 
 

@@ -29,7 +29,7 @@ def moved_dd(base: pd.DataFrame, moved: pd.DataFrame, profile: Profile) -> pd.Se
 
 def method_note(profile: Profile) -> list[str]:
     """What a reader of `moved_dd`'s figures must be told, if anything."""
-    if profile.method not in ("iterated", "mle"):
+    if not profile.fits_assets:
         return []
     return [
         f"The {profile.method} estimator needs a path of prices, so each DD here is the published "

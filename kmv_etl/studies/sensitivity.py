@@ -10,8 +10,8 @@ from kmv_etl.model.statements import default_point
 from kmv_etl.studies.declined import StudyDeclined
 from kmv_etl.studies.revalue import INPUTS, moved_dd, scored_firms
 
-VOL_CHANGES = tuple(step / 10 for step in range(-5, 6))
-WEIGHTS = (0.1, 0.3, 0.5, 0.7, 0.75, 0.9, 1.0)
+_VOL_CHANGES = tuple(step / 10 for step in range(-5, 6))
+_WEIGHTS = (0.1, 0.3, 0.5, 0.7, 0.75, 0.9, 1.0)
 
 
 def long_term_share(
@@ -34,8 +34,8 @@ def firm_sensitivity(snapshot: pd.DataFrame, profile: Profile) -> pd.DataFrame:
     Takes one score per firm, with `long_term_share` from the statement that it used.
     """
     base = scored_firms(snapshot)[["firm_key", "dd", *INPUTS, "long_term_share"]]
-    weights = sorted({*WEIGHTS, profile.long_term_weight})
-    cells = pd.DataFrame(product(VOL_CHANGES, weights), columns=["vol_change", "long_term_weight"])
+    weights = sorted({*_WEIGHTS, profile.long_term_weight})
+    cells = pd.DataFrame(product(_VOL_CHANGES, weights), columns=["vol_change", "long_term_weight"])
     grid = base.merge(cells, how="cross")
     added = (grid["long_term_weight"] - profile.long_term_weight) * grid["long_term_share"]
     moved = grid.assign(

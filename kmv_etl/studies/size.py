@@ -7,22 +7,16 @@ from kmv_etl.studies.declined import StudyDeclined
 from kmv_etl.studies.panel import period_end, period_ends
 
 LARGEST, SMALLEST = "largest", "smallest"
-MIN_FIRMS = 6
+_MIN_FIRMS = 6
 
 
-def size_members(panel: pd.DataFrame, firms: int = 20) -> pd.DataFrame:
+def size_members(panel: pd.DataFrame, firms: int) -> pd.DataFrame:
     """month (its last day), firm_key, group. Each month's groups date from the month end before.
 
-    Takes month ends with `total_assets`, from the statement that each score used. If a
-    `currency` column holds several, `fx_rate` must give each row's worth in a common one.
-    A group never has more than a third of the firms.
+    Takes month ends with `total_assets`, from the statement that each score used, all in one
+    currency. A group never has more than a third of the firms.
     """
     rows = period_ends(panel)
-    if "fx_rate" in rows:
-        rows["total_assets"] *= rows["fx_rate"]
-    elif "currency" in rows and rows["currency"].nunique() > 1:
-        currencies = ", ".join(sorted(rows["currency"].dropna().unique()))
-        raise StudyDeclined(f"Sizes in {currencies} cannot be compared without exchange rates.")
     rows = rows[(rows["total_assets"] > 0) & (rows["date"] < rows["date"].max())]
     assets = rows.groupby("date")["total_assets"]
     count, rank = assets.transform("size"), assets.rank(method="first")
@@ -33,10 +27,10 @@ def size_members(panel: pd.DataFrame, firms: int = 20) -> pd.DataFrame:
             "firm_key": rows["firm_key"],
             "group": np.where(rank <= each, SMALLEST, LARGEST),
         }
-    )[(count >= MIN_FIRMS) & ((rank <= each) | (rank > count - each))]
+    )[(count >= _MIN_FIRMS) & ((rank <= each) | (rank > count - each))]
     if members.empty:
         raise StudyDeclined(
-            f"Size groups need {MIN_FIRMS} firms with a DD and total assets, over two months."
+            f"Size groups need {_MIN_FIRMS} firms with a DD and total assets, over two months."
         )
     return members.sort_values(["month", "group", "firm_key"], ignore_index=True)
 

@@ -3,13 +3,13 @@
 import datetime as dt
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
 from kmv_etl.config.profile import Profile
+from kmv_etl.config.studies import Scenario
 from kmv_etl.studies.declined import StudyDeclined
 from kmv_etl.studies.edf import edf_at
 from kmv_etl.studies.moments import ALL, with_all_sectors
@@ -17,43 +17,27 @@ from kmv_etl.studies.panel import scored
 from kmv_etl.studies.revalue import moved_dd, scored_firms
 
 #: A sector with fewer firms in a past crisis takes the shock of all firms.
-MIN_SECTOR_FIRMS = 3
+_MIN_SECTOR_FIRMS = 3
+#: How long before a crisis a firm's last score may be: two month ends.
+_CALM = pd.Timedelta(days=62)
 
 
-@dataclass(frozen=True)
-class Shock:
-    #: Relative changes: -0.3 is a fall of 30%.
-    equity: float = 0.0
-    volatility: float = 0.0
-    debt: float = 0.0
-    #: Added to the rate: 0.02 is two points.
-    rate: float = 0.0
-    #: New debt in the currency of the firm's score. All of it joins the default point.
-    loan: float = 0.0
-
-    def __post_init__(self) -> None:
-        for name in ("equity", "volatility", "debt"):
-            if not -1 < getattr(self, name) < math.inf:
-                raise StudyDeclined(f"A shock to {name} must be above -1: -0.3 is a fall of 30%.")
-        if not abs(self.rate) < 1:
-            raise StudyDeclined("A shock to the rate is a fraction: 0.02 is two points.")
-        if not 0 <= self.loan < math.inf:
-            raise StudyDeclined("A new loan is an amount of 0 or more.")
-
-
-def stress(snapshot: pd.DataFrame, shock: Shock, profile: Profile) -> pd.DataFrame:
+def stress(
+    snapshot: pd.DataFrame, shock: Scenario, profile: Profile, loan: float = 0.0
+) -> pd.DataFrame:
     """One score per firm, with dd, pd, equity_value, equity_vol, default_point and rate again as
-    `*_stressed`, and dd_change. Worst first. A `loan` is also kept, as `new_exposure`.
+    `*_stressed`, and dd_change. Worst first.
+
+    A `loan` is new debt of each firm, in the currency of its score. All of it joins the default
+    point, and it is kept as `new_exposure`.
 
     The move in equity also enters σE, as one more return. Without that a bank's DD would hardly
     notice the loss of most of its value. Equity does not answer to the other shocks.
     """
     base = scored_firms(snapshot)
-    if shock.loan and len(base) > 1:
-        raise StudyDeclined("A new loan goes to one firm: name it.")
     vol = base["equity_vol"] * (1 + shock.volatility)
     vol = np.sqrt(vol**2 + _weight_of_one_return(profile) * math.log1p(shock.equity) ** 2)
-    return _stressed(base.assign(new_exposure=shock.loan), asdict(shock), vol, profile)
+    return _stressed(base.assign(new_exposure=loan), shock.model_dump(), vol, profile)
 
 
 def _weight_of_one_return(profile: Profile) -> float:
@@ -66,23 +50,22 @@ def _weight_of_one_return(profile: Profile) -> float:
 
 
 def crisis_shocks(panel: pd.DataFrame, start: dt.date, end: dt.date) -> pd.DataFrame:
-    """sector (`All` too), firms, equity, debt, rate (as in `Shock`) and added_volatility: the
-    median changes from each firm's last score before the crisis to its lowest DD within it.
+    """sector (`All` too), firms, equity, debt, rate (as in `Scenario`) and added_volatility:
+    the median changes from each firm's last score before the crisis to its lowest DD within it.
 
     The square of `added_volatility` is the rise in σE². A ratio will not do: the sevenfold rise
     from a calm year would be absurd for a firm that is volatile already.
 
-    Takes month ends or daily rows, from two months before `start`, with sector and the inputs of
-    each score. Firms that failed count. Troughs fall on different days, so no one day
-    looked quite like this.
+    Takes month ends or daily rows, with sector and the inputs of each score. Firms that failed
+    count. Troughs fall on different days, so no one day looked quite like this.
     """
     first, last = pd.Timestamp(start), pd.Timestamp(end)
-    rows = scored(panel)
-    before = rows[rows["date"].between(first - pd.Timedelta(days=62), first, inclusive="left")]
-    during = rows[rows["date"].between(first, last) & rows["firm_key"].isin(before["firm_key"])]
-    if during["firm_key"].nunique() < MIN_SECTOR_FIRMS:
+    rows = scored(panel[panel["date"].between(first - _CALM, last)])
+    before = rows[rows["date"] < first]
+    during = rows[(rows["date"] >= first) & rows["firm_key"].isin(before["firm_key"])]
+    if during["firm_key"].nunique() < _MIN_SECTOR_FIRMS:
         raise StudyDeclined(
-            f"Replaying a crisis needs {MIN_SECTOR_FIRMS} firms scored both just before and"
+            f"Replaying a crisis needs {_MIN_SECTOR_FIRMS} firms scored both just before and"
             f" during {first:%Y-%m-%d} to {last:%Y-%m-%d}."
         )
     trough = during.loc[during.groupby("firm_key")["dd"].idxmin()].set_index("firm_key")
@@ -95,7 +78,7 @@ def crisis_shocks(panel: pd.DataFrame, start: dt.date, end: dt.date) -> pd.DataF
     )
     sectors = with_all_sectors(changes).groupby("sector")
     table = sectors.size().to_frame("firms").join(sectors.median())
-    return table[table["firms"] >= MIN_SECTOR_FIRMS].reset_index()
+    return table[table["firms"] >= _MIN_SECTOR_FIRMS].reset_index()
 
 
 def replay_crisis(snapshot: pd.DataFrame, shocks: pd.DataFrame, profile: Profile) -> pd.DataFrame:
@@ -107,7 +90,7 @@ def replay_crisis(snapshot: pd.DataFrame, shocks: pd.DataFrame, profile: Profile
     base["shock_sector"] = base["sector"].where(base["sector"].isin(shocks["sector"]), ALL)
     own = shocks.set_index("sector").loc[base["shock_sector"]].set_axis(base.index)
     vol = np.hypot(base["equity_vol"], own["added_volatility"])
-    return _stressed(base, own.assign(loan=0.0), vol, profile)
+    return _stressed(base.assign(new_exposure=0.0), own, vol, profile)
 
 
 def _stressed(
@@ -119,13 +102,13 @@ def _stressed(
     moved = base.assign(
         equity_value=base["equity_value"] * (1 + shock["equity"]),
         equity_vol=vol,
-        default_point=base["default_point"] * (1 + shock["debt"]) + shock["loan"],
-        total_liabilities=base["total_liabilities"] * (1 + shock["debt"]) + shock["loan"],
+        default_point=base["default_point"] * (1 + shock["debt"]) + base["new_exposure"],
+        total_liabilities=base["total_liabilities"] * (1 + shock["debt"]) + base["new_exposure"],
         rate=base["rate"] + shock["rate"],
     )
     dd = moved_dd(base, moved, profile)
     if dd.isna().any():
-        raise StudyDeclined(f"The model has no solution for {dd.isna().sum()} firms at this shock.")
+        raise StudyDeclined(f"The model has no solution for {dd.isna().sum()} of the firms.")
     inputs = moved[["equity_value", "equity_vol", "default_point", "rate"]].add_suffix("_stressed")
     table = base.join(inputs).assign(
         dd_stressed=dd, pd_stressed=ndtr(-dd), dd_change=dd - base["dd"]
@@ -136,33 +119,36 @@ def _stressed(
 def with_expected_loss(stressed: pd.DataFrame, curve: pd.DataFrame, lgd: float) -> pd.DataFrame:
     """Adds the one-year edf and expected_loss (exposure × lgd × edf), and both as `*_stressed`.
 
-    Takes `exposure`, and `lgd` where a firm has its own. A firm with no exposure has no expected
+    Takes `exposure` and `lgd`, missing where a firm has none. With no exposure there is no expected
     loss. A new loan adds to the stressed exposure. `pd` is risk-neutral, and is never used here.
     """
     rows = stressed.assign(
-        lgd=stressed["lgd"].fillna(lgd) if "lgd" in stressed else lgd,
+        lgd=stressed["lgd"].fillna(lgd),
         edf=edf_at(curve, stressed["dd"]),
         edf_stressed=edf_at(curve, stressed["dd_stressed"]),
     )
-    exposure = rows["exposure"]
-    if "new_exposure" in rows:
-        exposure = exposure.add(rows["new_exposure"].replace(0, np.nan), fill_value=0)
+    exposure = rows["exposure"].add(rows["new_exposure"].replace(0, np.nan), fill_value=0)
     return rows.assign(
         expected_loss=rows["exposure"] * rows["lgd"] * rows["edf"],
         expected_loss_stressed=exposure * rows["lgd"] * rows["edf_stressed"],
     )
 
 
-def stress_summary(stressed: pd.DataFrame, level: float | pd.Series = 2.0) -> pd.DataFrame:
+def with_breaches(stressed: pd.DataFrame) -> pd.DataFrame:
+    """Adds breach and breach_stressed: whether DD is below the firm's `threshold`."""
+    return stressed.assign(
+        breach=stressed["dd"] < stressed["threshold"],
+        breach_stressed=stressed["dd_stressed"] < stressed["threshold"],
+    )
+
+
+def stress_summary(stressed: pd.DataFrame) -> pd.DataFrame:
     """By sector (`All` too): firms, mean dd and dd_stressed, breaches and breaches_stressed, and
     the sums of exposure and expected losses where `stressed` has them.
 
-    A breach is a DD below `level`: one number, or each row's own. Exposures are summed as they
-    are, so they must be in one currency.
+    Takes `with_breaches`. Exposures are summed as they are, so they must be in one currency.
     """
-    rows = stressed.assign(
-        breaches=stressed["dd"] < level, breaches_stressed=stressed["dd_stressed"] < level
-    )
+    rows = stressed.rename(columns={"breach": "breaches", "breach_stressed": "breaches_stressed"})
     sums = ["breaches", "breaches_stressed", "exposure", "expected_loss", "expected_loss_stressed"]
     sectors = with_all_sectors(rows).groupby("sector")
     table = sectors.agg(

@@ -51,20 +51,19 @@ def test_order_repeats_and_the_form_of_dates_change_nothing():
 
 
 @pytest.mark.parametrize(
-    "settings",
+    ("settings", "cause"),
     [
-        {"window_days": 30},
-        {"returns": "weekly", "returns_per_year": 252},
-        {"other_weight": 0.5},
-        {"growth": 5},
-        {"growth": float("nan")},
-        {"statement_lag_days": -3},
-        {"tenor": "10 years"},
+        ({"window_days": 30}, "widen window_days"),
+        ({"returns": "weekly", "returns_per_year": 252}, "at most 53"),
+        ({"other_weight": 0.5}, "applies only with"),
+        ({"growth": 5}, "write 0.05 for 5%"),
+        ({"growth": float("nan")}, "finite number"),
+        ({"statement_lag_days": -3}, "needs use_published_on"),
+        ({"tenor": "10 years"}, "should match pattern"),
     ],
-    ids=str,
 )
-def test_a_profile_that_could_only_mislead_is_refused(settings):
-    with pytest.raises(ValueError, match=list(settings)[-1]):
+def test_a_profile_that_could_only_mislead_is_refused(settings, cause):
+    with pytest.raises(ValueError, match=cause):
         Profile(**settings)
 
 

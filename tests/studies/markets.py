@@ -1,5 +1,6 @@
 """Panels for the studies' tests: real ones, and a simulated one with known default rates."""
 
+import datetime as dt
 from functools import cache
 
 import numpy as np
@@ -14,6 +15,13 @@ NO_DEFAULTS = pd.DataFrame({"firm_key": [], "date": pd.Series([], dtype="datetim
 
 def panel(*rows, columns=("firm_key", "date", "dd")):
     return pd.DataFrame(rows, columns=list(columns)).astype({"date": "datetime64[s]"})
+
+
+#: The last day of `random_walks`, and three failures for it.
+END = dt.date(2020, 12, 31)
+DEFAULTS = panel(
+    (0, "2019-03-10"), (1, "2019-09-10"), (2, "2020-05-10"), columns=("firm_key", "date")
+)
 
 
 @cache

@@ -1,17 +1,10 @@
-import datetime as dt
-
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
 from kmv_etl.studies import alarms, backtest
-from tests.studies.markets import NO_DEFAULTS, panel, random_walks, real_history, real_table
-
-END = dt.date(2020, 12, 31)
-DEFAULTS = panel(
-    (0, "2019-03-10"), (1, "2019-09-10"), (2, "2020-05-10"), columns=("firm_key", "date")
-)
+from tests.studies.markets import DEFAULTS, END, random_walks, real_history, real_table
 
 
 def labelled(walks):
@@ -66,8 +59,6 @@ def test_calibration_counts_only_years_that_were_seen_to_their_end():
     (row,) = backtest.calibration(walks, DEFAULTS, END).to_dict("records")
     assert (row["band"], row["observations"], row["defaults"]) == ("2 to 3", len(known), 3)
     assert row["default_rate_low"] < row["default_rate"] == known["failed"].mean()
-    whole = backtest.discrimination(walks, DEFAULTS, END, whole_years=True)
-    assert dd_row(whole)["observations"] == len(known)
 
 
 def test_cds_correlation_agrees_with_scipy():
@@ -82,28 +73,6 @@ def test_cds_correlation_agrees_with_scipy():
     assert table["dd", "within_date"] == pytest.approx(np.mean(daily))
 
 
-def test_an_alarm_is_one_spell_and_is_false_only_once_a_year_has_told():
-    history = panel(
-        *[(1, "2015-01-01", 1.9), (1, "2015-02-01", 2.1), (1, "2015-03-01", np.nan)],
-        *[(1, "2015-04-01", 1.9), (1, "2015-05-01", 2.3), (1, "2020-06-01", 1.9)],
-        *[(2, "2015-01-01", 1.0), (2, "2015-06-01", 5), (2, "2020-04-30", 1), (2, "2020-06-01", 0)],
-        (0, "2019-01-01", 5),
-    )
-    record = alarms.alarm_record(history, DEFAULTS[DEFAULTS["firm_key"] != 1], END, levels=(2,))
-    assert record[["alarms", "false_alarms"]].to_numpy().tolist() == [[0, 0], [2, 1], [2, 1]]
-    assert alarms.lead_times(record)["lead_days"].fillna(-1).tolist() == [-1, 10]
-    assert alarms.alarm_summary(record).loc[0, ["defaults", "caught"]].tolist() == [2, 1]
-
-
-def test_shards_give_the_same_alarm_record_as_the_whole():
-    walks = random_walks()
-    shards = [walks.iloc[:0], walks[walks["firm_key"] < 5], walks[walks["firm_key"] >= 5]]
-    parts = pd.concat(alarms.alarm_record(shard, DEFAULTS, END, (3.5,)) for shard in shards)
-    whole = alarms.alarm_record(walks, DEFAULTS, END, (3.5,))
-    pd.testing.assert_frame_equal(parts.reset_index(drop=True), whole)
-    assert alarms.alarm_record(walks, NO_DEFAULTS, END)["alarm_date"].isna().all()
-
-
 def test_the_failures_of_2008_give_the_known_aucs_and_lead_times():
     defaults = real_table("us_financials", "defaults")
     history = real_history("us_financials").merge(real_table("us_financials", "cds"), how="left")
@@ -115,5 +84,5 @@ def test_the_failures_of_2008_give_the_known_aucs_and_lead_times():
         0.794,
         0.907,
     ]
-    record = alarms.alarm_record(history, defaults, END, levels=(2,))
+    record = alarms.alarm_record(history, defaults, END, (2,), 0.25)
     assert alarms.lead_times(record)["lead_days"].tolist() == [281, 281, 185, 54]

@@ -19,10 +19,14 @@ from tests.studies.markets import NO_DEFAULTS, panel, random_walks
 pytestmark = pytest.mark.filterwarnings("error")
 
 START, END = dt.date(2018, 7, 1), dt.date(2024, 12, 31)
-CURVE = curve_from_table(pd.DataFrame({"dd": [0, 6], "edf": [0.1, 0.001]}))
+CURVE = curve_from_table(pd.DataFrame({"dd": [0, 6], "edf": [0.1, 0.001]}), 0.0003)
 SCALE = StudySettings().master_scale
 WALKS = random_walks(months=72).assign(
-    rate=0.02, growth=0.02, long_term_share=0.5, spread_bp=lambda rows: rows["equity_vol"]
+    rate=0.02,
+    growth=0.02,
+    threshold=2.0,
+    long_term_share=0.5,
+    spread_bp=lambda rows: rows["equity_vol"],
 )
 DEFAULTS = panel((0, "2018-11-10"), (1, "2021-09-10"), columns=("firm_key", "date"))
 
@@ -34,25 +38,31 @@ def today(rows):
 STUDIES = {
     "ranking": lambda rows, _: distribution.ranking(today(rows)),
     "histogram": lambda rows, _: distribution.histogram(today(rows)),
-    "years": lambda rows, _: distribution.yearly_distribution(rows),
+    "years": lambda rows, _: distribution.yearly_distribution(rows, 12),
     "average": lambda rows, _: distribution.average_dd(rows),
-    "event": lambda rows, _: event_study(rows, START).sectors.query("note == ''"),
+    "event": lambda rows, _: event_study(rows, START, "quarter", 4).sectors.query("note == ''"),
     "sensitivity": lambda rows, _: sensitivity.sensitivity(
         sensitivity.firm_sensitivity(today(rows), Profile())
     ),
-    "size": lambda rows, _: size.size_groups(rows, size.size_members(rows)),
-    "copula": lambda rows, _: dependence(rows.assign(group=rows["sector"]), "odd", "even").path,
-    "edf": lambda rows, failed: fit_curve(rows, failed, END),
-    "migration": lambda rows, failed: grades.migration(rows, failed, CURVE, SCALE),
+    "size": lambda rows, _: size.size_groups(rows, size.size_members(rows, 20)),
+    "copula": lambda rows, _: (
+        dependence(rows.assign(group=rows["sector"]), "odd", "even", "changes").path
+    ),
+    "edf": lambda rows, failed: fit_curve(rows, failed, END, 0.0003, 30),
+    "migration": lambda rows, failed: grades.migration(rows, failed, CURVE, SCALE, 12),
     "auc": lambda rows, failed: backtest.discrimination(rows, failed, END),
     "calibration": lambda rows, failed: backtest.calibration(rows, failed, END),
     "cds": lambda rows, _: backtest.cds_correlation(rows),
-    "leads": lambda rows, failed: alarms.lead_times(alarms.alarm_record(rows, failed, END, (99,))),
+    "leads": lambda rows, failed: alarms.lead_times(
+        alarms.alarm_record(rows, failed, END, (99,), 0.25)
+    ),
     "alarms": lambda rows, failed: alarms.alarm_summary(
-        alarms.alarm_record(rows, failed, END)
+        alarms.alarm_record(rows, failed, END, (3, 2, 1), 0.25)
     ).drop(columns="median_lead_days"),
-    "replay": lambda rows, _: stress.stress_summary(
-        stress.replay_crisis(today(rows), stress.crisis_shocks(rows, START, END), Profile())
+    "stress": lambda rows, _: stress.stress_summary(
+        stress.with_breaches(
+            stress.replay_crisis(today(rows), stress.crisis_shocks(rows, START, END), Profile())
+        )
     ),
 }
 
@@ -64,7 +74,7 @@ CASES = {
     "one firm": (
         WALKS.query("firm_key == 0"),
         DEFAULTS,
-        "histogram years size copula edf migration auc calibration cds alarms replay",
+        "histogram years size copula edf migration auc calibration cds alarms stress",
     ),
     "one year": (
         WALKS.query("date < '2019'"),
@@ -74,7 +84,7 @@ CASES = {
     "one day": (
         WALKS.query("date < '2018-02'"),
         DEFAULTS,
-        "years event size copula edf migration auc calibration alarms replay",
+        "years event size copula edf migration auc calibration alarms stress",
     ),
     "no defaults": (WALKS, NO_DEFAULTS, "edf auc calibration leads"),
     "equal figures": (WALKS.assign(dd=3.3), DEFAULTS, "histogram years copula edf"),

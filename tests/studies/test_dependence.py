@@ -5,7 +5,6 @@ from scipy import stats
 from statsmodels.distributions.copula.api import GaussianCopula
 
 from kmv_etl.studies import copula, size
-from kmv_etl.studies.declined import StudyDeclined
 from kmv_etl.studies.dependence import dependence
 from tests.studies.markets import random_walks, real_history
 
@@ -44,7 +43,7 @@ def test_the_time_varying_copula_recovers_its_parameters_and_path():
 @pytest.mark.parametrize("market", ["us_financials", "us_corporates"])
 def test_both_copulas_converge_on_real_size_groups(market, on):
     history = real_history(market)
-    grouped = size.with_size_group(history, size.size_members(history))
+    grouped = size.with_size_group(history, size.size_members(history, 20))
     found = dependence(grouped, size.LARGEST, size.SMALLEST, on)
     assert found.fits["converged"].all()
     assert found.fits["log_likelihood"].is_monotonic_increasing
@@ -54,36 +53,11 @@ def test_both_copulas_converge_on_real_size_groups(market, on):
 
 def test_a_shared_trend_looks_like_dependence_in_levels_but_not_in_changes():
     walks = random_walks(months=300).rename(columns={"sector": "group"})
-    walks["dd"] += 0.1 * walks.groupby("firm_key").cumcount()
+    week = walks.groupby("firm_key").cumcount()
+    walks["dd"] += 0.1 * week
+    walks["date"] = pd.Timestamp("2018-01-05") + pd.to_timedelta(7 * week, unit="D")
     levels, changes = (
-        dependence(walks, "odd", "even", on, "month").fits.loc[0, "rho"]
-        for on in ("levels", "changes")
+        dependence(walks, "odd", "even", on).fits.loc[0, "rho"] for on in ("levels", "changes")
     )
     assert levels > 0.9
     assert abs(changes) < 0.15
-
-
-def test_a_firm_changes_size_group_only_after_its_size_is_known():
-    walks = random_walks()
-    walks.loc[(walks["firm_key"] == 0) & (walks["date"] >= "2019-03-31"), "total_assets"] = 1e6
-    members = size.size_members(walks)
-    first = members[members["firm_key"] == 0].groupby("group")["month"].min()
-    assert first.astype(str).to_dict() == {"smallest": "2018-02-28", "largest": "2019-04-30"}
-    row = (
-        size.size_groups(walks, members)
-        .set_index(["date", "group"])
-        .loc[("2018-02-28", "smallest")]
-    )
-    assert row[["firms", "liability_ratio"]].tolist() == pytest.approx(
-        [4, np.mean(1 / np.arange(2, 6))]
-    )
-
-
-def test_sizes_in_two_currencies_are_compared_only_after_conversion():
-    walks = random_walks()
-    yen = walks["firm_key"] == 11
-    walks["currency"] = np.where(yen, "JPY", "USD")
-    with pytest.raises(StudyDeclined, match="JPY, USD"):
-        size.size_members(walks)
-    members = size.size_members(walks.assign(fx_rate=pd.Series(1.0, walks.index).mask(yen, 0.01)))
-    assert set(members.loc[members["firm_key"] == 11, "group"]) == {"smallest"}

@@ -43,7 +43,7 @@ def test_a_year_may_end_in_june():
 
 def test_a_balanced_panel_leaves_out_firms_that_miss_a_year():
     walks = random_walks().query("firm_key > 1 or date >= '2019'")
-    firms = distribution.yearly_distribution(walks).groupby("sample")["firms"].agg(list)
+    firms = distribution.yearly_distribution(walks, 12).groupby("sample")["firms"].agg(list)
     assert firms.to_dict() == {"all": [10, 12, 12], "balanced": [10, 10, 10]}
 
 

@@ -1,17 +1,21 @@
 import datetime as dt
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from kmv_etl.studies import edf
+from kmv_etl.domain.errors import InputError
+from kmv_etl.studies import edf, edf_fit
 from kmv_etl.studies.backtest import calibration
 from kmv_etl.studies.declined import StudyDeclined
-from kmv_etl.studies.edf_fit import fit_curve
 from tests.studies.markets import hazard_market, real_history, real_table, true_edf
 
 END = dt.date(2011, 12, 31)
 BAND = ("edf_low", "edf", "edf_high")
+FLOOR = 0.0003
+
+fit_curve = partial(edf_fit.fit_curve, floor=FLOOR, min_defaults=30)
 
 
 @pytest.fixture(scope="module")
@@ -49,7 +53,7 @@ def test_edf_and_its_band_fall_with_dd_and_rise_with_the_horizon():
         assert wide.shape[1] == 5
         assert (np.diff(wide, axis=0) <= 1e-12).all()
         assert (np.diff(wide, axis=1) >= -1e-12).all()
-        assert 0.0003 <= wide.min() <= wide.max() <= 1
+        assert FLOOR <= wide.min() <= wide.max() <= 1
     assert (np.diff(curve[list(BAND)], axis=1) >= 0).all()
 
 
@@ -89,9 +93,9 @@ def test_four_real_failures_are_too_few_to_fit():
 
 
 def test_a_banks_table_is_floored_interpolated_in_logs_and_flat_beyond_its_ends():
-    curve = edf.curve_from_table(pd.DataFrame({"dd": [6, 0, 2], "edf": [0, 0.1, 0.001]}))
+    curve = edf.curve_from_table(pd.DataFrame({"dd": [6, 0, 2], "edf": [0, 0.1, 0.001]}), FLOOR)
     found = edf.edf_at(curve, np.array([-5, 1, 2, 50, np.nan]))
-    np.testing.assert_allclose(found, [0.1, 0.01, 0.001, 0.0003, np.nan])
+    np.testing.assert_allclose(found, [0.1, 0.01, 0.001, FLOOR, np.nan])
 
 
 def test_a_term_structure_has_each_horizon_of_the_map(curve):
@@ -107,10 +111,8 @@ def test_a_version_follows_the_maps_values(market, curve):
 @pytest.mark.parametrize(
     ("table", "reason"),
     [
-        ({"dd": [0, 1]}, "no column edf"),
-        ({"dd": [0, 1], "edf": [0.2, 0.1], "years": 3}, "not years"),
         ({"dd": [], "edf": []}, "no rows"),
-        ({"dd": [0, 1], "edf": [0.2, "2%"]}, "Row 1 .* not a number"),
+        ({"dd": [0, 1], "edf": [0.2, None]}, "Row 1 .* empty"),
         ({"dd": [0, 1], "edf": [20, 0.5]}, "Row 0 .* from 0 to 1"),
         ({"dd": [0, 1], "edf": [0.1, 0.2]}, "Row 1 .* higher than"),
         ({"dd": [1, 1], "edf": [0.2, 0.1]}, "twice"),
@@ -119,5 +121,5 @@ def test_a_version_follows_the_maps_values(market, curve):
     ],
 )
 def test_a_faulty_table_is_refused_with_its_row_and_cause(table, reason):
-    with pytest.raises(StudyDeclined, match=reason):
-        edf.curve_from_table(pd.DataFrame(table))
+    with pytest.raises(InputError, match=reason):
+        edf.curve_from_table(pd.DataFrame(table), FLOOR)

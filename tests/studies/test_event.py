@@ -24,11 +24,12 @@ def test_the_paired_test_agrees_with_statsmodels():
 
 def test_a_firm_that_left_just_before_the_event_has_no_after():
     walks = random_walks().query("firm_key > 0 or date < '2019-08-01'")
-    assert event_study(walks, EVENT).firms["firm_key"].tolist() == list(range(1, 12))
+    firms = event_study(walks, EVENT, "quarter", periods=4).firms
+    assert firms["firm_key"].tolist() == list(range(1, 12))
 
 
 def test_the_index_is_read_on_or_before_each_period_end():
     dates = pd.to_datetime(["2019-06-28", "2019-07-01", "2019-09-30"])
     index = pd.DataFrame({"date": dates, "value": [100, 999, 80]})
-    sectors = event_study(random_walks(), EVENT, periods=1, index=index).sectors
+    sectors = event_study(random_walks(), EVENT, "quarter", periods=1, index=index).sectors
     assert sectors.loc[0, ["index_before", "index_after"]].tolist() == [100, 80]

@@ -8,7 +8,7 @@ from kmv_etl.studies.declined import StudyDeclined
 from kmv_etl.studies.edf import curve_from_table
 from tests.studies.markets import panel
 
-CURVE = curve_from_table(pd.DataFrame({"dd": [0, 2, 4], "edf": [0.1, 0.01, 0.001]}))
+CURVE = curve_from_table(pd.DataFrame({"dd": [0, 2, 4], "edf": [0.1, 0.01, 0.001]}), 0.0003)
 SCALE = {"C": 1.0, "A": 0.001, "B": 0.01}
 
 
@@ -24,7 +24,7 @@ def test_migration_accounts_for_defaults_and_leavers_and_skips_an_unfinished_yea
         (1, "2022-03-31", 1),
     )
     defaults = panel((3, "2021-08-01"), columns=("firm_key", "date"))
-    table = grades.migration(ends, defaults, CURVE, SCALE)
+    table = grades.migration(ends, defaults, CURVE, SCALE, month=12)
     assert set(table["from_grade"]) == {"A"}
     shares = table.set_index("to_grade")["share"].to_dict()
     assert shares == {"A": 0.25, "B": 0, "C": 0.25, "defaulted": 0.25, "not scored": 0.25}
@@ -33,11 +33,11 @@ def test_migration_accounts_for_defaults_and_leavers_and_skips_an_unfinished_yea
 def test_disagreements_list_gaps_both_ways_and_ratings_off_the_scale():
     firms = pd.DataFrame({"dd": [9, 9, 0, 3, 0], "internal_rating": ["C", "Z", "A", "A", None]})
     graded = grades.implied_grades(firms, CURVE, SCALE)
-    assert grades.disagreements(graded, SCALE)["finding"].tolist() == [
+    assert grades.disagreements(graded, SCALE, gap=2)["finding"].tolist() == [
         *("market is worse", "market is better", "rating is not on the scale")
     ]
     with pytest.raises(StudyDeclined, match="master_scale"):
-        grades.disagreements(graded, StudySettings().master_scale)
+        grades.disagreements(graded, StudySettings().master_scale, gap=2)
 
 
 @pytest.mark.parametrize(
@@ -45,6 +45,7 @@ def test_disagreements_list_gaps_both_ways_and_ratings_off_the_scale():
     [
         {"master_scale": {"A": 0.01, "B": 0.5}},
         {"master_scale": {"A": 0.01, "B": 0.01, "C": 1}},
+        {"master_scale": {"A": 0.01, "defaulted": 1}},
         {"edf_flor": 0.01},
         {"lgd": 45},
     ],

@@ -3,20 +3,14 @@
 import pandas as pd
 
 from kmv_etl.pipeline.studies.evidence import Evidence
-from kmv_etl.pipeline.studies.study import (
-    SHOWN,
-    Study,
-    Tables,
-    each_model,
-    headed,
-)
+from kmv_etl.pipeline.studies.study import SHOWN, Study, Tables, days_of_warning, each_model, headed
 from kmv_etl.reporting.study_charts import validation
 from kmv_etl.reporting.study_charts.canvas import profile_names
 from kmv_etl.studies.alarms import alarm_record, alarm_summary, lead_times
 from kmv_etl.warehouse.models import Model
 
 
-def compute(evidence: Evidence, notes: list[str]) -> Tables:
+def _compute(evidence: Evidence, notes: list[str]) -> Tables:
     alerts = evidence.settings.alerts
     levels = tuple(dict.fromkeys(alerts.levels()))
 
@@ -41,7 +35,7 @@ def compute(evidence: Evidence, notes: list[str]) -> Tables:
     return views
 
 
-def present(views: Tables) -> Tables:
+def _present(views: Tables) -> Tables:
     rows = views["alarm_summary"].sort_values(["model", "level"], ascending=[True, False])
     tables = {
         "Alarms by level": headed(
@@ -57,12 +51,8 @@ def present(views: Tables) -> Tables:
         )
     }
     if len(leads := views["lead_times"]):
-        leads = leads.assign(
-            Profile=profile_names(leads),
-            days=leads["lead_days"].astype("Int64").astype("str").fillna("missed"),
-        ).rename(columns={"default_date": "Default", "firm_id": "Id"})
-        wide = leads.pivot(index=["Default", "Id", "Profile"], columns="level", values="days")
-        wide = wide.iloc[:, ::-1].rename(columns="Below {:g}".format).rename_axis(columns=None)
+        wide = days_of_warning(leads.assign(Profile=profile_names(leads)), "level", "Profile")
+        wide = wide.iloc[:, ::-1].rename(columns="Below {:g}".format)
         tables["Days of warning before the latest defaults"] = wide.tail(2 * SHOWN).reset_index()
     return tables
 
@@ -73,7 +63,7 @@ STUDY = Study(
     "An alarm starts when DD falls below a level. It is true if it stood at some time in the year "
     "before the firm's default, and false once a year has passed without one.",
     ("alarm_summary", "lead_times"),
-    compute,
-    present,
+    _compute,
+    _present,
     validation.alarms,
 )

@@ -1,21 +1,17 @@
 """Average DD through time."""
 
 from kmv_etl.pipeline.studies.evidence import Evidence
-from kmv_etl.pipeline.studies.study import (
-    Study,
-    Tables,
-    headed,
-)
+from kmv_etl.pipeline.studies.study import Study, Tables, headed
 from kmv_etl.reporting.study_charts import portfolio
 from kmv_etl.studies.distribution import average_dd
 
 
-def compute(evidence: Evidence, _notes: list[str]) -> Tables:
+def _compute(evidence: Evidence, _notes: list[str]) -> Tables:
     rows = evidence.month_ends()[["firm_key", "date", "dd"]]
     return {"average_dd": average_dd(evidence.with_sector(rows))}
 
 
-def present(views: Tables) -> Tables:
+def _present(views: Tables) -> Tables:
     rows = views["average_dd"].sort_values("date", ignore_index=True)
     lowest = rows.loc[rows.groupby("sector")["mean"].idxmin(), ["sector", "date", "mean"]]
     latest = rows.drop_duplicates("sector", keep="last")
@@ -39,7 +35,7 @@ STUDY = Study(
     "Average DD through time",
     "DD at each month's end, over the firms that had one then.",
     ("average_dd",),
-    compute,
-    present,
+    _compute,
+    _present,
     portfolio.average,
 )

@@ -1,12 +1,7 @@
 """How well each profile told failures from survivors, beside the baselines."""
 
 from kmv_etl.pipeline.studies.evidence import Evidence
-from kmv_etl.pipeline.studies.study import (
-    Study,
-    Tables,
-    each_model,
-    headed,
-)
+from kmv_etl.pipeline.studies.study import Study, Tables, each_model, headed
 from kmv_etl.reporting.study_charts import validation
 from kmv_etl.studies.backtest import discrimination
 from kmv_etl.studies.declined import StudyDeclined
@@ -15,24 +10,23 @@ from kmv_etl.warehouse.models import Model
 _CAPTIONS = {"all": "AUC", "with_cds": "AUC where there is a CDS quote"}
 
 
-def compute(evidence: Evidence, notes: list[str]) -> Tables:
+def _compute(evidence: Evidence, notes: list[str]) -> Tables:
     if evidence.defaults.empty:
         raise StudyDeclined("A backtest needs defaults, and none is loaded. Add defaults.csv.")
 
     def test(model: Model) -> Tables:
-        rows, frequency = evidence.test_panel(model)
+        rows, frequency = evidence.backtest_panel(model)
         found = discrimination(rows, evidence.defaults, evidence.as_of)
         return {"backtest": found.assign(frequency=frequency)}
 
     views = each_model(evidence, test, notes)
-    if (
-        failures := views["backtest"]["defaults"].max()
-    ) < evidence.settings.studies.edf_min_defaults:
+    failures = views["backtest"]["defaults"].max()
+    if failures < evidence.settings.studies.edf_min_defaults:
         notes.append(f"It rests on {failures} defaults: an illustration, not proof.")
     return views
 
 
-def present(views: Tables) -> Tables:
+def _present(views: Tables) -> Tables:
     tables = {}
     for sample, rows in validation.contenders(views["backtest"]).groupby("sample"):
         words = [
@@ -58,7 +52,7 @@ STUDY = Study(
     "The chance that a firm which failed within a year looked riskier than one which did not; 0.5 "
     "is a coin's. Pooled rewards spotting a crisis, and within date only ranking firms.",
     ("backtest",),
-    compute,
-    present,
+    _compute,
+    _present,
     validation.backtest,
 )

@@ -3,13 +3,7 @@
 import pandas as pd
 
 from kmv_etl.pipeline.studies.evidence import Evidence
-from kmv_etl.pipeline.studies.study import (
-    Study,
-    Tables,
-    each_model,
-    headed,
-    percent,
-)
+from kmv_etl.pipeline.studies.study import Study, Tables, each_model, headed, percent
 from kmv_etl.reporting.study_charts import validation
 from kmv_etl.reporting.study_charts.canvas import profile_names
 from kmv_etl.studies.backtest import calibration
@@ -19,7 +13,7 @@ from kmv_etl.studies.panel import period_ends
 from kmv_etl.warehouse.models import Model
 
 
-def compute(evidence: Evidence, notes: list[str]) -> Tables:
+def _compute(evidence: Evidence, notes: list[str]) -> Tables:
     if evidence.defaults.empty:
         raise StudyDeclined("Calibration needs defaults, and none is loaded. Add defaults.csv.")
 
@@ -52,7 +46,7 @@ def _out_of_sample(rows: pd.DataFrame, evidence: Evidence) -> pd.DataFrame:
     return found.assign(sample="out_of_sample", fitted_to=middle)
 
 
-def present(views: Tables) -> Tables:
+def _present(views: Tables) -> Tables:
     rows = views["calibration"].sort_values("dd")
     rates = ["default_rate", "default_rate_low", "default_rate_high", "pd", "edf"]
     rows = rows.assign(label=profile_names(rows), **{name: percent(rows[name]) for name in rates})
@@ -78,7 +72,7 @@ STUDY = Study(
     "The share of firms that failed within a year, by band of DD, with a 95% interval. The "
     "model's risk-neutral PD is not expected to match it; the EDF is.",
     ("calibration",),
-    compute,
-    present,
+    _compute,
+    _present,
     validation.calibration,
 )

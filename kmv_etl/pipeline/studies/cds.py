@@ -1,12 +1,7 @@
 """How DD agrees with the CDS market."""
 
 from kmv_etl.pipeline.studies.evidence import Evidence
-from kmv_etl.pipeline.studies.study import (
-    Study,
-    Tables,
-    each_model,
-    headed,
-)
+from kmv_etl.pipeline.studies.study import Study, Tables, each_model, headed
 from kmv_etl.reporting.study_charts import validation
 from kmv_etl.studies.backtest import cds_correlation
 from kmv_etl.studies.declined import StudyDeclined
@@ -14,18 +9,18 @@ from kmv_etl.warehouse import facts
 from kmv_etl.warehouse.models import Model
 
 
-def compute(evidence: Evidence, notes: list[str]) -> Tables:
+def _compute(evidence: Evidence, notes: list[str]) -> Tables:
     if not facts.has_any(evidence.tx, "cds"):
         raise StudyDeclined("No CDS spreads are loaded. Add cds.csv.")
 
     def test(model: Model) -> Tables:
-        rows, frequency = evidence.test_panel(model)
+        rows, frequency = evidence.backtest_panel(model)
         return {"cds_correlation": cds_correlation(rows).assign(frequency=frequency)}
 
     return each_model(evidence, test, notes)
 
 
-def present(views: Tables) -> Tables:
+def _present(views: Tables) -> Tables:
     rows = validation.contenders(views["cds_correlation"]).set_index("label")
     pooled, within = (rows[rows["scope"] == scope] for scope in ("pooled", "within_date"))
     return {
@@ -44,7 +39,7 @@ STUDY = Study(
     "Agreement with CDS spreads",
     "Spearman's rank correlation, signed so that agreement is positive. It needs no defaults.",
     ("cds_correlation",),
-    compute,
-    present,
+    _compute,
+    _present,
     validation.cds,
 )

@@ -8,19 +8,14 @@ import pandas as pd
 from kmv_etl.domain.errors import UsageError
 from kmv_etl.pipeline.studies.evidence import Evidence
 from kmv_etl.pipeline.studies.size import sized
-from kmv_etl.pipeline.studies.study import (
-    Study,
-    Tables,
-    each,
-    headed,
-)
+from kmv_etl.pipeline.studies.study import Study, Tables, each, headed
 from kmv_etl.reporting.study_charts import portfolio
 from kmv_etl.studies.declined import StudyDeclined
 from kmv_etl.studies.dependence import dependence
 from kmv_etl.studies.size import LARGEST, SMALLEST, with_size_group
 
 
-def compute(evidence: Evidence, notes: list[str]) -> Tables:
+def _compute(evidence: Evidence, notes: list[str]) -> Tables:
     asked, chosen = evidence.question.between, evidence.settings.studies
     members = cache(lambda: sized(evidence, notes)[1])
 
@@ -59,7 +54,7 @@ def _firms_of(group: str, evidence: Evidence) -> list[int]:
     )
 
 
-def present(views: Tables) -> Tables:
+def _present(views: Tables) -> Tables:
     rows = views["dependence"].sort_values(["first_group", "second_group", "copula"])
     doubt = np.select(
         [~rows["converged"].to_numpy(bool), rows["at_bound"].to_numpy(bool)],
@@ -90,8 +85,8 @@ STUDY = Study(
     "How closely two groups' mean DD moves together, by a constant and a time-varying normal "
     "copula. The fit with the lower AIC is the better.",
     ("dependence", "dependence_path"),
-    compute,
-    present,
+    _compute,
+    _present,
     portfolio.dependence,
     ("model", "between"),
 )

@@ -1,12 +1,7 @@
 """The distribution of DD over firms on one day."""
 
 from kmv_etl.pipeline.studies.evidence import Evidence
-from kmv_etl.pipeline.studies.study import (
-    Study,
-    Tables,
-    headed,
-    p_values,
-)
+from kmv_etl.pipeline.studies.study import Study, Tables, headed, p_values
 from kmv_etl.reporting.study_charts import portfolio
 from kmv_etl.studies.distribution import descriptives, histogram
 
@@ -19,7 +14,7 @@ _FIGURES = {
 }
 
 
-def compute(evidence: Evidence, _notes: list[str]) -> Tables:
+def _compute(evidence: Evidence, _notes: list[str]) -> Tables:
     firms = evidence.snapshot
     owed = firms["total_liabilities"]
     firms = firms.assign(market_leverage=owed / (owed + firms["equity_value"]))
@@ -29,7 +24,7 @@ def compute(evidence: Evidence, _notes: list[str]) -> Tables:
     }
 
 
-def present(views: Tables) -> Tables:
+def _present(views: Tables) -> Tables:
     rows = views["descriptive_statistics"].set_index("figure")
     rows = rows.loc[[name for name in _FIGURES if name in rows.index]]
     amounts = ["mean", "median", "sd", "min", "max"]
@@ -58,7 +53,7 @@ STUDY = Study(
     "Descriptive statistics over firms. A normal distribution has skewness 0 and kurtosis 3; a "
     "Jarque-Bera p below 0.05 rejects it. The model's PD is risk-neutral, and no forecast.",
     ("descriptive_statistics", "dd_histogram"),
-    compute,
-    present,
+    _compute,
+    _present,
     portfolio.histogram,
 )

@@ -1,28 +1,22 @@
 """Each firm's expected default frequency, for one to five years."""
 
 from kmv_etl.pipeline.studies.evidence import Evidence
-from kmv_etl.pipeline.studies.study import (
-    SHOWN,
-    Study,
-    Tables,
-    headed,
-    percent,
-)
+from kmv_etl.pipeline.studies.study import SHOWN, Study, Tables, headed, percent
 from kmv_etl.reporting.study_charts import validation
-from kmv_etl.studies.edf import term_structure
+from kmv_etl.studies.edf import HORIZONS, term_structure
 
 
-def compute(evidence: Evidence, notes: list[str]) -> Tables:
+def _compute(evidence: Evidence, notes: list[str]) -> Tables:
     curve, version = evidence.edf_map, evidence.edf_version
     notes.append(f"Map {version}: {curve['source'].iloc[0]}.")
     if "defaults" in curve:
         notes.append(f"Its first year rests on {curve['defaults'].iloc[0]:,} defaults.")
-    if (reach := curve["horizon"].max()) < 5:
+    if (reach := curve["horizon"].max()) < max(HORIZONS):
         notes.append(f"It reaches no further than year {reach}.")
     return {"edf": term_structure(evidence.snapshot, curve).assign(edf_version=version)}
 
 
-def present(views: Tables) -> Tables:
+def _present(views: Tables) -> Tables:
     rows = views["edf"]
     first = rows[rows["horizon"] == 1].sort_values(["dd", "firm_id"]).head(SHOWN)
     first = first.assign(low=percent(first["edf_low"]), high=percent(first["edf_high"]))
@@ -39,8 +33,8 @@ STUDY = Study(
     "The calibrated probability of default, from the bank's own table or a map fitted on its "
     "defaults. A fitted map's 95% interval is for the long-run rate, not for one year's.",
     ("edf",),
-    compute,
-    present,
+    _compute,
+    _present,
     validation.edf,
     ("model", "firm"),
 )

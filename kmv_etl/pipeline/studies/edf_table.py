@@ -9,10 +9,9 @@ from kmv_etl.domain.batch import ROW, UNREADABLE
 from kmv_etl.domain.datasets import Column, Dataset
 from kmv_etl.domain.errors import InputError
 from kmv_etl.sources import files
-from kmv_etl.studies.declined import StudyDeclined
 from kmv_etl.studies.edf import curve_from_table
 
-EDF_TABLE = Dataset(
+_EDF_TABLE = Dataset(
     "edf_table",
     (
         Column("dd", "number", required=True),
@@ -26,20 +25,20 @@ EDF_TABLE = Dataset(
 
 
 def read_edf_table(path: Path, settings: Settings) -> pd.DataFrame:
-    """The checked curve. A fault is an error, not a decline: somebody must mend the file."""
+    """The checked curve. Raises InputError with the file, the row and the cause."""
     # Relative to kmv.toml, because Airflow's tasks run in another folder.
     path = (config_path() or Path("kmv.toml")).parent / path.expanduser()
     if not path.is_file():
         raise InputError(f"studies.edf_table names {path}, which is not a file.")
-    options = settings.file_options(EDF_TABLE.name)
-    batches = [batch.rows for batch in files.read(path, EDF_TABLE, options)]
+    options = settings.file_options(_EDF_TABLE.name)
+    batches = [batch.rows for batch in files.read(path, _EDF_TABLE, options)]
     if not batches:
         raise InputError(f"{path.name}: the EDF table has no rows.")
     rows = pd.concat(batches).set_index(ROW)
     if len(unreadable := rows.pop(UNREADABLE).dropna()):
         raise InputError(f"{path.name}, row {unreadable.index[0]}: {unreadable.iloc[0]}")
     # A column passed over might be the horizon under another name.
-    header = [label for label in files.read_cells(path, EDF_TABLE, options) if label]
+    header = [label for label in files.read_cells(path, _EDF_TABLE, options) if label]
     if ("edf" in rows) == ("pd" in rows) or len(header) > len(rows.columns):
         raise InputError(
             f"{path.name}: an EDF table has the columns dd, either edf or pd, and perhaps horizon. "
@@ -47,5 +46,5 @@ def read_edf_table(path: Path, settings: Settings) -> pd.DataFrame:
         )
     try:
         return curve_from_table(rows.rename(columns={"pd": "edf"}), settings.studies.edf_floor)
-    except StudyDeclined as fault:
+    except InputError as fault:
         raise InputError(f"{path.name}: {fault}") from None

@@ -13,6 +13,7 @@ from kmv_etl.pipeline.studies.study import (
     Tables,
     each,
     headed,
+    labelled,
     p_values,
     percent,
 )
@@ -24,7 +25,7 @@ from kmv_etl.studies.panel import Period
 from kmv_etl.warehouse import panels
 
 
-def compute(evidence: Evidence, notes: list[str]) -> Tables:
+def _compute(evidence: Evidence, notes: list[str]) -> Tables:
     asked, chosen = evidence.question, evidence.settings.studies
     period = cast(Period, asked.period or chosen.event_period)
     periods = asked.periods or chosen.event_periods
@@ -39,13 +40,11 @@ def compute(evidence: Evidence, notes: list[str]) -> Tables:
             "event_summary": found.sectors.assign(note=found.sectors["note"].replace("", None)),
             "event_path": found.path,
         }
-        return {v: t.assign(event=name, event_date=pd.Timestamp(day)) for v, t in views.items()}
+        return labelled(views, event=name, event_date=pd.Timestamp(day))
 
     if asked.on:
         return around(str(asked.on), asked.on)
-    crises = panels.crises(evidence.tx).set_index("crisis")["start_date"]
-    covered = crises[crises.between(rows["date"].min(), rows["date"].max(), inclusive="right")]
-    if not (events := {name: day.date() for name, day in covered.items()} | chosen.events):
+    if not (events := evidence.covered_crises | chosen.events):
         raise StudyDeclined(
             "No crisis starts within the scored history. Name a day with --on, or under "
             "[studies.events]."
@@ -70,7 +69,7 @@ def _index(evidence: Evidence, notes: list[str]) -> pd.DataFrame | None:
     return None
 
 
-def present(views: Tables) -> Tables:
+def _present(views: Tables) -> Tables:
     rows = views["event_summary"].sort_values(["event_date", "event", "sector"])
     rows = rows.assign(p=p_values(rows["p_value"]), w=p_values(rows["wilcoxon_p_value"]))
     alone = rows["event"].nunique() == 1
@@ -111,8 +110,8 @@ STUDY = Study(
     "The same firms on both sides of an event. The paired tests tell whether the move was general, "
     "not whether the event caused it. The model's PD is risk-neutral, and no forecast.",
     ("event_summary", "event_firms", "event_path"),
-    compute,
-    present,
+    _compute,
+    _present,
     portfolio.event,
     ("model", "on", "period", "periods", "index"),
 )

@@ -23,6 +23,7 @@ from kmv_etl.warehouse.models import Model
 
 #: A history with more firm-days than this is backtested on month ends.
 DAILY_ROWS = 400_000
+_DAYS_A_MONTH = 21
 
 _MONTHLY = ("dd", "pd", "equity_value", "equity_vol", "default_point", "rate")
 _FIRM = ["firm_key", "firm_id", "name", "sector"]
@@ -148,6 +149,18 @@ class Evidence:
             self._month_ends[model.model_id] = self.period_ends(model, "month", _MONTHLY)
         return self._month_ends[model.model_id]
 
+    @cached_property
+    def crises(self) -> pd.DataFrame:
+        """start_date and end_date, by name."""
+        return panels.crises(self.tx).set_index("crisis")
+
+    @property
+    def covered_crises(self) -> dict[str, dt.date]:
+        """The first day of each crisis that starts within the scored history."""
+        days, starts = self.month_ends()["date"], self.crises["start_date"]
+        covered = starts[starts.between(days.min(), days.max(), inclusive="right")]
+        return {name: day.date() for name, day in covered.items()}
+
     def with_sector(self, rows: pd.DataFrame) -> pd.DataFrame:
         return rows.merge(self.firms[["firm_key", "sector"]], on="firm_key")
 
@@ -156,10 +169,10 @@ class Evidence:
         since = pd.Series(pd.Timestamp(BEGINNING), index=keys, dtype="datetime64[s]")
         return scores.read(self.tx, self.head.run_id, model.model_id, since, columns, self.as_of)
 
-    def test_panel(self, model: Model) -> tuple[pd.DataFrame, str]:
+    def backtest_panel(self, model: Model) -> tuple[pd.DataFrame, str]:
         """Rows on dates that firms share, with any CDS spreads; and `day` or `month`."""
         monthly = self.month_ends(model)
-        daily = 21 * len(monthly) <= DAILY_ROWS
+        daily = _DAYS_A_MONTH * len(monthly) <= DAILY_ROWS
         parts = []
         for keys in self.shards():
             own = monthly[monthly["firm_key"].isin(keys)]

@@ -3,19 +3,13 @@
 import pandas as pd
 
 from kmv_etl.pipeline.studies.evidence import Evidence
-from kmv_etl.pipeline.studies.study import (
-    SHOWN,
-    Study,
-    Tables,
-    headed,
-    percent,
-)
+from kmv_etl.pipeline.studies.study import SHOWN, Study, Tables, headed, percent
 from kmv_etl.reporting.study_charts import validation
 from kmv_etl.studies.declined import StudyDeclined
 from kmv_etl.studies.grades import disagreements, implied_grades
 
 
-def compute(evidence: Evidence, notes: list[str]) -> Tables:
+def _compute(evidence: Evidence, notes: list[str]) -> Tables:
     chosen = evidence.settings.studies
     graded = implied_grades(evidence.snapshot, evidence.edf_map, chosen.master_scale)
     try:
@@ -40,7 +34,7 @@ def compute(evidence: Evidence, notes: list[str]) -> Tables:
     }
 
 
-def present(views: Tables) -> Tables:
+def _present(views: Tables) -> Tables:
     scale = views["master_scale"].sort_values("grade_rank")
     scale = scale.assign(limit=percent(scale["edf_up_to"]))
     tables = {"Master scale": headed(scale, grade="Grade", limit="EDF up to, %", firms="Firms")}
@@ -67,7 +61,7 @@ STUDY = Study(
     "The grade that each firm's one-year EDF takes on the master scale. It moves with the market, "
     "so it changes more often than a rating through the cycle.",
     ("implied_grades", "master_scale"),
-    compute,
-    present,
+    _compute,
+    _present,
     validation.grades,
 )

@@ -1,15 +1,12 @@
 """One-year moves between implied grades."""
 
 from kmv_etl.pipeline.studies.evidence import Evidence
-from kmv_etl.pipeline.studies.study import (
-    Study,
-    Tables,
-)
+from kmv_etl.pipeline.studies.study import Study, Tables
 from kmv_etl.reporting.study_charts import validation
 from kmv_etl.studies.grades import migration
 
 
-def compute(evidence: Evidence, _notes: list[str]) -> Tables:
+def _compute(evidence: Evidence, _notes: list[str]) -> Tables:
     chosen, curve = evidence.settings.studies, evidence.edf_map
     moves = migration(
         evidence.month_ends(), evidence.defaults, curve, chosen.master_scale, chosen.year_end_month
@@ -17,7 +14,7 @@ def compute(evidence: Evidence, _notes: list[str]) -> Tables:
     return {"migration": moves.assign(edf_version=evidence.edf_version)}
 
 
-def present(views: Tables) -> Tables:
+def _present(views: Tables) -> Tables:
     rows = views["migration"]
     matrix = validation.migration_matrix(rows).rename(columns="To {}".format)
     matrix.insert(0, "Firm-years", rows.groupby("from_grade")["firm_years"].sum())
@@ -30,7 +27,7 @@ STUDY = Study(
     "Where firms of each implied grade stood a year later, over all years. Every year is graded "
     "on the latest EDF map.",
     ("migration",),
-    compute,
-    present,
+    _compute,
+    _present,
     validation.migration,
 )

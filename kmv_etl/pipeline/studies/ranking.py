@@ -1,22 +1,16 @@
 """Firms by DD."""
 
 from kmv_etl.pipeline.studies.evidence import Evidence
-from kmv_etl.pipeline.studies.study import (
-    SHOWN,
-    Study,
-    Tables,
-    headed,
-    percent,
-)
+from kmv_etl.pipeline.studies.study import SHOWN, Study, Tables, headed, percent
 from kmv_etl.reporting.study_charts import portfolio
 from kmv_etl.studies.distribution import ranking
 
 
-def compute(evidence: Evidence, _notes: list[str]) -> Tables:
+def _compute(evidence: Evidence, _notes: list[str]) -> Tables:
     return {"ranking": ranking(evidence.snapshot)}
 
 
-def present(views: Tables) -> Tables:
+def _present(views: Tables) -> Tables:
     rows = views["ranking"].sort_values(["rank", "firm_id"])
     worst = rows.head(SHOWN).assign(pd=percent(rows["pd"]).map("{:.3g}".format))
     return {
@@ -32,7 +26,7 @@ STUDY = Study(
     "Firms by distance to default, worst first. The model's PD is risk-neutral: it ranks firms, "
     "and is no forecast.",
     ("ranking",),
-    compute,
-    present,
+    _compute,
+    _present,
     portfolio.ranking,
 )

@@ -15,8 +15,10 @@ from kmv_etl.pipeline.studies.study import (
     SHOWN,
     Study,
     Tables,
+    days_of_warning,
     each,
     headed,
+    labelled,
 )
 from kmv_etl.reporting.study_charts import scenarios
 from kmv_etl.reporting.study_charts.canvas import profile_names
@@ -25,25 +27,24 @@ from kmv_etl.studies.panel import YEAR, before_default
 from kmv_etl.warehouse.alerts import counterparties
 from kmv_etl.warehouse.models import Model
 
-CURRENT = "current"
 _LEVELS = ("watch", "warning", "critical")
 #: With nothing proposed, all levels are tried this much lower and higher.
 _STEP = 0.5
 
 
 @dataclass(frozen=True)
-class Proposal:
+class _Proposal:
     model: Model
     alerts: AlertSettings
 
 
-def compute(evidence: Evidence, notes: list[str]) -> Tables:
+def _compute(evidence: Evidence, notes: list[str]) -> Tables:
     proposals = _proposals(evidence, notes)
     raised = _events(evidence, proposals)
-    now = _severities(evidence, proposals[CURRENT], raised[CURRENT])
+    now = _severities(evidence, proposals[replay.CURRENT], raised[replay.CURRENT])
     officers = _officers(evidence)
 
-    def judge(name: str, proposal: Proposal) -> Tables:
+    def judge(name: str, proposal: _Proposal) -> Tables:
         rows = evidence.month_ends(proposal.model)[["firm_key", "date", "dd"]]
         both = pd.concat(
             {"severity": now, "severity_proposed": _severities(evidence, proposal, raised[name])},
@@ -71,29 +72,29 @@ def compute(evidence: Evidence, notes: list[str]) -> Tables:
             "replay_firms": evidence.named(changed),
             "replay_defaults": evidence.named(warned),
         }
-        model, ahead = proposal.model.name, proposal.model.profile.looks_ahead
-        return {
-            v: t.assign(proposal=name, model=model, looks_ahead=ahead) for v, t in views.items()
-        }
+        model = proposal.model
+        return labelled(
+            views, proposal=name, model=model.name, looks_ahead=model.profile.looks_ahead
+        )
 
     return each(proposals, judge, notes)
 
 
-def _proposals(evidence: Evidence, notes: list[str]) -> dict[str, Proposal]:
+def _proposals(evidence: Evidence, notes: list[str]) -> dict[str, _Proposal]:
     asked, alerts, champion = evidence.question, evidence.settings.alerts, evidence.model
-    proposals = {CURRENT: Proposal(champion, alerts)}
+    proposals = {replay.CURRENT: _Proposal(champion, alerts)}
     if asked.given(*_LEVELS, "champion"):
         model = evidence.model_named(asked.champion)
-        return proposals | {"proposed": Proposal(model, _with(alerts, asked.given(*_LEVELS)))}
+        return proposals | {"proposed": _Proposal(model, _with(alerts, asked.given(*_LEVELS)))}
     for step in (-_STEP, _STEP):
         levels: dict[str, object] = {name: getattr(alerts, name) + step for name in _LEVELS}
         try:
-            proposals[f"levels {step:+g}"] = Proposal(champion, _with(alerts, levels))
+            proposals[f"levels {step:+g}"] = _Proposal(champion, _with(alerts, levels))
         except UsageError as clash:
             notes.append(f"Left out, levels {step:+g}: {clash}")
     for model in evidence.models[1:]:
         if not model.profile.looks_ahead:
-            proposals[f"champion {model.name}"] = Proposal(model, alerts)
+            proposals[f"champion {model.name}"] = _Proposal(model, alerts)
     return proposals
 
 
@@ -106,7 +107,7 @@ def _with(alerts: AlertSettings, levels: dict[str, object]) -> AlertSettings:
         raise UsageError(f"These levels cannot be used: {cause}.") from None
 
 
-def _events(evidence: Evidence, proposals: dict[str, Proposal]) -> dict[str, pd.DataFrame]:
+def _events(evidence: Evidence, proposals: dict[str, _Proposal]) -> dict[str, pd.DataFrame]:
     parts: dict[str, list[pd.DataFrame]] = {name: [] for name in proposals}
     for keys in evidence.shards():
         firms = evidence.alert_firms[evidence.alert_firms["firm_key"].isin(keys)]
@@ -123,7 +124,7 @@ def _events(evidence: Evidence, proposals: dict[str, Proposal]) -> dict[str, pd.
     return {name: pd.concat(found, ignore_index=True) for name, found in parts.items()}
 
 
-def _severities(evidence: Evidence, proposal: Proposal, raised: pd.DataFrame) -> pd.Series:
+def _severities(evidence: Evidence, proposal: _Proposal, raised: pd.DataFrame) -> pd.Series:
     scored = pd.Index(evidence.month_ends(proposal.model)["firm_key"].unique())
     return replay.severities(raised, scored.intersection(evidence.live["firm_key"]))
 
@@ -135,7 +136,7 @@ def _officers(evidence: Evidence) -> pd.DataFrame:
     return routes[["firm_key", "officer"]].dropna().drop_duplicates().astype({"firm_key": "int64"})
 
 
-def present(views: Tables) -> Tables:
+def _present(views: Tables) -> Tables:
     rows = scenarios.current_first(views["replay_summary"])
     tables = {
         "Proposals": headed(
@@ -163,14 +164,8 @@ def present(views: Tables) -> Tables:
             severity_proposed="Would be",
         )
     if len(failed := views["replay_defaults"]):
-        failed = failed.assign(
-            days=failed["lead_days"].astype("Int64").astype("str").fillna("missed")
-        )
-        wide = failed.pivot(index=["default_date", "firm_id"], columns="proposal", values="days")
-        wide = wide.reindex(columns=rows["proposal"]).tail(SHOWN)
-        tables["Days of warning before the latest defaults"] = wide.rename_axis(
-            index=["Default", "Id"], columns=None
-        ).reset_index()
+        wide = days_of_warning(failed, "proposal").reindex(columns=rows["proposal"].tolist())
+        tables["Days of warning before the latest defaults"] = wide.tail(SHOWN).reset_index()
     return tables
 
 
@@ -180,8 +175,8 @@ STUDY = Study(
     "What the alert rules would have done over the whole history with other levels or another "
     "champion. Nothing is changed, and no mail is sent.",
     ("replay_summary", "replay_firms", "replay_defaults"),
-    compute,
-    present,
+    _compute,
+    _present,
     scenarios.replay,
     (*_LEVELS, "champion"),
 )

@@ -1,10 +1,7 @@
 """The grid of equity volatility by long-term weight."""
 
 from kmv_etl.pipeline.studies.evidence import Evidence
-from kmv_etl.pipeline.studies.study import (
-    Study,
-    Tables,
-)
+from kmv_etl.pipeline.studies.study import Study, Tables
 from kmv_etl.reporting.study_charts import portfolio
 from kmv_etl.studies.revalue import method_note
 from kmv_etl.studies.sensitivity import firm_sensitivity, long_term_share, sensitivity
@@ -18,7 +15,7 @@ _PARTS = [
 ]
 
 
-def compute(evidence: Evidence, notes: list[str]) -> Tables:
+def _compute(evidence: Evidence, notes: list[str]) -> Tables:
     firms, profile = evidence.snapshot, evidence.model.profile
     used = evidence.statements_used(firms, _PARTS)
     share = long_term_share(used, firms["is_financial"].to_numpy(bool), profile)
@@ -32,7 +29,7 @@ def compute(evidence: Evidence, notes: list[str]) -> Tables:
     return {"sensitivity": sensitivity(grid)}
 
 
-def present(views: Tables) -> Tables:
+def _present(views: Tables) -> Tables:
     rows = views["sensitivity"]
     grid = rows.pivot(index="vol_change", columns="long_term_weight", values="percent_change")
     grid = grid.rename(index="{:+.0%}".format, columns="Weight {:g}".format)
@@ -46,8 +43,8 @@ STUDY = Study(
     "The mean DD with equity volatility changed, and with other weights of long-term liabilities "
     "in the default point.",
     ("sensitivity",),
-    compute,
-    present,
+    _compute,
+    _present,
     portfolio.sensitivity,
     ("model", "firm"),
 )

@@ -7,10 +7,7 @@ from kmv_etl.domain.units import major_unit
 from kmv_etl.model.rates import exchange_rate
 from kmv_etl.model.timeline import day_numbers
 from kmv_etl.pipeline.studies.evidence import Evidence
-from kmv_etl.pipeline.studies.study import (
-    Study,
-    Tables,
-)
+from kmv_etl.pipeline.studies.study import Study, Tables
 from kmv_etl.reporting.study_charts import portfolio
 from kmv_etl.studies.declined import StudyDeclined
 from kmv_etl.studies.size import size_groups, size_members
@@ -23,7 +20,7 @@ def sized(evidence: Evidence, notes: list[str]) -> tuple[pd.DataFrame, pd.DataFr
     quoted = rows["firm_key"].map(evidence.firms.set_index("firm_key")["currency"])
     stated = sheets["currency"].fillna(quoted)
     major = stated.map({name: major_unit(name)[0] for name in stated.unique()})
-    rows = rows.join(sheets.assign(currency=major))
+    rows = rows.join(sheets)
     common, fx = major.mode().iloc[0], evidence.facts("fx")
     rate = np.ones(len(rows))
     for currency in sorted(set(major.unique()) - {common}):
@@ -33,15 +30,16 @@ def sized(evidence: Evidence, notes: list[str]) -> tuple[pd.DataFrame, pd.DataFr
             raise StudyDeclined(
                 f"Sizes in {currency} and {common} cannot be compared without exchange rates."
             )
-    if unsized := int((rows["total_assets"] * rate).isna().sum()):
+    converted = rows.assign(total_assets=rows["total_assets"] * rate)
+    if unsized := int(converted["total_assets"].isna().sum()):
         notes.append(
             f"{unsized:,} of {len(rows):,} firm-months have no total assets in {common}, and join "
             "no size group."
         )
-    return rows, size_members(rows.assign(fx_rate=rate), evidence.settings.studies.size_group_firms)
+    return rows, size_members(converted, evidence.settings.studies.size_group_firms)
 
 
-def compute(evidence: Evidence, notes: list[str]) -> Tables:
+def _compute(evidence: Evidence, notes: list[str]) -> Tables:
     rows, members = sized(evidence, notes)
     return {
         "size_groups": size_groups(rows, members).rename(columns={"group": "size_group"}),
@@ -49,7 +47,7 @@ def compute(evidence: Evidence, notes: list[str]) -> Tables:
     }
 
 
-def present(views: Tables) -> Tables:
+def _present(views: Tables) -> Tables:
     rows = views["size_groups"].sort_values("date")
     years = rows.groupby([rows["date"].dt.year.astype(str), "size_group"])
     wide = years[["dd", "liability_ratio"]].mean().unstack()
@@ -64,7 +62,7 @@ STUDY = Study(
     "The largest against the smallest",
     "Each month's groups are formed on the total assets that were known at the month end before.",
     ("size_groups", "size_members"),
-    compute,
-    present,
+    _compute,
+    _present,
     portfolio.size,
 )

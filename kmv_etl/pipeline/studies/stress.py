@@ -12,28 +12,20 @@ from kmv_etl.config.studies import Scenario
 from kmv_etl.domain.errors import UsageError
 from kmv_etl.domain.units import major_unit
 from kmv_etl.pipeline.studies.evidence import Evidence
-from kmv_etl.pipeline.studies.study import (
-    SHOWN,
-    Study,
-    Tables,
-    each,
-    headed,
-    percent,
-)
+from kmv_etl.pipeline.studies.study import SHOWN, Study, Tables, each, headed, labelled, percent
 from kmv_etl.reporting.study_charts import scenarios
 from kmv_etl.studies import stress
 from kmv_etl.studies.declined import StudyDeclined
 from kmv_etl.studies.moments import ALL
 from kmv_etl.studies.revalue import method_note
-from kmv_etl.warehouse import panels
 
-_SHOCKS = ("equity", "volatility", "debt", "rate")
+_SHOCKS = tuple(Scenario.model_fields)
 
 #: From today's firms to the same firms under a scenario.
-Move = Callable[[pd.DataFrame], pd.DataFrame]
+_Move = Callable[[pd.DataFrame], pd.DataFrame]
 
 
-def compute(evidence: Evidence, notes: list[str]) -> Tables:
+def _compute(evidence: Evidence, notes: list[str]) -> Tables:
     moves = _moves(evidence, notes)
     levels = policy.wanted(evidence.alert_firms, evidence.settings.alerts)
     firms = evidence.snapshot.merge(
@@ -42,20 +34,16 @@ def compute(evidence: Evidence, notes: list[str]) -> Tables:
     notes += method_note(evidence.model.profile)
     curve = _curve(evidence, notes)
 
-    def apply(name: str, move: Move) -> Tables:
-        rows = move(firms)
+    def apply(name: str, move: _Move) -> Tables:
+        rows = stress.with_breaches(move(firms))
         if curve is None:
             rows = rows.drop(columns="lgd")
         else:
             rows = stress.with_expected_loss(rows, curve, evidence.settings.studies.lgd)
             rows["edf_version"] = evidence.edf_version
-        rows["breach"] = rows["dd"] < rows["threshold"]
-        rows["breach_stressed"] = rows["dd_stressed"] < rows["threshold"]
-        summary = stress.stress_summary(rows, rows["threshold"])
-        return {
-            "stress": rows.assign(scenario=name),
-            "stress_summary": summary.assign(scenario=name),
-        }
+        return labelled(
+            {"stress": rows, "stress_summary": stress.stress_summary(rows)}, scenario=name
+        )
 
     return each(moves, apply, notes)
 
@@ -75,15 +63,13 @@ def _curve(evidence: Evidence, notes: list[str]) -> pd.DataFrame | None:
     return curve
 
 
-def _moves(evidence: Evidence, notes: list[str]) -> dict[str, Move]:
+def _moves(evidence: Evidence, notes: list[str]) -> dict[str, _Move]:
     asked, profile = evidence.question, evidence.model.profile
-    crises = panels.crises(evidence.tx).set_index("crisis")
+    crises = evidence.crises
 
     def again(crisis: str, firms: pd.DataFrame) -> pd.DataFrame:
         start, end = crises.loc[crisis, ["start_date", "end_date"]]
-        rows = evidence.month_ends()
-        rows = evidence.with_sector(rows[rows["date"].between(start - pd.Timedelta(days=62), end)])
-        shocks = stress.crisis_shocks(rows, start, end)
+        shocks = stress.crisis_shocks(evidence.with_sector(evidence.month_ends()), start, end)
         if end.date() > evidence.as_of:
             notes.append(f"{crisis} runs until {end.date()}: only its part so far is replayed.")
         return stress.replay_crisis(firms, shocks, profile)
@@ -95,35 +81,31 @@ def _moves(evidence: Evidence, notes: list[str]) -> dict[str, Move]:
             raise UsageError(f"No crisis is named {asked.crisis!r}: {', '.join(crises.index)}.")
         return {asked.crisis: partial(again, asked.crisis)}
     if asked.given(*_SHOCKS, "loan"):
-        return {"What if": partial(stress.stress, shock=_shock(evidence), profile=profile)}
+        return {"What if": _what_if(evidence)}
 
-    moves: dict[str, Move] = {
-        name: partial(stress.stress, shock=stress.Shock(**given.model_dump()), profile=profile)
-        for name, given in evidence.settings.studies.scenarios.items()
-    }
-    days = evidence.month_ends()["date"]
-    covered = crises[crises["start_date"].between(days.min(), days.max(), inclusive="right")]
-    moves = {name: partial(again, name) for name in covered.index} | moves
+    moves: dict[str, _Move] = {name: partial(again, name) for name in evidence.covered_crises}
+    for name, shock in evidence.settings.studies.scenarios.items():
+        moves[name] = partial(stress.stress, shock=shock, profile=profile)
     if not moves:
         raise StudyDeclined("There is no scenario under [studies.scenarios], and no past crisis.")
     return moves
 
 
-def _shock(evidence: Evidence) -> stress.Shock:
+def _what_if(evidence: Evidence) -> _Move:
     asked, loan = evidence.question, evidence.question.loan or 0.0
     if asked.loan is not None and (asked.firm is None or not 0 < loan < math.inf):
         raise UsageError("--loan is an amount above 0, and needs --firm.")
     try:
-        shocks = Scenario.model_validate(asked.given(*_SHOCKS))
+        shock = Scenario.model_validate(asked.given(*_SHOCKS))
     except ValidationError as error:
         raise UsageError(
             f"--{error.errors()[0]['loc'][0]} is out of range. A shock is a fraction: "
             "--equity -0.3 is a fall of 30%, and --rate 0.02 adds two points."
         ) from None
-    return stress.Shock(**shocks.model_dump(), loan=loan)
+    return partial(stress.stress, shock=shock, profile=evidence.model.profile, loan=loan)
 
 
-def present(views: Tables) -> Tables:
+def _present(views: Tables) -> Tables:
     summary, firms = views["stress_summary"], views["stress"].sort_values("dd_stressed")
     alone, one_firm = summary["scenario"].nunique() == 1, firms["firm_id"].nunique() == 1
     losses = {"expected_loss": "Expected loss", "expected_loss_stressed": "Loss stressed"}
@@ -173,8 +155,8 @@ STUDY = Study(
     "DD under shocks, or with a past crisis replayed on the firms as they stand. A breach is a DD "
     "below the firm's warning level. Expected loss is exposure × LGD × the one-year EDF.",
     ("stress_summary", "stress"),
-    compute,
-    present,
+    _compute,
+    _present,
     scenarios.stress,
     ("model", "firm", *_SHOCKS, "loan", "crisis"),
 )

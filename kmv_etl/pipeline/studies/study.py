@@ -56,11 +56,22 @@ def each_model(evidence: Evidence, work: Callable[[Model], Tables], notes: list[
     """`each` for the profile that was asked for, else for all, with their names on the rows."""
 
     def named(name: str, model: Model) -> Tables:
-        ahead = model.profile.looks_ahead
-        return {v: rows.assign(model=name, looks_ahead=ahead) for v, rows in work(model).items()}
+        return labelled(work(model), model=name, looks_ahead=model.profile.looks_ahead)
 
     models = [evidence.model] if evidence.question.model else evidence.models
     return each({model.name: model for model in models}, named, notes)
+
+
+def labelled(views: Tables, **columns: object) -> Tables:
+    return {view: rows.assign(**columns) for view, rows in views.items()}
+
+
+def days_of_warning(failures: pd.DataFrame, across: str, *down: str) -> pd.DataFrame:
+    """A row for each default and each value of `down`, with a column for each of `across`."""
+    days = failures["lead_days"].astype("Int64").astype("str").fillna("missed")
+    rows = failures.assign(days=days).rename(columns={"default_date": "Default", "firm_id": "Id"})
+    wide = rows.pivot(index=["Default", "Id", *down], columns=across, values="days")
+    return wide.rename_axis(columns=None)
 
 
 def headed(rows: pd.DataFrame, **headings: str) -> pd.DataFrame:

@@ -8,20 +8,15 @@ from typing import Any
 
 import pandas as pd
 
+from kmv_etl.reporting.wording import one_line
+
 Views = Mapping[str, pd.DataFrame]
 #: Draws the rows of a study's views on a matplotlib figure.
 Drawing = Callable[[Any, Views], None]
 
 #: Okabe and Ito's colours, which stay apart for colour-blind readers.
-BLUE, RED, GREEN, AMBER, PINK, SKY = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#E69F00",
-    "#CC79A7",
-    "#56B4E9",
-)
-GREY = "#6B7280"
+BLUE, RED, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#6B7280"
+_CYCLE = [BLUE, RED, GREEN, "#E69F00", "#CC79A7", "#56B4E9", GREY]
 
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
@@ -49,7 +44,7 @@ def render(draw: Drawing, views: Views, title: str, footer: str, kind: str) -> b
     from matplotlib.figure import Figure
     from matplotlib.rcsetup import cycler
 
-    colours = cycler(color=[BLUE, RED, GREEN, AMBER, PINK, SKY, GREY])
+    colours = cycler(color=_CYCLE)
     style: dict[Any, Any] = _STYLE | {"axes.prop_cycle": colours, "svg.hashsalt": title}
     with matplotlib.rc_context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
@@ -69,8 +64,7 @@ def profile_names(rows: pd.DataFrame) -> pd.Series:
 
 def short(text: str, width: int = 34) -> str:
     """Users' text as a label: printable, and no wider than the margin."""
-    text = "".join(letter if letter.isprintable() else " " for letter in text)
-    return text if len(text) <= width else text[: width - 1] + "…"
+    return one_line(text, width)
 
 
 def listed(axes: Any, labels: Any) -> range:

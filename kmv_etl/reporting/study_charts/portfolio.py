@@ -1,5 +1,6 @@
 """Charts of the portfolio's DD: over firms, through time and between groups."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,8 @@ from kmv_etl.reporting.study_charts.canvas import (
 )
 from kmv_etl.studies.moments import ALL
 
-_FIRMS, _PANELS = 20, 6
+#: The most that fit on a page.
+_FIRMS, _PANELS, _DATES_ACROSS = 20, 6, 9
 
 
 def ranking(figure: Any, views: Views) -> None:
@@ -68,7 +70,7 @@ def event(figure: Any, views: Views) -> None:
     rows = views["event_path"].sort_values("date")
     events = list(rows[rows["sector"] == ALL].groupby(["event_date", "event"]))[-_PANELS:]
     across = min(len(events), 2)
-    down = -(-len(events) // across)
+    down = math.ceil(len(events) / across)
     figure.set_figheight(max(4.2, 2.3 * down))
     for place, ((day, name), path) in enumerate(events, start=1):
         axes = figure.add_subplot(down, across, place)
@@ -76,7 +78,7 @@ def event(figure: Any, views: Views) -> None:
         axes.axvline(day, color=RED, ls="--", lw=1)
         axes.set_title(short(str(name)))
         axes.set_ylabel("Mean DD", color=BLUE)
-        ticks = path["date"].iloc[:: -(-len(path) * across // 9)]
+        ticks = path["date"].iloc[:: math.ceil(len(path) * across / _DATES_ACROSS)]
         axes.set_xticks(ticks, ticks.dt.strftime("%Y-%m"))
         if path["index_level"].notna().any():
             beside = axes.twinx()

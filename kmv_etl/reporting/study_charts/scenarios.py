@@ -14,10 +14,11 @@ from kmv_etl.reporting.study_charts.canvas import (
     whole_ticks,
 )
 from kmv_etl.studies.moments import ALL
+from kmv_etl.studies.replay import CURRENT
 
 
 def current_first(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows.sort_values("proposal", key=lambda names: names.replace("current", ""))
+    return rows.sort_values("proposal", key=lambda names: names.replace(CURRENT, ""))
 
 
 def replay(figure: Any, views: Views) -> None:

@@ -7,7 +7,6 @@ from pytest import approx
 from scipy import stats
 
 import kmv_etl
-from kmv_etl.studies.replay import warnings
 from tests.market import CRASH, EVE, market
 from tests.studies.commands.conftest import TABLE
 
@@ -157,21 +156,6 @@ def test_a_replay_foretells_what_the_proposed_levels_then_do(new_bank):
     assert EVE < str(caught["alarm_date"].date()) == CRASH and caught["lead_days"] == 10
 
 
-def test_neither_a_long_past_alert_nor_a_lost_score_catches_a_default():
-    raised = pd.DataFrame(
-        [
-            (1, "threshold", "2015-01-01", "warning", "ok", 1.5),
-            (1, "threshold", "2015-06-01", "watch", "warning", 2.5),
-            (1, "lost_score", "2019-12-01", "warning", "ok", np.nan),
-            (2, "threshold", "2018-01-01", "warning", "watch", 1.5),
-            (2, "threshold", "2019-06-01", "critical", "warning", 0.5),
-        ],
-        columns=["firm_key", "rule", "date", "severity", "previous", "dd"],
-    ).astype({"date": "datetime64[s]"})
-    found = warnings(raised, pd.Series(pd.Timestamp("2020-01-01"), [1, 2]))
-    assert found["lead_days"].fillna(-1).tolist() == [-1, 730]
-
-
 def test_the_banks_table_gives_edf_grades_and_a_new_version_when_it_changes(copy):
     first = copy.query("SELECT * FROM bi.edf WHERE horizon = 1")
     assert first["edf"].tolist() == approx(by_table(first["dd"]).tolist())
@@ -191,6 +175,8 @@ def test_the_banks_table_gives_edf_grades_and_a_new_version_when_it_changes(copy
         ("dd,edf\n0,0.1\n2,0.2\n", "table.csv: Row 3 of the EDF table: edf is higher"),
         ("dd,edf\n0,20\n2,0.5\n", "Row 2 of the EDF table: edf must be from 0 to 1"),
         ("dd,edf\n0,0.2\n1,0.1\n2,low\n", "table.csv, row 4"),
+        ("dd\n0\n2\n", "either edf or pd"),
+        ("dd,edf\n0,0.2\n2,\n", "Row 3 of the EDF table: a cell is empty"),
         ("dd,edf,years\n0,0.2,5\n2,0.1,5\n", "This has dd, edf, years"),
         (None, "table.csv, which is not a file"),
     ],
