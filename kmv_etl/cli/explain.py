@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from kmv_etl.cli.terminal import current_job, date_option, print_table
+from kmv_etl.domain.units import major_unit
 
 if TYPE_CHECKING:
     from kmv_etl.pipeline.showing.explain import Explanation
@@ -65,18 +66,16 @@ def _heading(found: "Explanation") -> None:
 
 
 def _move(found: "Explanation") -> None:
-    from kmv_etl.reporting.wording import cause
-
     move, then, now = found.move, found.earlier, found.score
     if move is None or then is None:
         if now["status"] == "ok":
             print(f"\nWhy it moved\nIt had no DD on {found.since}. Try a later --since.")
         return
     print(f"\nWhy it moved since {then['date']:%Y-%m-%d}")
-    print(cause(move, then, now, found.models[0].profile.method in ("iterated", "mle")))
+    print(move["words"])
     inputs = {
         "equity_value": ("E", "equity_value", ",.0f"),
-        "volatility": ("σE", "equity_vol", ".4f"),
+        "volatility": ("σA" if move["vol"] == "asset_vol" else "σE", move["vol"], ".4f"),
         "liabilities": ("DP", "default_point", ",.0f"),
         "rates": ("r", "rate", ".4f"),
     }
@@ -88,7 +87,7 @@ def _move(found: "Explanation") -> None:
     ends = [f"{move[end]:.4f}" for end in ("dd_start", "dd_end")]
     rows.append(["Total", f"{move['dd_end'] - move['dd_start']:+z.4f}", "DD", *ends])
     print_table(["Cause", "Points of DD", "", "Then", "Now"], _aligned(rows, 3, 4))
-    if max(abs(move["dd_start"] - then["dd"]), abs(move["dd_end"] - now["dd"])) > 1e-6:
+    if not move["as_scored"]:
         print("This split uses facts that no run has scored yet. `kmv run` will restate the days.")
 
 
@@ -96,7 +95,7 @@ def _sources(found: "Explanation") -> None:
     import pandas as pd
 
     score, sources = found.score, found.sources
-    inputs = {"price": f"close of {sources['close']:,.10g}"}
+    inputs = {"price": f"close of {sources['close']:,.10g} {found.firm['currency']}"}
     if pd.notna(score["period_end"]):
         inputs["statement"] = (
             f"to {score['period_end']:%Y-%m-%d}, known on {score['statement_known_on']:%Y-%m-%d}"
@@ -113,7 +112,7 @@ def _sources(found: "Explanation") -> None:
 
 
 def _steps(found: "Explanation") -> None:
-    print(f"\nSteps (money in {found.firm['currency']})")
+    print(f"\nSteps (money in {major_unit(found.firm['currency'])[0]})")
     rows = [
         [step.symbol, format(step.value, _FORMS[step.unit]), step.meaning, step.formula]
         for step in found.steps

@@ -1,7 +1,6 @@
 """The officer's digest: who got worse, why, and how much is at stake."""
 
 import datetime as dt
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -24,15 +23,15 @@ ABOUT_DD = (
 _LOOKS_AHEAD = "The model in use reads statements before they were public, so it has hindsight."
 
 
-@dataclass(frozen=True)
+@dataclass
 class Details:
     """What is known besides the watch list. Any of it may be missing. The keys are firm_key."""
 
     #: days, dd and price: the changes over that many days.
-    changes: Mapping[int, Mapping[str, float]] = field(default_factory=dict)
-    causes: Mapping[int, str] = field(default_factory=dict)
-    charts: Mapping[int, bytes] = field(default_factory=dict)
-    doubts: Mapping[int, str] = field(default_factory=dict)
+    changes: dict[int, dict[str, float]] = field(default_factory=dict)
+    causes: dict[int, str] = field(default_factory=dict)
+    charts: dict[int, bytes] = field(default_factory=dict)
+    doubts: dict[int, str] = field(default_factory=dict)
     #: From `sectors.falling_together`.
     sectors: pd.DataFrame = field(default_factory=pd.DataFrame)
     looks_ahead: bool = False

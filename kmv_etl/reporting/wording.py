@@ -1,4 +1,4 @@
-"""Names, figures and causes in the words that the mail and the terminal use."""
+"""Names and figures in the words that the mail and the terminal use."""
 
 import re
 
@@ -36,8 +36,8 @@ def no_score(status: str) -> str:
     return _NO_SCORE.get(status, label(status))
 
 
-def count(number: int, one: str, many: str | None = None) -> str:
-    return f"{number:,} {one if number == 1 else many or one + 's'}"
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def figure(value: float, form: str = ".2f") -> str:
@@ -57,43 +57,3 @@ def money(amount: float) -> str:
 def at_stake(exposure: pd.Series) -> str:
     """The end of a sentence about some firms. Empty if none has a known exposure."""
     return f", with exposure of {money(exposure.sum())}" if exposure.notna().any() else ""
-
-
-def cause(move: pd.Series, then: pd.Series, now: pd.Series, of_assets: bool) -> str:
-    """The main parts of a move, each with what its input did. `then` and `now` are scores."""
-    change = move["dd_end"] - move["dd_start"]
-    kind, vol = ("asset", "asset_vol") if of_assets else ("share", "equity_vol")
-    ways = (
-        {"new_moves": "on new price moves", "old_moves": "as calmer days left the window"}
-        if now[vol] > then[vol]
-        else {"new_moves": "on calmer days", "old_moves": "as old price moves left the window"}
-    )
-    # The two parts sum to the whole, so at least one of them is named.
-    whole = move["volatility"]
-    how = " and ".join(words for part, words in ways.items() if move[part] * whole >= whole**2 / 3)
-
-    def went(name: str, form: str) -> str:
-        verb = "rose" if now[name] > then[name] else "fell"
-        if figure(then[name], form) == figure(now[name], form):
-            return f"{verb} a little, to {figure(now[name], form)},"
-        return f"{verb} from {figure(then[name], form)} to {figure(now[name], form)}"
-
-    def moved(name: str) -> str:
-        ratio = now[name] / then[name] - 1
-        return f"{'rose' if ratio > 0 else 'fell'} {abs(ratio):.0%}"
-
-    owed = "default_point" if now["default_point"] != then["default_point"] else "total_liabilities"
-    words = {
-        "volatility": f"{kind} volatility {went(vol, '.1%' if of_assets else '.0%')} {how}",
-        "equity_value": f"equity value {moved('equity_value')}",
-        "liabilities": f"{'the ' * (owed == 'default_point')}{label(owed)} {moved(owed)}",
-        "rates": f"the rate {went('rate', '.2%')}",
-    }
-    first, second, *_ = sorted(words, key=lambda name: -abs(move[name]))
-    if abs(move[first]) < 0.005:
-        return "No input has moved enough to change DD."
-    main = [first, second] if abs(move[second]) >= max(0.15 * abs(change), 0.005) else [first]
-    line = "; ".join(
-        f"{words[name].rstrip(',')} ({figure(move[name], '+.2f')} DD)" for name in main
-    )
-    return f"{line[0].upper()}{line[1:]}."

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 from kmv_etl.alerts import routing, sectors
-from kmv_etl.reporting import digest, message, sparkline, weekly, wording
+from kmv_etl.reporting import cause, digest, message, sparkline, weekly
 
 TODAY = dt.date(2020, 3, 16)
 NAMES = [
@@ -153,7 +153,7 @@ def test_a_cause_tells_new_price_moves_from_old_ones():
         move = {"dd_start": 3, "dd_end": 3 + new + old, "new_moves": new, "old_moves": old}
         then = {"equity_value": 1, "default_point": 1, "total_liabilities": 1, "rate": 0}
         ends = then | {"equity_vol": 0.4}, then | {"equity_vol": vol}
-        return wording.cause(move | parts, *ends, of_assets=False)
+        return cause.in_words(move | parts, *ends, "equity_vol")
 
     assert said(0.6, -1.1, 0.1) == (
         "Share volatility rose from 40% to 60% on new price moves (−1.00 DD)."
@@ -174,6 +174,21 @@ def test_the_summary_goes_by_severity_and_then_exposure_and_stays_short():
     listed = [line.split("] ")[1][:8] for line in part(mail, "plain").splitlines() if "] " in line]
     assert listed[:3] == ["Firm 000", "Firm 499", "Firm 498"] and len(listed) == 25
     assert "500 not acknowledged" in mail["Subject"] and len(attached(mail)) == 500
+
+
+def test_a_newcomers_rule_is_called_neither_a_fall_nor_ok():
+    firms = firms_named(["Acme"]).assign(severity="ok", other_alerts="thin_cover")
+    items = items_of(firms, "thin_cover").assign(severity="warning", acknowledged_by=None)
+    alert = digest.write(items, firms, TODAY, digest.Details(), NO_BORROWERS)
+    week = weekly.Week(TODAY, TODAY, TODAY, items[:0], items)
+    for letter in (alert, weekly.write(week, firms, NO_BORROWERS)):
+        assert "in alert" in letter.subject and "[IN ALERT] Acme" in letter.text
+        assert "thin cover" in letter.text.lower() and "fall" not in letter.text
+
+
+def test_the_bare_digest_gives_no_figure_for_a_lost_score():
+    firms = firms_named(["Acme"]).assign(dd=np.nan)
+    assert digest.bare(items_of(firms, "lost_score"), firms, TODAY).text.endswith("DD n/a")
 
 
 def test_all_clear_is_never_said_of_old_figures():

@@ -268,3 +268,20 @@ def test_explain_shows_sources_steps_challengers_and_parts_that_sum_to_the_chang
 def test_explain_gives_the_reason_for_a_missing_figure(whole):
     out = whole.kmv("explain", "NA", "--date", "2018-01-07").out
     assert "on 2018-01-05" in out and "too few prices" in out
+
+
+def test_explain_gives_money_in_pounds_for_shares_quoted_in_pence(bank):
+    tables = known_by(market(), "2018-06-29")
+    tables["firms"]["currency"] = "GBp"
+    bank.run(**tables | {"rates": tables["rates"].assign(currency="GBP")})
+    out = bank.kmv("explain", "CALM").out
+    assert f"{close_on('CALM', '2018-06-29') * 1e6:,.0f}" in out
+    assert "money in GBP" in out and re.search(r"close of [\d.]+ GBp", out)
+
+
+def test_explain_sets_the_volatility_that_the_method_estimates_beside_its_part(on_eve):
+    on_eve.configure('[models.default]\nmethod = "iterated"\n')
+    crash(on_eve)
+    query = "SELECT asset_vol FROM bi.dd_history WHERE firm_id = 'SLIDE' AND date = :day"
+    line = re.search("^ *Volatility .*", on_eve.kmv("explain", "SLIDE").out, re.MULTILINE)[0]
+    assert "σA" in line and f"{on_eve.value(query, day=CRASH):.4f}" in line

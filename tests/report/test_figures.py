@@ -75,6 +75,18 @@ def test_the_size_of_a_block_changes_no_figure(odd_bank, latest, monkeypatch):
     assert split.chart("WEAK").equals(latest.chart("WEAK"))
 
 
+def test_firms_that_are_no_longer_tracked_are_left_off_the_list(new_bank, odd_bank, monkeypatch):
+    monkeypatch.setattr(report, "_FIRMS_IN_A_BLOCK", 2)
+    bank = new_bank(like=odd_bank)
+    firms = bank.query("SELECT firm_id, name, currency FROM bi.firms")
+    bank.run(firms=firms.assign(tracked=firms["firm_id"] == "SLIDE"))
+    assert report_of(bank).firms.index.tolist() == ["SLIDE"]
+    bank.run(firms=firms.assign(tracked=False))
+    assert report_of(bank).firms.empty
+    for command in (["list"], ["summary", "--preview"]):
+        bank.kmv("alerts", *command)
+
+
 def test_a_backfilled_day_shows_nothing_that_came_after_it(odd_bank, latest):
     dated = report_of(odd_bank, "--date", EVE)
     for later in ("Last straw", "Long autumn", "2019-09-24", "Not Yet Listed", "bankruptcy"):

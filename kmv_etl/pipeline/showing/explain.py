@@ -9,7 +9,8 @@ from kmv_etl.domain.errors import UsageError
 from kmv_etl.model import steps
 from kmv_etl.model.history import lookback_days
 from kmv_etl.pipeline.job import Job
-from kmv_etl.warehouse import facts, figures, models, runs
+from kmv_etl.pipeline.showing.causes import causes
+from kmv_etl.warehouse import figures, models, runs
 
 _SINCE_DAYS = 30
 
@@ -29,7 +30,7 @@ class Explanation:
     findings: pd.DataFrame
     since: dt.date
     earlier: pd.Series | None
-    #: A row of `attribution.attribute`. None unless both days have a DD.
+    #: A row of `causes`. None unless both days have a DD.
     move: pd.Series | None
 
 
@@ -48,11 +49,8 @@ def explain(job: Job, firm_id: str, date: dt.date | None, since: dt.date | None)
         chosen, earlier = models.of_run(tx, head.run_id), figures.score(tx, firm_id, since)
         profile, move = chosen[0].profile, None
         if earlier is not None and earlier["status"] == score["status"] == "ok":
-            from kmv_etl.model.attribution import attribute
-
-            start = pd.Series({firm["firm_key"]: earlier["date"]})
-            known = facts.for_model(tx, start, lookback_days(profile), day, head.load_id)
-            moves = attribute(known, profile, start, day)
+            then, now = (pd.DataFrame([row], [firm["firm_key"]]) for row in (earlier, score))
+            moves = causes(tx, profile, head.load_id, then, now)
             move = moves.iloc[0] if len(moves) else None
         rate_date = score["rate_date"].date() if pd.notna(score["rate_date"]) else None
         first = min(day - dt.timedelta(lookback_days(profile)), since)

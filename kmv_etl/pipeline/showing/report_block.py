@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import pandas as pd
 
 from kmv_etl.domain.units import MINOR_UNITS
-from kmv_etl.reporting import wording
+from kmv_etl.model.attribution import CAUSES
+from kmv_etl.pipeline.showing.causes import causes
 from kmv_etl.reporting.report import packing, watchlist
 from kmv_etl.studies import comparisons
 from kmv_etl.warehouse import edition as read
-from kmv_etl.warehouse import facts
 from kmv_etl.warehouse.database import Transaction
 from kmv_etl.warehouse.edition import Edition
 
@@ -86,24 +86,11 @@ def _causes(
     tx: Transaction, edition: Edition, then: pd.DataFrame, now: pd.DataFrame
 ) -> pd.DataFrame:
     """Why each firm's DD moved between its two scores: the parts, and the digest's sentence."""
-    from kmv_etl.model.attribution import CAUSES, attribute
-    from kmv_etl.model.history import lookback_days
-
     keys = now.index.intersection(then["dd"].dropna().index)
     if keys.empty:
         return pd.DataFrame()
-    profile, start, end = edition.champion.profile, then.loc[keys], now.loc[keys]
-    known = facts.for_model(tx, start["date"], lookback_days(profile), edition.day, edition.load_id)
-    moves = attribute(known, profile, start["date"], end["date"])
-    # Facts that are loaded but not yet scored would explain figures other than those shown.
-    error = (moves["dd_start"] - start["dd"]).abs() + (moves["dd_end"] - end["dd"]).abs()
-    moves = moves[error.reindex(moves.index) < 1e-4]
-    of_assets = profile.method in ("iterated", "mle")
-    words = [
-        wording.cause(move, start.loc[key], end.loc[key], of_assets)
-        for key, move in moves.iterrows()
-    ]
-    return _two_places(moves[["start", *CAUSES]]).assign(words=words).reset_index()
+    moves = causes(tx, edition.champion.profile, edition.load_id, then.loc[keys], now.loc[keys])
+    return _two_places(moves.loc[moves["as_scored"], ["start", *CAUSES, "words"]]).reset_index()
 
 
 def _two_places(rows: pd.DataFrame) -> pd.DataFrame:

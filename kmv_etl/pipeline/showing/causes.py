@@ -1,0 +1,37 @@
+"""Why DD moved between two scores, for the digest, the report and `kmv explain` alike."""
+
+import pandas as pd
+
+from kmv_etl.config.profile import Profile
+from kmv_etl.model.history import lookback_days
+from kmv_etl.reporting.cause import in_words
+from kmv_etl.warehouse import facts
+from kmv_etl.warehouse.database import Transaction
+
+#: Points of DD. Far above rounding, and far below what is shown.
+_SAME_DD = 1e-6
+
+
+def causes(
+    tx: Transaction, profile: Profile, load_id: int, then: pd.DataFrame, now: pd.DataFrame
+) -> pd.DataFrame:
+    """The rows of `attribute`, for scores `then` and `now` by firm_key, with three more columns.
+
+    `words` is the move in a sentence, and `vol` names the volatility that the method estimates.
+    `as_scored` is false where facts that no run has scored yet give other figures.
+    """
+    # These load numba, which a night with no news does without.
+    from kmv_etl.model.attribution import attribute
+    from kmv_etl.model.estimators import FITS_ASSETS
+
+    through = now["date"].max().date()
+    known = facts.for_model(tx, then["date"], lookback_days(profile), through, load_id)
+    moves = attribute(known, profile, then["date"], now["date"])
+    then, now = then.loc[moves.index], now.loc[moves.index]
+    vol = "asset_vol" if profile.method in FITS_ASSETS else "equity_vol"
+    return moves.assign(
+        words=[in_words(move, then.loc[key], now.loc[key], vol) for key, move in moves.iterrows()],
+        vol=vol,
+        as_scored=((moves["dd_start"] - then["dd"]).abs() < _SAME_DD)
+        & ((moves["dd_end"] - now["dd"]).abs() < _SAME_DD),
+    )
