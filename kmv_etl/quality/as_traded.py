@@ -9,7 +9,9 @@ from kmv_etl.model.timeline import day_numbers, floats
 from kmv_etl.quality import ratios
 
 #: A close that differs from the stored one by more than this may have been rewritten.
-MOVED = 1.015
+_MOVED = 1.015
+#: A rewrite moves at least this share of the stored closes between its first and its last.
+_MOST = 0.8
 _PER_SHARE = ["close", "shares_outstanding", "volume"]
 
 
@@ -49,14 +51,10 @@ def undo_rewrite(
     rows: pd.DataFrame, stored: pd.DataFrame, splits: pd.DataFrame
 ) -> tuple[pd.DataFrame, Rewrite | None]:
     """Tell a history that was rewritten after a split from one that was corrected."""
-    held, close = _aligned(stored, rows), floats(rows["close"])
-    old = floats(held["close"])
-    moved = np.flatnonzero(ratios.fold(old / close) > MOVED)
-    if not len(moved):
-        return rows, None
-    seen = float(np.median((old / close)[moved]))
-    block = moved[_agree(old[moved], close[moved], seen)]
-    if not len(block) or len(block) < 0.8 * np.isfinite(old[block[0] : block[-1] + 1]).sum():
+    held = _aligned(stored, rows)
+    old, close = floats(held["close"]), floats(rows["close"])
+    block, seen = _rescaled(old, close)
+    if not len(block):
         return rows, None
     first, last = rows["date"].iloc[block[0]], rows["date"].iloc[block[-1]]
     if _mends_a_jump(stored, splits, first, seen):
@@ -64,45 +62,68 @@ def undo_rewrite(
 
     later = splits[splits["date"] > last]
     listed = np.cumprod(floats(later["ratio"]))
-    fitting = np.flatnonzero(np.abs(np.log(listed / seen)) < 0.01)
-    split_on, undone = None, True
-    if len(fitting):
-        ratio, end = float(listed[fitting[0]]), later["date"].iloc[0]
-    else:
-        (ratio,), (off,) = ratios.nearest(np.array([seen]), ratios.SPLITS)
-        # A split that is listed with a ratio of 1 says that there was none.
-        settled = (np.abs(np.log(listed * seen)) < 0.01).any() or (
-            (later["ratio"] == 1) & ~later["inferred"]
-        ).any()
-        if off > 0.01 or len(block) < 2 or settled:
-            return rows, None
-        following = (
-            pd.concat([rows, stored]).query("date > @last").sort_values("date", kind="stable")
-        )
-        undone = len(following) > 0 and bool(
-            ratios.is_ordinary(following["close"].iloc[0] / close[block[-1]], ratio)
-            and not (later["date"] <= following["date"].iloc[0]).any()
-        )
-        if not undone:
-            value, was = _value(rows)[block[-1]], _value(held)[block[-1]]
-            harmless = abs(value / was - 1) < 0.01
-            return rows, None if harmless else Rewrite(ratio, first, last, undone)
-        end = split_on = following["date"].iloc[0]
+    if len(fitting := listed[np.abs(np.log(listed / seen)) < ratios.SAME]):
+        rewrite = Rewrite(float(fitting[0]), first, last, undone=True)
+        return _restored(rows, held, block, rewrite.ratio, later["date"].iloc[0]), rewrite
 
-    # Days that are not stored are on the footing of the rewritten days that they adjoin.
-    unchanged = np.flatnonzero(np.isfinite(old[: block[0]]))
-    inside = np.arange(len(rows)) > (unchanged[-1] if len(unchanged) else -1)
-    inside &= (rows["date"] < end).to_numpy() & ~(ratios.fold(old / close) <= MOVED)
-    factor = np.where(inside, ratio, 1.0)
-    recounted = (floats(rows["shares_outstanding"]) / floats(held["shares_outstanding"]))[block[-1]]
-    recount = np.ones(len(rows)) if abs(recounted - 1) < 0.01 else factor
-    return _scaled(rows, held, factor, recount), Rewrite(ratio, first, last, undone, split_on)
+    ratio = _unlisted_ratio(seen, later)
+    if ratio is None or len(block) < 2:
+        return rows, None
+    following = pd.concat([rows, stored]).query("date > @last").sort_values("date", kind="stable")
+    if len(following):
+        day, move = following["date"].iloc[0], following["close"].iloc[0] / close[block[-1]]
+        if ratios.is_ordinary(move, ratio) and not (later["date"] <= day).any():
+            rewrite = Rewrite(ratio, first, last, undone=True, split_on=day)
+            return _restored(rows, held, block, ratio, day), rewrite
+    harmless = abs(_value(rows)[block[-1]] / _value(held)[block[-1]] - 1) < ratios.SAME
+    return rows, None if harmless else Rewrite(ratio, first, last, undone=False)
+
+
+def moved(old: np.ndarray, close: np.ndarray) -> np.ndarray:
+    """Which closes are far enough from the stored ones to have been rewritten."""
+    return ratios.fold(old / close) > _MOVED
 
 
 def differing(rows: pd.DataFrame, stored: pd.DataFrame) -> int:
     """How many of the closes are not the stored ones."""
-    change = floats(_aligned(stored, rows)["close"]) / floats(rows["close"])
-    return int((ratios.fold(change) > MOVED).sum())
+    return int(moved(floats(_aligned(stored, rows)["close"]), floats(rows["close"])).sum())
+
+
+def _rescaled(old: np.ndarray, close: np.ndarray) -> tuple[np.ndarray, float]:
+    """The positions of a block of closes that are the old ones divided by one ratio, and it."""
+    at = np.flatnonzero(moved(old, close))
+    if not len(at):
+        return at, np.nan
+    ratio = float(np.median(old[at] / close[at]))
+    block = at[_agree(old[at], close[at], ratio)]
+    if len(block) and len(block) < _MOST * np.isfinite(old[block[0] : block[-1] + 1]).sum():
+        return block[:0], np.nan
+    return block, ratio
+
+
+def _unlisted_ratio(seen: float, later: pd.DataFrame) -> float | None:
+    """The ratio of the split that would divide closes by `seen`, if the `later` ones allow it."""
+    (ratio,), (off,) = ratios.nearest(np.array([seen]), ratios.SPLITS)
+    # Multiplied by a listed split, the closes are going back to what was traded.
+    going_back = np.abs(np.log(np.cumprod(floats(later["ratio"])) * seen)) < ratios.SAME
+    # A split that is listed with a ratio of 1 says that there was none.
+    denied = (later["ratio"] == 1) & ~later["inferred"]
+    return None if off > ratios.SAME or going_back.any() or denied.any() else ratio
+
+
+def _restored(
+    rows: pd.DataFrame, held: pd.DataFrame, block: np.ndarray, ratio: float, end: pd.Timestamp
+) -> pd.DataFrame:
+    """The rows with the rewritten `block` multiplied back, up to the split on the day `end`."""
+    old, close = floats(held["close"]), floats(rows["close"])
+    # Days that are not stored are on the footing of the rewritten days that they adjoin.
+    unchanged = np.flatnonzero(np.isfinite(old[: block[0]]))
+    inside = np.arange(len(rows)) > (unchanged[-1] if len(unchanged) else -1)
+    inside &= (rows["date"] < end).to_numpy() & (np.isnan(old) | moved(old, close))
+    factor = np.where(inside, ratio, 1.0)
+    recounted = (floats(rows["shares_outstanding"]) / floats(held["shares_outstanding"]))[block[-1]]
+    recount = np.ones(len(rows)) if abs(recounted - 1) < ratios.SAME else factor
+    return _scaled(rows, held, factor, recount)
 
 
 def _steps_by(values: np.ndarray, earlier: np.ndarray, ratio: float) -> bool | None:
@@ -119,7 +140,7 @@ def _mends_a_jump(
 ) -> bool:
     """Whether the stored closes had leapt by this ratio, which the new ones put right."""
     edge = stored[stored["date"] <= first].tail(2)
-    if len(edge) < 2 or ratios.fold(np.array(ratio)) < 1.4:
+    if len(edge) < 2 or ratios.fold(np.array(ratio)) < ratios.NEARLY_A_SPLIT:
         return False
     within = splits["date"].between(*edge["date"], inclusive="right") & ~splits["inferred"]
     move = edge["close"].iloc[1] / edge["close"].iloc[0] * splits.loc[within, "ratio"].prod()

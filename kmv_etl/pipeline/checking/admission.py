@@ -9,7 +9,7 @@ import pandas as pd
 from kmv_etl.domain.batch import FILES
 from kmv_etl.domain.datasets import FIRMS, PRICES, RATES, SPLITS, Dataset
 from kmv_etl.domain.runs import BEGINNING
-from kmv_etl.pipeline.checking import quarantine, reach, review, splits
+from kmv_etl.pipeline.checking import closes, quarantine, reach, review, splits
 from kmv_etl.pipeline.job import Turn
 from kmv_etl.quality import gate, rate_levels
 from kmv_etl.warehouse import facts, findings, work
@@ -44,11 +44,11 @@ class Admission:
         verdict = self._inspect(rows)
         corrected = quarantine.replaced(self._held, verdict.passed, self.dataset)
         resolve(self.turn.tx, self.turn.run.run_id, corrected)
-        return self._store(
-            rows, verdict, columns, dict.fromkeys(origins.index[origins == FILES], True)
-        )
+        from_files = dict.fromkeys(origins.index[origins == FILES], True)
+        return self._store(rows, verdict, columns, from_files)
 
     def take_back(self, returning: quarantine.Returning) -> pd.DataFrame:
+        """Gives the `COUNTS` of the load that they come back in."""
         rows, load_id = returning.rows, returning.load_id
         from_files = {load_id: False} if returning.origin == FILES else {}
         verdict = self._inspect(rows, returning.released)
@@ -70,7 +70,7 @@ class Admission:
         rows: pd.DataFrame,
         verdict: gate.Verdict,
         columns: dict[int, set[str]],
-        from_files: splits.Adjusted,
+        from_files: closes.Adjusted,
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
         tx, dataset, passed = self.turn.tx, self.dataset, verdict.passed
         found = verdict.findings
@@ -98,24 +98,22 @@ class Admission:
         added, replaced = facts.append(tx, dataset, passed, columns)
         days = reach.first_days(tx, dataset, added, replaced)
         work.mark_pending(tx, days)
-        self.touched = review.earliest(
-            self.touched, reach.to_review(dataset, added, replaced, days)
-        )
+        self.touched = reach.earliest(self.touched, reach.to_review(dataset, added, replaced, days))
         if dataset is SPLITS and len(added):
-            days = splits.after_new_splits(self.turn, added, replaced)
-            self.touched = review.earliest(self.touched, days)
+            days = splits.after_listing(self.turn, added, replaced)
+            self.touched = reach.earliest(self.touched, days)
         return added
 
     def _store_prices(
-        self, passed: pd.DataFrame, columns: dict[int, set[str]], from_files: splits.Adjusted
+        self, passed: pd.DataFrame, columns: dict[int, set[str]], from_files: closes.Adjusted
     ) -> pd.DataFrame:
         adjusted = (
             from_files if self.turn.job.settings.file_options("prices").split_adjusted else {}
         )
-        added = splits.store_prices(self.turn, self.firms, passed, columns, adjusted)
+        added = closes.store(self.turn, self.firms, passed, columns, adjusted)
         days = reach.first_days(self.turn.tx, PRICES, added, added)
         work.mark_pending(self.turn.tx, days)
         here = self.touched.index.isin(days.index)
-        review.review_firms(self.turn, self.firms, review.earliest(days, self.touched[here]), added)
+        review.review_firms(self.turn, self.firms, reach.earliest(days, self.touched[here]), added)
         self.touched = self.touched[~here]
         return added

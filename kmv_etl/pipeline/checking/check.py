@@ -16,6 +16,7 @@ from kmv_etl.quality import coverage
 from kmv_etl.warehouse import facts, findings, neighbours, staging
 from kmv_etl.warehouse.quarantine import datasets_held
 
+#: So many of a refused batch's wrong rows are kept as findings.
 _EXAMPLES = 200
 #: These kinds of run score nothing, so they may fill a warehouse one data set at a time.
 _STORING_ONLY = ("firms", "load")
@@ -89,8 +90,8 @@ def _admit(admission: Admission, loads: pd.DataFrame, tally: pd.DataFrame) -> No
             rows = rows[rows["load_id"].isin(loads.index)]
         counted, held = admission.take(rows, columns, loads["origin"])
         tally += counted.reindex(tally.index, fill_value=0)
-        examples.append(held.join(loads[["source", "origin"]], on="load_id"))
-        examples[-1] = examples[-1].groupby("origin").head(_EXAMPLES)
+        held = held.join(loads[["source", "origin"]], on="load_id")
+        examples.append(held.groupby("origin").head(_EXAMPLES))
         turn.job.progress(f"Checking {dataset.name}: {tally['received'].sum():,} rows")
     if examples:
         _refuse_if_wrong(turn, dataset, loads.join(tally), pd.concat(examples))

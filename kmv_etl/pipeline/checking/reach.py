@@ -12,6 +12,13 @@ _MODEL_READS = ["currency", "is_financial", "shares_per_receipt"]
 _GATE_READS = [*_MODEL_READS, "country", "exchange", "ticker_to"]
 #: A profile may use a statement up to this long before its period ends.
 _EARLIEST_USE = pd.Timedelta(days=14)
+#: A default explains the crash and the halt that came up to this long before it.
+_BEFORE_DEFAULT = pd.Timedelta(days=14)
+
+
+def earliest(*days: pd.Series) -> pd.Series:
+    """By firm, the first of its days."""
+    return pd.concat(days).astype("datetime64[s]").groupby(level=0).min()
 
 
 def first_days(
@@ -31,24 +38,22 @@ def first_days(
         case "rates":
             currency = facts.firms(tx).set_index("firm_key")["currency"]
             first = added.groupby("currency")["date"].min()
-            days = first.reindex([major_unit(code)[0] for code in currency]).set_axis(
-                currency.index
-            )
+            money = [major_unit(code)[0] for code in currency]
+            days = first.reindex(money).set_axis(currency.index)
         case "fx":
             days = pd.Series(added["date"].min(), facts.firms_with_statement_currency(tx))
     return days.dropna().astype("datetime64[s]").clip(lower=pd.Timestamp(BEGINNING))
 
 
 def to_review(
-    dataset: Dataset, added: pd.DataFrame, replaced: pd.DataFrame, first_days: pd.Series
+    dataset: Dataset, added: pd.DataFrame, replaced: pd.DataFrame, scored_from: pd.Series
 ) -> pd.Series:
     """By firm, the day from which its findings may have changed."""
     if added.empty or dataset.name == "rates":
-        return first_days[:0]
+        return scored_from[:0]
     if dataset.name == "firms":
         return _whole_history(added, replaced, _GATE_READS)
-    # A default explains the crash and the halt that came just before it.
-    return first_days - pd.Timedelta(days=14 if dataset.name == "defaults" else 0)
+    return scored_from - _BEFORE_DEFAULT if dataset.name == "defaults" else scored_from
 
 
 def _whole_history(added: pd.DataFrame, replaced: pd.DataFrame, names: list[str]) -> pd.Series:

@@ -8,31 +8,28 @@ from dataclasses import replace
 
 import pandas as pd
 
-from kmv_etl.domain.datasets import SPLITS
 from kmv_etl.domain.units import major_unit
 from kmv_etl.model.rates import MAX_FX_AGE_DAYS
+from kmv_etl.pipeline.checking.reach import earliest
+from kmv_etl.pipeline.checking.splits import store_inferred
 from kmv_etl.pipeline.job import Turn
-from kmv_etl.quality import calendars, coverage, ratios, signs, splits
+from kmv_etl.quality import calendars, coverage, signs, splits
 from kmv_etl.quality.history import PERIODS_BEFORE, PRICES_BEFORE, History
 from kmv_etl.quality.signs.gaps import HALT_DAYS
-from kmv_etl.warehouse import facts, findings, neighbours, staging, work
+from kmv_etl.warehouse import facts, findings, neighbours, staging
 from kmv_etl.warehouse.database import Transaction
 
 _DAY = pd.Timedelta(days=1)
 
 
 def portfolio(tx: Transaction) -> pd.DataFrame:
+    """Every firm, as `History.firms` has it."""
     firms = neighbours.firms(tx)
     return firms.assign(
         calendar=calendars.of_firms(firms),
         money=[major_unit(code)[0] for code in firms["currency"]],
         tracked=firms["tracked"].astype(bool),
     )
-
-
-def earliest(*days: pd.Series) -> pd.Series:
-    """By firm, the first of its days."""
-    return pd.concat(days).astype("datetime64[s]").groupby(level=0).min()
 
 
 def review_the_rest(turn: Turn, touched: pd.Series) -> None:
@@ -46,6 +43,7 @@ def review_the_rest(turn: Turn, touched: pd.Series) -> None:
         touched = earliest(touched, last.loc[behind, "date"] + _DAY)
     if touched.empty:
         return
+    # About as many rows at a time as a load has. Five days in seven have a price.
     rows = neighbours.price_days(turn.tx, touched) * 5 // 7 + PRICES_BEFORE
     for _, since in touched.groupby(rows.cumsum() // staging.ROWS_AT_ONCE):
         review_firms(turn, firms, since, reached=reached)
@@ -114,23 +112,3 @@ def _with_inferred_splits(turn: Turn, history: History, since: pd.Series) -> His
             store_inferred(turn, history.firms, rows, cause)
             history = replace(history, splits=neighbours.splits(turn.tx, since.index.tolist()))
     return history
-
-
-def store_inferred(turn: Turn, firms: pd.DataFrame, rows: pd.DataFrame, cause: str) -> None:
-    """Store splits that no file lists under the load of prices that shows them, with a finding."""
-    added, _ = facts.append(turn.tx, SPLITS, rows, {})
-    work.mark_pending(turn.tx, added.groupby("firm_key")["date"].min())
-    said = [
-        "the corrected closes show no split, so the inferred one was taken back"
-        if ratio == 1
-        else f"a {ratios.in_words(ratio)} split was inferred: {cause}"
-        for ratio in added["ratio"]
-    ]
-    found = added.assign(
-        firm_id=firms["firm_id"].reindex(added["firm_key"]).to_numpy(),
-        dataset="prices",
-        check_name="split_inferred",
-        action="adjusted",
-        detail=said,
-    )
-    findings.record(turn.tx, turn.run.run_id, found)

@@ -1,0 +1,119 @@
+"""Store closes as they were traded, whatever a source has done to them after a split."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from kmv_etl.domain.datasets import PRICES
+from kmv_etl.pipeline.checking.splits import store_inferred
+from kmv_etl.pipeline.job import Turn
+from kmv_etl.quality import as_traded, ratios
+from kmv_etl.quality.episodes import YEAR
+from kmv_etl.warehouse import facts, findings, neighbours
+
+_RESCALED = "history_rescaled"
+
+#: For each load of split-adjusted closes, whether it has all of its file's rows.
+Adjusted = Mapping[int, bool]
+
+
+def store(
+    turn: Turn,
+    firms: pd.DataFrame,
+    rows: pd.DataFrame,
+    columns: dict[int, set[str]],
+    adjusted: Adjusted,
+) -> pd.DataFrame:
+    """Append the rows as traded, and return those that were new or differed."""
+    if adjusted:
+        rows = _unadjusted(turn, rows, adjusted)
+    # Storing compares with the stored closes anyway, so a rewrite costs nothing until it happens.
+    with turn.tx.begin_nested() as attempt:
+        added, replaced = facts.append(turn.tx, PRICES, rows, columns)
+        moved = as_traded.moved(replaced["close"].to_numpy(), added["close"].to_numpy())
+        if not moved.any():
+            return added
+        attempt.rollback()
+    rows = _without_rewrites(turn, firms, rows, added.loc[moved, "firm_key"].unique().tolist())
+    return facts.append(turn.tx, PRICES, rows, columns)[0]
+
+
+def _by_firm(
+    turn: Turn, rows: pd.DataFrame, splits: pd.DataFrame
+) -> list[tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]]:
+    """For each firm and load: its rows, the stored ones about them, and its splits."""
+    since = rows.groupby("firm_key")["date"].min()
+    stored = facts.newest_prices(neighbours.prices(turn.tx, since, before=1))
+    own, listed = stored.groupby("firm_key").indices, splits.groupby("firm_key").indices
+    return [
+        (new, stored.iloc[own.get(key, [])], splits.iloc[listed.get(key, [])])
+        for (key, _), new in rows.sort_values("date").groupby(["firm_key", "load_id"])
+    ]
+
+
+def _updated(rows: pd.DataFrame, changed: list[pd.DataFrame]) -> pd.DataFrame:
+    if not changed:
+        return rows
+    new = pd.concat(changed)
+    return pd.concat([rows.drop(new.index), new]).sort_index()
+
+
+def _unadjusted(turn: Turn, rows: pd.DataFrame, adjusted: Adjusted) -> pd.DataFrame:
+    splits = neighbours.splits(turn.tx, rows["firm_key"].unique().tolist())
+    last_split = splits.groupby("firm_key")["date"].max().reindex(rows["firm_key"]).to_numpy()
+    first = rows.groupby("firm_key")["date"].transform("min").to_numpy()
+    affected = rows[rows["load_id"].isin(adjusted) & (first < last_split)]
+    changed = []
+    for new, stored, own in _by_firm(turn, affected, splits) if len(affected) else []:
+        # A file that ends before a split may have been made before it.
+        known = new if adjusted[new["load_id"].iloc[0]] else pd.concat([new, stored])
+        changed.append(as_traded.unadjust(new, stored, own[own["date"] <= known["date"].max()]))
+    return _updated(rows, changed)
+
+
+def _without_rewrites(
+    turn: Turn, firms: pd.DataFrame, rows: pd.DataFrame, keys: list[int]
+) -> pd.DataFrame:
+    tx, run_id = turn.tx, turn.run.run_id
+    changed, found, inferred = [], [], []
+    for new, stored, own in _by_firm(
+        turn, rows[rows["firm_key"].isin(keys)], neighbours.splits(tx, keys)
+    ):
+        key, load_id = new["firm_key"].iloc[0], new["load_id"].iloc[0]
+        firm_id = firms.at[key, "firm_id"]
+        restored, rewrite = as_traded.undo_rewrite(new, stored, own)
+        # Closes that were in doubt since an earlier rescaling are now being put right.
+        in_doubt = as_traded.differing(new, stored) > 1 and findings.resolve(
+            tx, run_id, _RESCALED, [str(firm_id)]
+        )
+        if rewrite is None or in_doubt:
+            continue
+        changed.append(restored)
+        found.append({"firm_id": firm_id, "load_id": load_id, **_about(rewrite)})
+        if rewrite.split_on is not None:
+            inferred.append((key, rewrite.split_on, rewrite.ratio, load_id))
+    findings.record(tx, run_id, pd.DataFrame(found))
+    if inferred:
+        splits = pd.DataFrame(inferred, columns=["firm_key", "date", "ratio", "load_id"])
+        splits = splits.astype({"date": "datetime64[s]"}).drop_duplicates(["firm_key", "date"])
+        store_inferred(turn, firms, splits, "the earlier closes came again, divided by it")
+    return _updated(rows, changed)
+
+
+def _about(rewrite: as_traded.Rewrite) -> dict[str, Any]:
+    split = f"a {ratios.in_words(rewrite.ratio)} split"
+    if rewrite.undone:
+        detail = f"the closes up to this day came again adjusted for {split}; those as traded stand"
+        said = {"check_name": "history_rewritten", "action": "adjusted", "detail": detail}
+        return {"dataset": "prices", "date": rewrite.last, **said}
+    return {
+        "dataset": "prices",
+        "date": rewrite.first,
+        "check_name": _RESCALED,
+        "action": "flagged",
+        "detail": f"the closes from this day to {rewrite.last:%Y-%m-%d} were restated as if for "
+        f"{split}, and none is listed; they were taken as a correction",
+        "from_date": rewrite.first,
+        "until": rewrite.last + pd.Timedelta(days=YEAR),
+    }
