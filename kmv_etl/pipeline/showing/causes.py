@@ -20,15 +20,14 @@ def causes(
     `words` is the move in a sentence, and `vol` names the volatility that the method estimates.
     `as_scored` is false where facts that no run has scored yet give other figures.
     """
-    # These load numba, which a night with no news does without.
+    # This loads numba, which a night with no news does without.
     from kmv_etl.model.attribution import attribute
-    from kmv_etl.model.estimators import FITS_ASSETS
 
     through = now["date"].max().date()
     known = facts.for_model(tx, then["date"], lookback_days(profile), through, load_id)
     moves = attribute(known, profile, then["date"], now["date"])
     then, now = then.loc[moves.index], now.loc[moves.index]
-    vol = "asset_vol" if profile.method in FITS_ASSETS else "equity_vol"
+    vol = "asset_vol" if profile.fits_assets else "equity_vol"
     return moves.assign(
         words=[in_words(move, then.loc[key], now.loc[key], vol) for key, move in moves.iterrows()],
         vol=vol,
