@@ -168,8 +168,37 @@ def test_an_unclear_unit_is_refused(load, text, setting):
         load(text, "statements")
 
 
-def test_a_currency_in_the_header_is_the_statement_s(load):
-    assert load(STATEMENT.replace("ities", "ities (EUR m)"), "statements")["currency"] == ["EUR"]
+@pytest.mark.parametrize(
+    ("text", "currency"),
+    [
+        (STATEMENT.replace("ities", "ities (EUR m)"), "EUR"),
+        (STATEMENT.replace("ities", "ities (€m)"), "EUR"),
+        (STATEMENT.replace("ities", "ities (m)").replace("\nAIG", "\n,,EUR,\nAIG"), "EUR"),
+        ("Audited, EUR millions\n" + STATEMENT, "EUR"),
+        ("In £m\n" + STATEMENT, "GBP"),
+        ("USD millions\n" + STATEMENT.replace("ities", "ities (EUR m)"), "EUR"),
+        ("Issuers of EUR bonds\nIn millions\n" + STATEMENT, None),
+        ("In $m\n" + STATEMENT, None),
+    ],
+)
+def test_a_currency_that_is_stated_with_the_unit_is_the_statement_s(load, text, currency):
+    (row,) = load(text, "statements", scale={"shares": 1}).rows.to_dict("records")
+    assert (row["total_liabilities"], row.get("currency")) == (1.1e6, currency)
+
+
+def test_two_stated_currencies_are_refused_until_one_is_set(load):
+    text = "EUR millions, translated from USD\n" + STATEMENT
+    with pytest.raises(InputError, match=r"EUR and USD.*Set constants\.currency"):
+        load(text, "statements", scale={"shares": 1})
+    settled = load(text, "statements", scale={"shares": 1}, constants={"currency": "EUR"})
+    assert settled["currency"] == ["EUR"]
+
+
+def test_a_share_class_is_not_taken_for_billions(load):
+    assert "shares_outstanding" not in load("firm_id,date,close,Shares B\nAIG,20080902,5,7\n").rows
+    loaded = load("Date,AIG,LEH B,LEH_K\n2008-09-02,5,6,7\n")
+    assert loaded.table("firm_id", "close") == [("AIG", 5)]
+    assert "'LEH B', 'LEH_K'" in loaded.findings[0].detail
 
 
 @pytest.mark.parametrize(

@@ -57,11 +57,32 @@ def test_without_a_portfolio_a_wide_table_must_be_declared(load):
         (LAYOUTS["wide"], "prices/market_cap.csv"),
         ("Date,AIG,LEH\n,Market Cap,Market Cap\n" + WIDE, None),
         ({"Market Cap": CAPS}, None),
+        (LAYOUTS["wide"], "prices/adj_close.csv"),
+        (LAYOUTS["wide"], "prices/open.csv"),
+        ("Date,AIG,LEH\n,Adj Close,Adj Close\n" + WIDE, None),
+        ({"Adjusted Close": CLOSES}, None),
     ],
 )
-def test_market_values_are_not_taken_for_prices(load, content, name):
-    with pytest.raises(InputError, match="close is missing"):
+def test_a_wide_table_of_other_figures_is_not_taken_for_closes(load, content, name):
+    with pytest.raises(InputError, match=r"close (is|are) missing"):
         load(content, name=name)
+
+
+def test_a_firm_may_be_named_like_a_vendor_s_column(load):
+    assert load("Date,PRC,AIG\n2008-09-12,5,-9\n", firms=["PRC", "AIG"])["close"] == [5, -9]
+    assert load("Date,Close\n2008-09-12,5\n", name="prices/LOW.csv")["firm_id"] == ["LOW"]
+
+
+@pytest.mark.parametrize(
+    ("content", "name"),
+    [
+        ("Date,AIG\n2008-09-30,5\n", "statements/total_liabilities_usd_m.csv"),
+        ("Date,AIG\n2008-09-30,5\n", "statements/ltq.csv"),
+        ({"Q3 (USD m)": [["firm_id", "date", "liabilities"], ["AIG", "2008-09-30", 5]]}, None),
+    ],
+)
+def test_a_unit_in_the_name_of_a_wide_file_or_of_a_sheet_is_applied(load, content, name):
+    assert load(content, "statements", name)["total_liabilities"] == [5e6]
 
 
 @pytest.mark.parametrize(

@@ -105,11 +105,12 @@ class Converter:
     def _facts(self, frame: pd.DataFrame) -> pd.DataFrame:
         """Without the rows that a layout has only to keep its shape."""
         void = np.full(len(frame), False)
-        figures = list(self.layout.groups[0][1]) if self.layout.groups else []
-        if figures := [name for name in figures if name != self.request.dataset.dated_by]:
+        key, first = self.layout.groups[0] if self.layout.groups else ("", {})
+        if figures := [name for name in first if name != self.request.dataset.dated_by]:
             void |= frame[figures].isna().all(axis=1).to_numpy()
-        found = (self.layout.groups[0][1] if self.layout.groups else {}) | self.layout.fields
-        label = {name: names.plain(field.label) for name, field in found.items()}
+        # Over a wide table's column stands a firm, even if its code is PRC.
+        found = {name: field for name, field in first.items() if field.label != key}
+        label = {name: names.plain(f.label) for name, f in (found | self.layout.fields).items()}
         if label.get("ratio") in _NO_SPLIT:
             void |= (frame["ratio"] == _NO_SPLIT[label["ratio"]]).to_numpy()
         if label.get("close") in _SIGNED_PRICES and (quotes := int((frame["close"] < 0).sum())):

@@ -54,8 +54,7 @@ def describe(
     scales = {
         name: scale
         for layout in layouts
-        for fields in (layout.fields, *(fields for _, fields in layout.groups))
-        for name, found in fields.items()
+        for name, found in layout.every_field
         if (scale := scale_of(name, found, layout, request)) != 1
     }
     columns = {name: where for layout in layouts for name, where in _origins(layout).items()}

@@ -21,6 +21,11 @@ def stem(path: Path) -> str:
     return _SUFFIX.sub("", path.name)
 
 
+def undated(path: Path) -> str:
+    """`prices` for prices_2024-06-10.csv."""
+    return _DROP_ENDING.sub("", stem(path))
+
+
 def drop_date(path: Path) -> str:
     """The date in a name such as prices_2024-06-10.csv, as 20240610. Empty if it has none."""
     return "".join(found.groups()) if (found := _DATED.search(path.name)) else ""
@@ -52,9 +57,7 @@ def _claimed(folder: Path, dataset: Dataset, options: FileOptions) -> list[Path]
     """Files and subfolders that go by the data set's name."""
     entries = _entries(folder)
     if options.file is None:
-        named = [
-            path for path in entries if _DROP_ENDING.sub("", stem(path)).casefold() == dataset.name
-        ]
+        named = [path for path in entries if undated(path).casefold() == dataset.name]
         return [path for path in named if path.is_dir() or _is_table(path)]
     if (exact := folder / options.file).exists():
         return [exact]
@@ -80,8 +83,8 @@ def find(folder: Path, dataset: Dataset, options: FileOptions) -> list[Path]:
     """The data set's files in the order of loading, in which a later one wins."""
     claimed = [path for path in _claimed(Path(folder), dataset, options) if _files([path])]
     files = _files(claimed)
-    undated = [path for path in claimed if not drop_date(path)]
-    rivals = undated if options.file is None and len(undated) > 1 else []
+    standing = [path for path in claimed if not drop_date(path)]
+    rivals = standing if options.file is None and len(standing) > 1 else []
     seen: dict[tuple[Path, str], Path] = {}
     for path in files:
         if (twin := seen.setdefault((path.parent, stem(path)), path)) != path:

@@ -114,7 +114,8 @@ def _fields_under_firms(upper: list[str], lower: list[str], request: Request) ->
     if not any(request.firms.find(cell) or cell.endswith(" Equity") for cell in upper):
         return False
     columns = {match.column for cell in lower for match in request.match(cell)}
-    return "firm_id" not in columns and bool(columns - {request.dataset.dated_by})
+    others = any(names.is_other_figure(cell, request.dataset) for cell in lower)
+    return "firm_id" not in columns and (others or bool(columns - {request.dataset.dated_by}))
 
 
 def _filled(cells: list[str]) -> list[str]:

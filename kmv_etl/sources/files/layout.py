@@ -10,7 +10,7 @@ from kmv_etl.sources.files.dates import looks_like_date
 from kmv_etl.sources.files.grid import Grid, quoted
 from kmv_etl.sources.files.header import Header, Request, find_header
 from kmv_etl.sources.files.numbers import is_missing
-from kmv_etl.sources.files.units import Unit, split_unit
+from kmv_etl.sources.files.units import Unit, ends_in_a_letter, split_unit
 
 #: The key that a wide table spreads over its columns, where it is not the firm.
 _ACROSS = {"rates": "tenor", "indicators": "series_id", "fx": "quote"}
@@ -38,14 +38,17 @@ class Layout:
     findings: tuple[Finding, ...] = ()
 
     @property
+    def every_field(self) -> list[tuple[str, Field]]:
+        every = [self.fields, *(fields for _, fields in self.groups)]
+        return [entry for fields in every for entry in fields.items()]
+
+    @property
     def provided(self) -> set[str]:
-        grouped = {name for _, fields in self.groups for name in fields}
-        return {*self.fields, *self.constants, *grouped, *filter(None, [self.across])}
+        return {*dict(self.every_field), *self.constants, *filter(None, [self.across])}
 
     @property
     def ignored(self) -> list[str]:
-        every = [self.fields, *(fields for _, fields in self.groups)]
-        used = {found.index for fields in every for found in fields.values()}
+        used = {found.index for _, found in self.every_field}
         return [text for index, text in enumerate(self.header.labels) if text and index not in used]
 
 
@@ -118,9 +121,13 @@ def _fields(
 
 
 def _stated(*units: Unit | None) -> Unit | None:
-    """The first unit that implies a scale, else the first."""
+    """The first unit that implies a scale, else the first, with any currency that another has."""
     stated = [unit for unit in units if unit]
-    return next((unit for unit in stated if unit.power), stated[0] if stated else None)
+    if not stated:
+        return None
+    main = next((unit for unit in stated if unit.power), stated[0])
+    money = next((unit.currency for unit in stated if unit.currency), None)
+    return replace(main, text=f"{money} {main.text}") if money and not main.currency else main
 
 
 def _two_levels(layout: Layout, owners: list[str], request: Request) -> Layout:
@@ -195,7 +202,9 @@ def _key(label: str, index: int, across: str, header: Header, request: Request) 
     if across == "tenor":
         return next(filter(is_tenor, (label, bare)), None)
     if across == "firm_id" and request.firms.codes:
-        return request.firms.find(label) or request.firms.find(bare)
+        return request.firms.find(label) or (
+            None if ends_in_a_letter(label) else request.firms.find(bare)
+        )
     if across == "quote":
         return label if re.fullmatch("[A-Z]{3}", label) else None
     if request.options.wide:

@@ -8,7 +8,7 @@ from functools import cache, lru_cache
 
 from kmv_etl.config.files import FileOptions
 from kmv_etl.domain.datasets import Dataset
-from kmv_etl.sources.files.units import Unit, split_unit
+from kmv_etl.sources.files.units import Unit, ends_in_a_letter, split_unit
 
 # Best first. `:6` marks a name whose figures are in millions, `:?` one whose unit varies.
 _COMMON = {
@@ -75,6 +75,13 @@ _OWN = {
 }
 
 
+#: What a price export holds beside the close, by plain name.
+_NOT_A_CLOSE = re.compile(
+    r".*(adj(usted)?close|closeadj).*"
+    r"|(px|price)?(open|high|low|bid|ask|vwap)(prices?)?|(total|log|daily)?returns?|dividends?"
+)
+
+
 @dataclass(frozen=True)
 class Match:
     column: str
@@ -121,8 +128,15 @@ def match(header: str, dataset: Dataset, options: FileOptions) -> list[Match]:
     ]
     if mapped or not found or found.column in options.columns:
         return mapped
+    if unit and unit.power == 9 and "shares" in found.column and ends_in_a_letter(header):
+        return []
     # `close` beats `close_usd`.
     return [Match(found.column, found.rank + (0 if whole else 0.5), unit, found.power)]
+
+
+def is_other_figure(name: str, dataset: Dataset) -> bool:
+    """Whether a file, a sheet or a header says that it holds prices which are not the close."""
+    return dataset.name == "prices" and bool(_NOT_A_CLOSE.fullmatch(plain(name)))
 
 
 def resembled(header: str, columns: list[str]) -> str | None:

@@ -1,6 +1,5 @@
 """Settles how a file is read: which sheets, in which layout, and that nothing is missing."""
 
-import re
 from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
@@ -9,9 +8,8 @@ from kmv_etl.config.files import FileOptions
 from kmv_etl.domain.batch import Finding
 from kmv_etl.domain.datasets import DATASETS, Dataset
 from kmv_etl.domain.errors import InputError, UsageError
-from kmv_etl.sources.files import names
+from kmv_etl.sources.files import names, titles
 from kmv_etl.sources.files.codes import KnownFirms
-from kmv_etl.sources.files.folder import stem
 from kmv_etl.sources.files.grid import Grid, quoted
 from kmv_etl.sources.files.header import Request
 from kmv_etl.sources.files.layout import Layout, find_layout
@@ -42,7 +40,9 @@ def plan(grids: list[Grid], request: Request, path: Path | None = None) -> list[
     if not grids:
         raise InputError(f"{path}: the workbook has no visible sheet.")
     layouts = _sheet_per_column(grids, request) or _whole_tables(grids, request, path)
-    first, *others = (_misspellings(_currency(layout, request), request) for layout in layouts)
+    first, *others = (
+        _misspellings(titles.with_currency(layout, request), request) for layout in layouts
+    )
     used = {layout.grid.sheet for layout in layouts}
     passed_over = tuple(
         Finding(request.dataset.name, "ignored_sheet", "flagged", f"{grid.place.source}: not read")
@@ -56,22 +56,6 @@ def plan(grids: list[Grid], request: Request, path: Path | None = None) -> list[
 
 def _rating(grid: Grid, request: Request) -> int:
     return max((request.rate_header(cells) for _, cells in grid.head[:50]), default=0)
-
-
-def _currency(layout: Layout, request: Request) -> Layout:
-    """`Total liabilities (EUR m)` also says that the statement is in euros."""
-    if request.dataset.name != "statements" or "currency" in {
-        *layout.provided,
-        *request.options.columns,
-    }:
-        return layout
-    stated = {found.unit.currency or "" for found in layout.fields.values() if found.unit} - {""}
-    if len(stated) > 1:
-        cause = f"the amounts are in {' and '.join(sorted(stated))}; a statement takes one currency"
-        raise layout.grid.place.error(cause, layout.header.row)
-    if not stated:
-        return layout
-    return replace(layout, constants=layout.constants | {"currency": stated.pop()})
 
 
 def _misspellings(layout: Layout, request: Request) -> Layout:
@@ -92,22 +76,13 @@ def _misspellings(layout: Layout, request: Request) -> Layout:
     return replace(layout, findings=layout.findings + findings)
 
 
-def _holds(request: Request, path: Path | None) -> str | None:
-    """What the cells are, should the table be wide: market_cap.csv does not hold prices."""
-    columns = [column for column in request.dataset.columns if column.kind in NUMERIC]
-    named = {match.column for match in request.match(stem(path))} if path else set()
-    likely = [c.name for c in columns if c.name in named] + [c.name for c in columns if c.required]
-    return request.options.wide or next(iter(likely), None)
-
-
 def _whole_tables(grids: list[Grid], request: Request, path: Path | None) -> list[Layout]:
     dataset = request.dataset
     own = [grid for grid in grids if names.plain(grid.sheet or "") == dataset.name]
     layouts, errors = [], []
     for grid in own or grids:
-        owner = request.firms.find(grid.sheet or "") or (_owner(path, request) if path else None)
         try:
-            layout = find_layout(grid, request, owner, _holds(request, path))
+            layout = titles.titled_layout(grid, request, path)
             _check_complete([layout], request)
             layouts.append(layout)
         except InputError as error:
@@ -129,12 +104,7 @@ def _sheet_per_column(grids: list[Grid], request: Request) -> list[Layout]:
     """Wide sheets that are named after the column they hold."""
     layouts: dict[str, Layout] = {}
     for grid in grids:
-        title = grid.sheet or ""
-        for match in request.match("close" if names.plain(title) == "prices" else title):
-            # A sheet called Shares holds prices as often as counts.
-            unclear = names.plain(title) == "shares" and match.rank > 0
-            if unclear or request.dataset.column(match.column).kind not in NUMERIC:
-                continue
+        for match in titles.columns_named(grid.sheet or "", request):
             layout = find_layout(grid, request, None, match.column)
             if not layout.across or match.column not in layout.provided:
                 continue
@@ -142,34 +112,13 @@ def _sheet_per_column(grids: list[Grid], request: Request) -> list[Layout]:
                 other = layouts[match.column].grid.sheet or ""
                 cause = f"this sheet and {quoted(other)} could each hold {match.column}"
                 raise grid.place.error(cause, setting=f"columns.{match.column}")
-            for _, fields in layout.groups:
-                found = fields[match.column]
-                unit = found.unit or match.unit
-                fields[match.column] = replace(found, unit=unit, power=match.power)
+            titles.take_unit(layout, match)
             layouts[match.column] = layout
     if len(grids) == 1 and request.options.wide:
         return []
     if layouts:
         _check_complete(list(layouts.values()), request, [grid.sheet or "" for grid in grids])
     return list(layouts.values())
-
-
-def _owner(path: Path, request: Request) -> str | None:
-    """The firm or series that a file is named after."""
-    name, pattern = stem(path), Path(request.options.file or "").name
-    if names.plain(name) in DATASETS:
-        return None
-    if pattern.count("*") == 1 and not pattern.startswith("*.") and not pattern.endswith(".*"):
-        before, after = map(re.escape, pattern.split("*"))
-        if starred := re.fullmatch(f"{before}(.+){after}", path.name, re.IGNORECASE):
-            return request.firms.find(starred[1]) or starred[1]
-    if firm := request.firms.find(name):
-        return firm
-    words = {word for word in re.split(r"[_ ]+", name) if word in request.firms.codes}
-    if len(words) == 1:
-        return words.pop()
-    in_folder = path.absolute().parent.name.casefold() == request.dataset.name
-    return name if in_folder or "*" in pattern else None
 
 
 def _check_complete(layouts: list[Layout], request: Request, sheets: Collection[str] = ()) -> None:

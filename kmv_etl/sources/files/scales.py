@@ -39,7 +39,7 @@ def scale_of(name: str, found: Field, layout: Layout, request: Request) -> float
         # "In millions" often leaves out share counts, and seldom says so in a form we could read.
         if of == "shares" or found.unit or len({unit.power for _, unit in titles}) > 1:
             cause = f"the title says {quoted(unit.text)}, which may not hold for {found.label}"
-            raise place.error(cause, at, setting)
+            raise place.error(cause, at or None, setting)
         return float(f"1e{power_for(unit, of)}")
     if found.power is None:
         cause = f"{quoted(found.label)} comes in units or in millions, as the export was set up"
@@ -50,15 +50,14 @@ def scale_of(name: str, found: Field, layout: Layout, request: Request) -> float
 def check_note(note: str, row: int, layout: Layout, request: Request) -> None:
     """A unit in a footnote comes too late to be applied, and must not be passed over."""
     for unit in title_units(note):
-        for fields in (layout.fields, *(fields for _, fields in layout.groups)):
-            for name, found in fields.items():
-                column = request.dataset.column(name)
-                of = measure(column)
-                if column.kind not in NUMERIC or {name, of} & request.options.scale.keys():
-                    continue
-                if _concerns(unit, of) and scale_of(name, found, layout, request) == 1:
-                    cause = f"the note says {quoted(unit.text)}, which may hold for {name}"
-                    raise layout.grid.place.error(cause, row, _setting(name, of))
+        for name, found in layout.every_field:
+            column = request.dataset.column(name)
+            of = measure(column)
+            if column.kind not in NUMERIC or {name, of} & request.options.scale.keys():
+                continue
+            if _concerns(unit, of) and scale_of(name, found, layout, request) == 1:
+                cause = f"the note says {quoted(unit.text)}, which may hold for {name}"
+                raise layout.grid.place.error(cause, row, _setting(name, of))
 
 
 def check_fractions(rates: pd.DataFrame, place: Place) -> None:

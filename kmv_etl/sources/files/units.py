@@ -41,6 +41,10 @@ CURRENCIES = (
     "usd|eur|gbp|jpy|chf|cny|rmb|hkd|cad|aud|nzd|sgd|inr|thb|krw|twd|sek|nok|dkk|pln|czk|huf|zar"
     "|brl|mxn|try|ils|idr|myr|php|vnd|aed|sar|rub|gbx"
 )
+#: $ and ¥ each stand for several currencies.
+_SIGNS = {"€": "EUR", "£": "GBP", "₹": "INR", "฿": "THB"}
+_CODE = re.compile(rf"(?<![A-Za-z])[kKmMT]?({CURRENCIES.upper()})(?:[kmb]n?|s)?(?![A-Za-z])")
+_ABOUT_AMOUNTS = re.compile(r"\b(amounts|figures|values)( are)? in\b", re.IGNORECASE)
 _NEUTRAL = re.compile(
     rf"{CURRENCIES}|[$€£¥₹฿]|us|in|of|p|a|pa|shares?|units?|dollars?|euros?|rs|yuan"
     "|baht|local|currency|decimal|fraction|actual|utc|yyyy|dd|元|股|人民币|单位|没有单位"
@@ -60,7 +64,12 @@ class Unit:
     @property
     def currency(self) -> str | None:
         named = re.search(rf"(?<![a-z])[kmt]?({CURRENCIES})", self.text.lower())
-        return named[1].upper().replace("RMB", "CNY") if named else None
+        return min(_currencies([named[1].upper()] if named else [], self.text), default=None)
+
+
+def _currencies(codes: list[str], text: str) -> set[str]:
+    signed = {code for sign, code in _SIGNS.items() if sign in text}
+    return {code.replace("RMB", "CNY") for code in codes} | signed
 
 
 def measure(column: Column) -> Measure:
@@ -105,6 +114,20 @@ def split_unit(header: str) -> tuple[str, Unit | None]:
         if gap.start() and (unit := parse_unit(header[gap.start() :].strip(" _,()[]"))):
             return header[: gap.start()], unit
     return header, None
+
+
+def ends_in_a_letter(label: str) -> bool:
+    """`LEH B` and `Shares B` name a class of shares more often than billions."""
+    return bool(re.search(r"[ _][A-Za-z]$", label))
+
+
+def title_currencies(title: str) -> set[str]:
+    """The currencies in a line above the table that says what its amounts are in."""
+    if not title_units(title) and not _ABOUT_AMOUNTS.search(title):
+        return set()
+    with_unit = {unit.currency for unit in title_units(title) if unit.currency}
+    # Only capitals count elsewhere in the line: `try` and `rub` are words.
+    return with_unit | _currencies(_CODE.findall(title), title)
 
 
 def title_units(title: str) -> list[Unit]:

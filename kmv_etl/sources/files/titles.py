@@ -1,0 +1,92 @@
+"""What a table's file name, sheet name and title lines say of its firm, its cells and its money."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from kmv_etl.domain.datasets import DATASETS
+from kmv_etl.sources.files import names
+from kmv_etl.sources.files.folder import stem, undated
+from kmv_etl.sources.files.grid import Grid
+from kmv_etl.sources.files.header import Request
+from kmv_etl.sources.files.layout import Layout, find_layout
+from kmv_etl.sources.files.scales import NUMERIC
+from kmv_etl.sources.files.units import title_currencies
+
+
+def titled_layout(grid: Grid, request: Request, path: Path | None) -> Layout:
+    """The table's layout, with what the names of its sheet and its file say of it."""
+    firm = request.firms.find(grid.sheet or "")
+    owner = firm or (_owner(path, request) if path else None)
+    titles = [name for name in (grid.sheet, path and undated(path)) if name]
+    titles = [name for name in titles if not request.firms.find(name)]
+    holds = _holds(request, titles)
+    layout = find_layout(grid, request, owner, holds.column if holds else None)
+    if holds and not layout.header.owners:
+        take_unit(layout, holds)
+    if owner in layout.constants.values():
+        return layout
+    above = [(0, [name.replace("_", " ")]) for name in titles] + layout.header.above
+    return replace(layout, header=replace(layout.header, above=above))
+
+
+def columns_named(title: str, request: Request) -> list[names.Match]:
+    """The numeric columns that a wide sheet or file of this name would hold."""
+    found = request.match("close" if names.plain(title) == "prices" else title)
+    # A sheet called Shares holds prices as often as counts.
+    clear = [match for match in found if names.plain(title) != "shares" or match.rank <= 0]
+    return [match for match in clear if request.dataset.column(match.column).kind in NUMERIC]
+
+
+def take_unit(layout: Layout, name: names.Match) -> None:
+    """A wide table's name stands for the header of its cells, unit and all."""
+    for _, fields in layout.groups:
+        found = fields[name.column]
+        power = found.power or name.power
+        fields[name.column] = replace(found, unit=found.unit or name.unit, power=power)
+
+
+def with_currency(layout: Layout, request: Request) -> Layout:
+    """`Total liabilities (EUR m)` also says that the statement is in euros."""
+    taken = {*layout.provided, *request.options.columns}
+    if request.dataset.name != "statements" or "currency" in taken:
+        return layout
+    stated = {found.unit.currency or "" for _, found in layout.every_field if found.unit} - {""}
+    titles = [" ".join(cells) for _, cells in layout.header.above]
+    stated = stated or {code for title in titles for code in title_currencies(title)}
+    if len(stated) > 1:
+        cause = f"the amounts are in {' and '.join(sorted(stated))}; a statement takes one currency"
+        raise layout.grid.place.error(cause, layout.header.row, "constants.currency")
+    if not stated:
+        return layout
+    return replace(layout, constants=layout.constants | {"currency": stated.pop()})
+
+
+def _holds(request: Request, titles: list[str]) -> names.Match | None:
+    """What the cells are, should the table be wide: market_cap.csv does not hold prices."""
+    dataset, wide = request.dataset, request.options.wide
+    numeric = [column for column in dataset.columns if column.kind in NUMERIC]
+    named = {match.column: match for title in titles for match in columns_named(title, request)}
+    if not wide and any(names.is_other_figure(title, dataset) for title in titles):
+        return None
+    likely = [c.name for c in numeric if c.name in named] + [c.name for c in numeric if c.required]
+    column = wide or next(iter(likely), None)
+    return named.get(column, names.Match(column, 0)) if column else None
+
+
+def _owner(path: Path, request: Request) -> str | None:
+    """The firm or series that a file is named after."""
+    name, pattern = stem(path), Path(request.options.file or "").name
+    if names.plain(name) in DATASETS:
+        return None
+    if pattern.count("*") == 1 and not pattern.startswith("*.") and not pattern.endswith(".*"):
+        before, after = map(re.escape, pattern.split("*"))
+        if starred := re.fullmatch(f"{before}(.+){after}", path.name, re.IGNORECASE):
+            return request.firms.find(starred[1]) or starred[1]
+    if firm := request.firms.find(name):
+        return firm
+    words = {word for word in re.split(r"[_ ]+", name) if word in request.firms.codes}
+    if len(words) == 1:
+        return words.pop()
+    in_folder = path.absolute().parent.name.casefold() == request.dataset.name
+    return name if in_folder or "*" in pattern else None
