@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from kmv_etl.alerts.rules import RULES
-from kmv_etl.alerts.sectors import UNCLASSIFIED
 from kmv_etl.alerts.state import position
 from kmv_etl.config.alerts import AlertSettings
+from kmv_etl.domain.datasets import UNCLASSIFIED
 from kmv_etl.domain.errors import UsageError
 from kmv_etl.domain.runs import BEGINNING
 

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-#: The sector that the views give a firm with none.
-UNCLASSIFIED = "Unclassified"
+from kmv_etl.domain.datasets import UNCLASSIFIED
+
 DAYS = 30
 _LEAST_FIRMS = 5
 #: A firm has fallen if it has lost this share of its DD, and a sector if this share of firms have.

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from kmv_etl.cli.summary import print_deliveries
 from kmv_etl.cli.terminal import current_job, date_option, print_table
 from kmv_etl.domain.addresses import ADDRESS_LIST_PATTERN, addresses
 from kmv_etl.domain.errors import KmvError, UsageError
@@ -127,7 +128,6 @@ def summary(
     preview: Annotated[bool, typer.Option("--preview", help="Print it and send nothing.")] = False,
 ) -> None:
     """Send this week's summary to each officer who has not had it."""
-    from kmv_etl.cli.run import print_deliveries
     from kmv_etl.pipeline.mailing import weekly
     from kmv_etl.pipeline.mailing.deliver import deliver
 

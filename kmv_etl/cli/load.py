@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from kmv_etl.cli.summary import print_summary
 from kmv_etl.cli.terminal import print_table, working
 from kmv_etl.domain.errors import InputError
 
@@ -34,7 +35,6 @@ def load(
     ] = None,
 ) -> None:
     """Load one file, and score what it changes."""
-    from kmv_etl.cli.run import print_summary
     from kmv_etl.pipeline import nightly
     from kmv_etl.pipeline.loading import one_file, store
     from kmv_etl.pipeline.mailing.deliver import deliver

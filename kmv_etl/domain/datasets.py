@@ -5,6 +5,9 @@ from typing import Literal
 
 Kind = Literal["text", "date", "flag", "number", "money", "rate"]
 
+#: The sector that the views give a firm with none.
+UNCLASSIFIED = "Unclassified"
+
 #: The pandas type of each kind of column in a tidy frame. A missing number is NaN.
 DTYPES: dict[Kind, str] = {
     "text": "str",

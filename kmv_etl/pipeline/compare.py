@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from kmv_etl.domain.datasets import UNCLASSIFIED
 from kmv_etl.domain.runs import BEGINNING, Run
 from kmv_etl.pipeline.job import Counts, Job, Turn, for_each_shard, step
 from kmv_etl.studies import comparisons as study
@@ -76,7 +77,7 @@ def summarise(tx: Transaction, run: Run) -> None:
     counts, head = runs.counts(tx, run.run_id), runs.head(tx)
     regrouped = facts.changed_since(tx, "firms", head.load_id)
     redrawn = facts.changed_since(tx, "crises", head.load_id)
-    sectors = facts.firms(tx).set_index("firm_key")["sector"].fillna("Unclassified")
+    sectors = facts.firms(tx).set_index("firm_key")["sector"].fillna(UNCLASSIFIED)
     if regrouped or counts["firm_years_changed"]:
         first = None if regrouped or redrawn else work.first_day(tx, run.run_id)
         year = (first or BEGINNING).year

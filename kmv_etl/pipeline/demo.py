@@ -67,7 +67,7 @@ def clear(job: Job) -> None:
         with job.warehouse.transaction() as tx:
             # Opening a run proves that no other is open, and keeps it so.
             runs.begin(tx, "demo", None, None)
-            schema.empty(tx)
+            schema.clear_demo(tx)
 
 
 def _holds_demo(job: Job) -> bool:

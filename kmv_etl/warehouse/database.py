@@ -77,6 +77,13 @@ def plain_errors() -> Iterator[None]:
         raise DatabaseError(f"PostgreSQL: {words}") from None
 
 
+@contextmanager
+def savepoint(tx: Transaction) -> Iterator[None]:
+    """A query that fails inside leaves the transaction usable."""
+    with plain_errors(), tx.begin_nested():
+        yield
+
+
 def parse_url(written: str) -> URL:
     try:
         url = make_url(written)

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from kmv_etl.domain.datasets import UNCLASSIFIED
 from kmv_etl.domain.runs import BEGINNING
 from kmv_etl.warehouse import facts, models, runs, scores
 from kmv_etl.warehouse.database import Transaction, execute, frame
@@ -112,7 +113,7 @@ def firms(tx: Transaction, edition: Edition) -> pd.DataFrame:
     first = defaults.drop_duplicates("firm_key").set_index("firm_key").reindex(rows.index)
     lent = counterparties(tx, edition).groupby("firm_id")["exposure"].sum()
     return rows.assign(
-        sector=rows["sector"].fillna("Unclassified"),
+        sector=rows["sector"].fillna(UNCLASSIFIED),
         tracked=rows["tracked"].fillna(True).astype(bool),
         exposure=rows["firm_id"].map(lent).fillna(rows["exposure"]),
         defaulted_on=first["date"],

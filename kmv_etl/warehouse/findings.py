@@ -80,6 +80,12 @@ def resolve_each(tx: Transaction, run_id: int, finding_ids: list[int]) -> None:
         execute(tx, query, id=run_id, ids=finding_ids)
 
 
+def of_run(tx: Transaction, run_id: int) -> pd.DataFrame:
+    query = """SELECT action, check_name, "row", firm_id, date, detail FROM kmv.finding
+               WHERE run_id = :id ORDER BY finding_id"""
+    return frame(tx, query, id=run_id)
+
+
 def standing(tx: Transaction, check_name: str) -> pd.DataFrame:
     query = """SELECT finding_id, currency, date, from_date FROM kmv.finding
                WHERE check_name = :name AND resolved_by IS NULL"""

@@ -1,8 +1,6 @@
 """Mail waits here from the transaction that raised it until a server has taken it."""
 
 import datetime as dt
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 
 import pandas as pd
@@ -74,13 +72,6 @@ def summarised_through(tx: Transaction, week: dt.date) -> dt.date | None:
     query = "SELECT max(as_of) FROM kmv.weekly_summary WHERE week < :week"
     day: dt.date | None = scalar(tx, query, week=week)
     return day
-
-
-@contextmanager
-def savepoint(tx: Transaction) -> Iterator[None]:
-    """A query that fails inside leaves the transaction usable."""
-    with tx.begin_nested():
-        yield
 
 
 def take_next(tx: Transaction, after: int) -> Mail | None:

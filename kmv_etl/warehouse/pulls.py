@@ -6,7 +6,7 @@ import pandas as pd
 
 from kmv_etl.domain.datasets import Dataset
 from kmv_etl.warehouse import bulk, facts
-from kmv_etl.warehouse.database import Transaction, execute, frame, quoted, scalar
+from kmv_etl.warehouse.database import Transaction, execute, frame, quoted
 
 KEPT_FOR = dt.timedelta(days=90)
 COLUMNS = ["vendor", "item", "firm_id", "dataset", "status", "detail", "newest"]
@@ -77,18 +77,6 @@ def given_otherwise(
     return found.isin(loads).set_axis(rows.index)
 
 
-def open_load(tx: Transaction, run_id: int, dataset: str, origin: str) -> int | None:
-    query = """SELECT load_id FROM kmv.load
-               WHERE run_id = :id AND dataset = :dataset AND origin = :origin"""
-    load_id: int | None = scalar(tx, query, id=run_id, dataset=dataset, origin=origin)
-    return load_id
-
-
-def staged_datasets(tx: Transaction, run_id: int) -> set[str]:
-    query = "SELECT DISTINCT dataset FROM kmv.staged WHERE run_id = :id"
-    return set(execute(tx, query, id=run_id).scalars())
-
-
 def record(tx: Transaction, run_id: int, outcomes: pd.DataFrame) -> None:
     """Store one vendor's outcomes, and forget its old ones. Failures last as findings."""
     rows = outcomes.reindex(columns=COLUMNS).astype({"firm_id": "str", "newest": "datetime64[s]"})
@@ -116,15 +104,3 @@ def fruitless(tx: Transaction, run_id: int, dataset: str) -> pd.DataFrame:
                WHERE run_id = :id AND dataset = :dataset AND status <> 'ok'
                ORDER BY status = 'empty', detail LIKE 'not asked%', vendor, item"""
     return frame(tx, query, id=run_id, dataset=dataset)
-
-
-def tally(tx: Transaction, run_id: int) -> pd.DataFrame:
-    query = """SELECT dataset, origin, received, quarantined, stored FROM kmv.load
-               WHERE run_id = :id ORDER BY load_id"""
-    return frame(tx, query, id=run_id)
-
-
-def findings_of(tx: Transaction, run_id: int) -> pd.DataFrame:
-    query = """SELECT action, check_name, "row", firm_id, date, detail FROM kmv.finding
-               WHERE run_id = :id ORDER BY finding_id"""
-    return frame(tx, query, id=run_id)

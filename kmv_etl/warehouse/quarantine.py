@@ -67,9 +67,3 @@ def due(tx: Transaction, dataset: str, today: dt.date) -> pd.DataFrame:
 
 def datasets_held(tx: Transaction) -> set[str]:
     return set(execute(tx, f"SELECT DISTINCT dataset FROM kmv.finding WHERE {_HELD}").scalars())
-
-
-def resolve(tx: Transaction, run_id: int, finding_ids: list[int]) -> None:
-    if finding_ids:
-        query = "UPDATE kmv.finding SET resolved_by = :id WHERE finding_id = ANY(:ids)"
-        execute(tx, query, id=run_id, ids=finding_ids)

@@ -135,6 +135,6 @@ def run_folder(tx: Transaction, folder: Path) -> None:
         run_script(tx, script)
 
 
-def empty(tx: Transaction) -> None:
+def clear_demo(tx: Transaction) -> None:
     """Delete everything that runs have stored. The database refuses unless it is the demo's."""
     execute(tx, "SELECT kmv.clear_demo()")

@@ -69,6 +69,24 @@ def loads(tx: Transaction, run_id: int) -> pd.DataFrame:
     return frame(tx, query, id=run_id).set_index("load_id")
 
 
+def open_load(tx: Transaction, run_id: int, dataset: str, origin: str) -> int | None:
+    query = """SELECT load_id FROM kmv.load
+               WHERE run_id = :id AND dataset = :dataset AND origin = :origin"""
+    load_id: int | None = scalar(tx, query, id=run_id, dataset=dataset, origin=origin)
+    return load_id
+
+
+def tally(tx: Transaction, run_id: int) -> pd.DataFrame:
+    query = """SELECT dataset, origin, received, quarantined, stored FROM kmv.load
+               WHERE run_id = :id ORDER BY load_id"""
+    return frame(tx, query, id=run_id)
+
+
+def datasets(tx: Transaction, run_id: int) -> set[str]:
+    query = "SELECT DISTINCT dataset FROM kmv.staged WHERE run_id = :id"
+    return set(execute(tx, query, id=run_id).scalars())
+
+
 def groups(
     tx: Transaction, run_id: int, dataset: str
 ) -> Iterator[tuple[pd.DataFrame, dict[int, set[str]]]]:

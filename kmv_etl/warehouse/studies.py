@@ -1,15 +1,14 @@
 """The studies' stored rows. The table kmv.study_X stands behind the view bi.X."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Literal
 
 import pandas as pd
 
 from kmv_etl.warehouse import bulk, locks
-from kmv_etl.warehouse.database import Transaction, execute, frame, plain_errors
+from kmv_etl.warehouse.database import Transaction, execute, frame
 
 
 @dataclass(frozen=True)
@@ -25,13 +24,6 @@ class Record:
     model: str | None
     model_version: int | None
     looks_ahead: bool
-
-
-@contextmanager
-def attempt(tx: Transaction) -> Iterator[None]:
-    """A query that fails in here leaves the snapshot usable for the next study."""
-    with plain_errors(), tx.begin_nested():
-        yield
 
 
 def shaped(tx: Transaction, view: str, rows: pd.DataFrame) -> pd.DataFrame:

@@ -54,10 +54,10 @@ def test_the_writer_runs_the_job_but_cannot_change_a_fact_or_the_schema(guarded)
 def test_the_writer_can_clear_the_demo_and_nothing_else(guarded):
     warehouse = as_user(guarded, "kmv_writer").job().warehouse
     with pytest.raises(DatabaseError, match="not the demo's"), warehouse.transaction() as tx:
-        schema.empty(tx)
+        schema.clear_demo(tx)
     execute(guarded, "UPDATE kmv.run SET kind = 'demo'")
     with warehouse.transaction() as tx:
-        schema.empty(tx)
+        schema.clear_demo(tx)
     assert guarded.value("SELECT count(*) FROM kmv.prices") == 0
     assert guarded.value("SELECT count(*) FROM bi.crises") == 8
 

@@ -13,7 +13,7 @@ from kmv_etl.pipeline.checking import closes, quarantine, reach, review, splits
 from kmv_etl.pipeline.job import Turn
 from kmv_etl.quality import gate, rate_levels
 from kmv_etl.warehouse import facts, findings, work
-from kmv_etl.warehouse.quarantine import released_cells, resolve
+from kmv_etl.warehouse.quarantine import released_cells
 
 COUNTS = ["received", "quarantined", "stored"]
 
@@ -43,7 +43,7 @@ class Admission:
         """Gives the `COUNTS` of each load, and the findings of the rows that were held back."""
         verdict = self._inspect(rows)
         corrected = quarantine.replaced(self._held, verdict.passed, self.dataset)
-        resolve(self.turn.tx, self.turn.run.run_id, corrected)
+        findings.resolve_each(self.turn.tx, self.turn.run.run_id, corrected)
         from_files = dict.fromkeys(origins.index[origins == FILES], True)
         return self._store(rows, verdict, columns, from_files)
 

@@ -11,7 +11,7 @@ from kmv_etl.domain.errors import KmvError, UsageError
 from kmv_etl.pipeline.job import Job, Turn
 from kmv_etl.quality import gate
 from kmv_etl.quality.suites import RELEASABLE
-from kmv_etl.warehouse import facts, quarantine, staging
+from kmv_etl.warehouse import facts, findings, quarantine, staging
 from kmv_etl.warehouse.database import Transaction
 
 ORIGIN = "quarantine"
@@ -89,7 +89,7 @@ def returning(turn: Turn, dataset: Dataset) -> Iterator[Returning]:
     """Oldest first, so that the newest version of a row is the one that stands."""
     tx, run_id = turn.tx, turn.run.run_id
     due = quarantine.due(tx, dataset.name, gate.latest_today())
-    quarantine.resolve(tx, run_id, due.index.tolist())
+    findings.resolve_each(tx, run_id, due.index.tolist())
     for (_, released), held in due.groupby(["load_id", "released"]):
         rows = gate.from_cells(held["cells"], dataset).assign(**{ROW: held[ROW].fillna(0)})
         if released:

@@ -12,7 +12,7 @@ from kmv_etl.pipeline.job import Counts, Job, Turn, step
 from kmv_etl.pipeline.loading import intake, queries
 from kmv_etl.pipeline.loading.folder import look_over, read_folder
 from kmv_etl.pipeline.loading.refusal import RefusedError, keeping_refusals
-from kmv_etl.warehouse import facts, pulls, runs
+from kmv_etl.warehouse import facts, pulls, runs, staging
 
 
 def extract(job: Job, run_id: int, folder: Path | None = None) -> None:
@@ -65,7 +65,7 @@ def _read_files(turn: Turn, folder: Path, datasets: list[Dataset], watched: bool
 def _refuse_if_nothing_came(job: Job, run_id: int) -> None:
     """The gate would say that a data set is missing, but could not say why."""
     with job.warehouse.transaction() as tx:
-        staged = pulls.staged_datasets(tx, run_id)
+        staged = staging.datasets(tx, run_id)
         missing = [name for name in ESSENTIAL if not (name in staged or facts.has_any(tx, name))]
         if not missing:
             return

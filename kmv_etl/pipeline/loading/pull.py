@@ -97,7 +97,7 @@ def _keep(turn: Turn, name: str, outcomes: list[Outcome]) -> Counts:
         rows = pd.concat(own, ignore_index=True)
         # Or the overlap would undo the bank's own correction on the next night.
         rows = rows[~pulls.given_otherwise(tx, dataset, rows, list(vendors.known_vendors()))]
-        load_id = pulls.open_load(tx, run_id, dataset.name, name) or staging.begin_load(
+        load_id = staging.open_load(tx, run_id, dataset.name, name) or staging.begin_load(
             tx, run_id, dataset.name, name, name
         )
         staging.put(tx, run_id, load_id, Batch(dataset.name, name, rows))

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from kmv_etl.domain.datasets import ESSENTIAL
-from kmv_etl.domain.errors import InputError, KmvError
+from kmv_etl.domain.errors import InputError, KmvError, cause_of
 from kmv_etl.pipeline import demo, nightly
 from kmv_etl.pipeline.checking.check import check
 from kmv_etl.pipeline.job import Counts, Job, Turn, step
 from kmv_etl.pipeline.loading.refusal import keeping_refusals
-from kmv_etl.warehouse import facts, pulls, runs
+from kmv_etl.warehouse import facts, findings, runs, staging
 from kmv_etl.warehouse.rehearsal import rehearsal
 
 #: Stages the rows.
@@ -40,7 +40,7 @@ def store(job: Job, source: Source, *, has_firms: bool, kind: str = "load") -> R
                 runs.finish(tx, run_id, "loaded")
         except BaseException as error:
             with suppress(KmvError):
-                nightly.abandon(job, run_id, nightly.cause_of(error))
+                nightly.abandon(job, run_id, cause_of(error))
             raise
     return _receipt(job, run_id)
 
@@ -69,4 +69,4 @@ def _admit(job: Job, run_id: int, source: Source) -> None:
 def _receipt(job: Job, run_id: int) -> Receipt:
     with job.warehouse.transaction() as tx:
         missing = [name for name in ESSENTIAL if not facts.has_any(tx, name)]
-        return Receipt(pulls.tally(tx, run_id), pulls.findings_of(tx, run_id), missing)
+        return Receipt(staging.tally(tx, run_id), findings.of_run(tx, run_id), missing)

@@ -12,7 +12,7 @@ from kmv_etl.pipeline.job import Job
 from kmv_etl.pipeline.mailing import digest_details
 from kmv_etl.reporting import digest, message
 from kmv_etl.warehouse import alerts, outbox
-from kmv_etl.warehouse.database import Transaction
+from kmv_etl.warehouse.database import Transaction, savepoint
 
 
 def queue_digests(
@@ -30,7 +30,7 @@ def queue_digests(
     def optional(what: str) -> Iterator[None]:
         """This runs inside the publishing transaction, which no ornament may bring down."""
         try:
-            with outbox.savepoint(tx):
+            with savepoint(tx):
                 yield
         except Exception as error:
             # Only our own messages are known to hold no secret, so this one is left out.

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from kmv_etl.domain.errors import KmvError, UsageError
+from kmv_etl.domain.errors import UsageError, cause_of
 from kmv_etl.pipeline.job import Job
 from kmv_etl.pipeline.studies import (
     alarms,
@@ -31,6 +31,7 @@ from kmv_etl.pipeline.studies.question import Question
 from kmv_etl.pipeline.studies.study import Study, Tables
 from kmv_etl.studies.declined import StudyDeclined
 from kmv_etl.warehouse import panels, studies
+from kmv_etl.warehouse.database import savepoint
 from kmv_etl.warehouse.studies import Record
 
 _PUBLISHED = (ranking, distribution, years, average, event, sensitivity, size, dependence)
@@ -86,7 +87,7 @@ def _answer(study: Study, evidence: Evidence) -> Answer:
         study.name, "done", None, options, evidence.head.run_id, None, None, None, False
     )
     try:
-        with studies.attempt(tx):
+        with savepoint(tx):
             as_of, model = evidence.as_of, evidence.model
             record = replace(
                 record,
@@ -102,9 +103,7 @@ def _answer(study: Study, evidence: Evidence) -> Answer:
     except Exception as error:
         if options and isinstance(error, UsageError):
             raise  # A wrong call leaves the views alone.
-        # Only our own messages are known to hold no secret.
-        cause = str(error) if isinstance(error, KmvError) else f"Stopped by {type(error).__name__}."
-        return Answer(replace(record, status="failed", note=cause), error=error)
+        return Answer(replace(record, status="failed", note=cause_of(error)), error=error)
     mapped = any("edf_version" in table for table in found.values())
     if mapped or any("edf" in table for table in found.values()):
         notes += evidence.edf_caveats
