@@ -13,7 +13,7 @@ _LEAST_POINTS = 0.5
 _SLACK_DAYS = 14
 
 
-def fall_rule(name: str, days: int, share: float) -> Rule:
+def fall_rule(name: str, days: int, share: float, loss: str) -> Rule:
     """DD is low, and has lost over `share` of what it was `days` before."""
 
     def assess(window: Window, eve: pd.Series) -> pd.DataFrame:
@@ -36,4 +36,4 @@ def fall_rule(name: str, days: int, share: float) -> Rule:
             level=fallen * LEVELS["warning"], threshold=crossed
         )
 
-    return Rule(name, days + _SLACK_DAYS, assess)
+    return Rule(name, days + _SLACK_DAYS, assess, loss)

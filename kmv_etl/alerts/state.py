@@ -36,6 +36,8 @@ class Rule:
     lookback_days: int
     #: From a window and each firm's level on its eve: firm_key, date, level, dd and threshold.
     assess: Callable[[Window, pd.Series], pd.DataFrame]
+    #: For a rule about a fall, what DD has lost, in the mail's words. Others go by their name.
+    loss: str = ""
 
 
 def position(rows: pd.DataFrame, day: str = "date") -> np.ndarray:

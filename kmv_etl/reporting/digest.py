@@ -8,18 +8,13 @@ import pandas as pd
 
 from kmv_etl.alerts import sectors
 from kmv_etl.reporting import layout
-from kmv_etl.reporting.layout import Card, Page, Row, Table
+from kmv_etl.reporting.firm_rows import ABOUT_DD, FALLS, badge, left_out, row, why_unscored
+from kmv_etl.reporting.layout import Card, Page, Table
 from kmv_etl.reporting.message import Letter
 from kmv_etl.reporting.wording import at_stake, count, figure, label, money, no_score, one_line
 
 #: The worst firms get a card, some more get a row, and the attachment has them all.
 _CARDS, _ROWS = 8, 12
-_FALLS = {"monthly_fall": "over a quarter in 30 days", "yearly_fall": "over half in a year"}
-ABOUT_DD = (
-    "DD, the distance to default, is how many standard deviations a firm's assets stand above "
-    "its default point. Lower is worse."
-)
-
 _LOOKS_AHEAD = "The model in use reads statements before they were public, so it has hindsight."
 
 
@@ -94,7 +89,7 @@ def bare(items: pd.DataFrame, firms: pd.DataFrame, as_of: dt.date) -> Letter:
     named = firms[firms.index.isin(items["firm_key"])]
     lines = [
         f"{one_line(firm['name'])} ({one_line(firm['firm_id'])}): {label(item.rule)}, "
-        f"{label(item.event)}, {item.severity}, {item.date:%Y-%m-%d}, DD {firm['dd']:.2f}"
+        f"{label(item.event)}, {item.severity}, {item.date:%Y-%m-%d}, DD {figure(firm['dd'])}"
         for key, firm in named.iterrows()
         for item in items[items["firm_key"] == key].itertuples()
     ]
@@ -110,8 +105,10 @@ def _subject(items: pd.DataFrame, named: pd.DataFrame, as_of: dt.date) -> str:
     item = own.sort_values("rule", key=lambda rule: rule == "threshold", kind="stable").iloc[-1]
     if item["rule"] == "lost_score":
         what = "has lost its score"
-    elif item["rule"] != "threshold":
+    elif item["rule"] in FALLS:
         what = "has not fallen fast" if item["severity"] == "ok" else "is falling fast"
+    elif item["rule"] != "threshold":
+        what = f"is {'not ' * (item['severity'] == 'ok')}in alert for {label(item['rule'])}"
     elif corrected.all():
         what = f"is {_level(item['severity'])}, not {_level(item['previous'])}"
     else:
@@ -128,7 +125,7 @@ def _subject(items: pd.DataFrame, named: pd.DataFrame, as_of: dt.date) -> str:
 
 def _lead(items: pd.DataFrame, named: pd.DataFrame) -> str:
     lost = named.index.isin(items.loc[items["rule"] == "lost_score", "firm_key"])
-    falls = items[items["rule"].isin(_FALLS) & (items["severity"] != "ok")]
+    falls = items[items["rule"].isin(FALLS) & (items["severity"] != "ok")]
     critical, warning = ((named["severity"] == name) & ~lost for name in ("critical", "warning"))
     kinds = {
         "critical": critical,
@@ -157,11 +154,14 @@ def _event(item: Any, status: str) -> str:
     day, corrected = f"{item.date:%Y-%m-%d}", item.event == "correction"
     if item.rule == "lost_score":
         return f"Lost its score: {no_score(status)}."
-    if item.rule != "threshold":
-        did = f"lost {_FALLS[item.rule]}" if item.rule in _FALLS else f"met {label(item.rule)}"
+    if item.rule in FALLS:
         if item.severity == "ok":
-            return f"Correction: the alert that DD had {did} is withdrawn."
-        return f"{'Correction: ' * corrected}DD had {did} by {day}."
+            return f"Correction: the alert that DD had lost {FALLS[item.rule]} is withdrawn."
+        return f"{'Correction: ' * corrected}DD had lost {FALLS[item.rule]} by {day}."
+    if item.rule != "threshold":
+        if item.severity == "ok":
+            return f"Correction: the alert for {label(item.rule)} is withdrawn."
+        return f"{'Correction: ' * corrected}In alert for {label(item.rule)} since {day}."
     if corrected:
         return f"Correction: it is {_level(item.severity)}, not {_level(item.previous)}."
     if item.event == "in_breach":
@@ -210,30 +210,6 @@ def _card(firm: pd.Series, events: list[str], details: Details, borrowers: pd.Da
     )
 
 
-def badge(firm: pd.Series) -> str:
-    """A firm that is falling fast must not be shown as ok."""
-    if firm["status"] == "defaulted":
-        return "defaulted"
-    if firm["severity"] in ("watch", "warning", "critical"):
-        return str(firm["severity"])
-    if pd.isna(firm["dd"]):
-        return "no score"
-    return "falling" if "fall" in str(firm["other_alerts"]) else "ok"
-
-
-def row(firm: pd.Series, words: list[str], cells: list[str]) -> Row:
-    doubt = [f"Data in doubt: {label(firm['doubt'])}."] if pd.notna(firm["doubt"]) else []
-    about = f"{one_line(firm['firm_id'], 60)} · {' '.join([*words, *doubt])}"
-    return Row(one_line(firm["name"], 80), about, [*cells, money(firm["exposure"])], badge(firm))
-
-
-def left_out(firms: pd.DataFrame) -> str:
-    if firms.empty:
-        return ""
-    words = f"And {count(len(firms), 'more firm')}{at_stake(firms['exposure'])}."
-    return f"{words} The attached file lists them."
-
-
 def _largest(firms: pd.DataFrame) -> pd.DataFrame:
     """Where not all fit, those with most at stake, in the order given."""
     keys = firms.sort_values("exposure", ascending=False, kind="stable").index[:_ROWS]
@@ -265,9 +241,3 @@ def _lost(firms: pd.DataFrame) -> Table:
         if day.sum() > _ROWS:
             rest += f" Prices of {day.sum():,} stop on {day.index[0]:%Y-%m-%d}: check their feed."
     return Table("Lost their score", ["Exposure"], rows, rest)
-
-
-def why_unscored(firm: pd.Series) -> str:
-    if firm["status"] == "stale_price":
-        return f"No price since {firm['date']:%Y-%m-%d}."
-    return f"No score: {no_score(firm['status'])}."

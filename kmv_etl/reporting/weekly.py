@@ -1,6 +1,7 @@
 """The weekly summary: everything that stands, whether or not it is news."""
 
 import datetime as dt
+from collections import Counter
 from dataclasses import dataclass
 
 import pandas as pd
@@ -9,7 +10,7 @@ from kmv_etl.alerts.news import COVERED
 from kmv_etl.alerts.state import LEVELS, URGENT
 from kmv_etl.domain.scores import STALE_PRICE_DAYS
 from kmv_etl.reporting import layout
-from kmv_etl.reporting.digest import ABOUT_DD, left_out, row, why_unscored
+from kmv_etl.reporting.firm_rows import ABOUT_DD, FALLS, left_out, row, why_unscored
 from kmv_etl.reporting.layout import Page, Row, Table
 from kmv_etl.reporting.message import Letter
 from kmv_etl.reporting.wording import at_stake, count, figure, label, money, one_line
@@ -37,9 +38,8 @@ def by_urgency(firms: pd.DataFrame) -> pd.DataFrame:
 def unacknowledged(open_alerts: pd.DataFrame, firms: pd.DataFrame) -> pd.Index:
     """The firms with an alert that calls for an officer, which none has answered."""
     severity = firms["severity"].reindex(open_alerts["firm_key"]).to_numpy()
-    urgent = (open_alerts["rule"] != "threshold") | pd.Series(severity, open_alerts.index).isin(
-        URGENT
-    )
+    urgent = pd.Series(severity, open_alerts.index).isin(URGENT)
+    urgent |= open_alerts["rule"] != "threshold"
     waiting = open_alerts.loc[urgent & open_alerts["acknowledged_by"].isna(), "firm_key"]
     return firms.index[firms.index.isin(waiting) & firms["silenced_until"].isna()]
 
@@ -66,10 +66,7 @@ def write(week: Week, firms: pd.DataFrame, orphans: pd.DataFrame) -> Letter:
         listed = pd.concat([firms, _as_firms(orphans)]) if len(orphans) else firms
         attached[f"firms-{week.as_of}.csv"] = layout.as_csv(listed, not_acknowledged=waits)
 
-    levels = [(standing["severity"] == name).sum() for name in ("critical", "warning", "watch")]
-    kinds = ("critical", "at warning", "on watch", "falling fast")
-    numbers = [*levels, len(standing) - sum(levels)]
-    found = ", ".join(f"{n:,} {kind}" for n, kind in zip(numbers, kinds, strict=True) if n)
+    found = _tally(standing, alerts)
     headline = [found] if found else []
     headline += [f"{len(waiting):,} not acknowledged"] if len(waiting) else []
     headline += [f"{len(uncovered):,} with no score"] if len(uncovered) else []
@@ -101,6 +98,16 @@ def write(week: Week, firms: pd.DataFrame, orphans: pd.DataFrame) -> Letter:
     )
     subject = f"Weekly credit summary {week.today}: {'; '.join(headline) or 'all clear'}"
     return layout.letter(subject, page, attached)
+
+
+def _tally(standing: pd.DataFrame, alerts: pd.DataFrame) -> str:
+    """Each firm counts once, under the worst that can be said of it."""
+    levels = {"critical": "critical", "warning": "at warning", "watch": "on watch"}
+    falling = standing.index.isin(alerts.loc[alerts["rule"].isin(FALLS), "firm_key"])
+    others = pd.Series("in alert", standing.index).mask(falling, "falling fast")
+    kinds = Counter(levels.get(*both) for both in zip(standing["severity"], others, strict=True))
+    order = (*levels.values(), "falling fast", "in alert")
+    return ", ".join(f"{kinds[kind]:,} {kind}" for kind in order if kinds[kind])
 
 
 def _standing(firms: pd.DataFrame, alerts: pd.DataFrame, waiting: pd.Index, week: Week) -> Table:

@@ -2,4 +2,4 @@
 
 from kmv_etl.alerts.fall import fall_rule
 
-RULE = fall_rule("yearly_fall", days=365, share=0.5)
+RULE = fall_rule("yearly_fall", days=365, share=0.5, loss="over half in a year")
