@@ -1,12 +1,12 @@
 """kmv alerts list, ack, silence, summary and test."""
 
 import datetime as dt
-import getpass
 import re
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from kmv_etl.cli.signature import By, Reason, signed
 from kmv_etl.cli.summary import print_deliveries
 from kmv_etl.cli.terminal import current_job, date_option, print_table
 from kmv_etl.domain.addresses import ADDRESS_LIST_PATTERN, addresses
@@ -18,8 +18,6 @@ if TYPE_CHECKING:
 _USUAL_DAYS, _LONGEST_DAYS = 30, 366
 
 Firm = Annotated[str, typer.Argument(help="The firm's id.")]
-Reason = Annotated[str, typer.Option("--reason", help="Why, for the record.")]
-By = Annotated[str | None, typer.Option("--by", help="Who. Else your login name.")]
 
 
 def register(app: typer.Typer) -> None:
@@ -85,10 +83,10 @@ def ack(firm: Firm, reason: Reason, by: By = None) -> None:
     """Record that a firm's open alerts have been dealt with. A worsening needs a new one."""
     from kmv_etl.warehouse import alerts
 
-    signed = _signed(by, reason)
+    signature = signed(by, reason)
     with current_job().warehouse.transaction() as tx:
         key = _tracked(tx, firm)
-        if not (rules := alerts.acknowledge(tx, key, *signed)):
+        if not (rules := alerts.acknowledge(tx, key, *signature)):
             if key not in set(alerts.open_alerts(tx)["firm_key"]):
                 raise UsageError(f"{firm!r} has no open alert.")
             print("Its open alerts were already acknowledged. That record stands.")
@@ -108,7 +106,7 @@ def silence(
     """Keep a firm out of the digests for a while, unless it gets worse."""
     from kmv_etl.warehouse import alerts, runs
 
-    signed = _signed(by, reason)
+    signature = signed(by, reason)
     if lift and until:
         raise UsageError("Give --until or --lift, not both.")
     with current_job().warehouse.transaction() as tx:
@@ -120,7 +118,7 @@ def silence(
             until = until or as_of + dt.timedelta(_USUAL_DAYS)
             if not 0 < (until - as_of).days <= _LONGEST_DAYS:
                 raise UsageError(f"--until must be within a year after the figures' day, {as_of}.")
-        alerts.silence(tx, key, until, *signed)
+        alerts.silence(tx, key, until, *signature)
     print("The silence is lifted." if lift else f"Silenced until {until}, unless it gets worse.")
 
 
@@ -165,16 +163,6 @@ def test(
         except post.MailError as error:
             raise KmvError(f"The test mail for {address} was not sent: {error}") from None
         print(f"Mail for {address}: {outcome} {where}")
-
-
-def _signed(by: str | None, reason: str) -> tuple[str, str]:
-    try:
-        by = getpass.getuser() if by is None else by
-    except (KeyError, OSError):
-        raise UsageError("This account has no login name: say who you are with --by.") from None
-    if not (by.strip() and reason.strip()):
-        raise UsageError("--by and --reason cannot be empty.")
-    return by.strip(), reason.strip()
 
 
 def _tracked(tx: "Transaction", firm_id: str) -> int:

@@ -1,11 +1,11 @@
 """kmv quarantine list, kmv quarantine release."""
 
-import getpass
 from pathlib import PurePath
 from typing import Annotated
 
 import typer
 
+from kmv_etl.cli.signature import By, Reason, signed
 from kmv_etl.cli.terminal import current_job, print_table
 
 
@@ -46,11 +46,11 @@ def release(
     finding_id: Annotated[
         int, typer.Argument(metavar="ID", min=1, max=2**31 - 1, help="The row's Id in the list.")
     ],
-    reason: Annotated[str, typer.Option(help="Why the row is right. It is kept on record.")],
-    by: Annotated[str | None, typer.Option(help="Who releases it. Else your login name.")] = None,
+    reason: Reason,
+    by: By = None,
 ) -> None:
     """Let one held row in. The next run stores it and scores it."""
     from kmv_etl.pipeline.checking import quarantine
 
-    quarantine.release(current_job(), finding_id, getpass.getuser() if by is None else by, reason)
+    quarantine.release(current_job(), finding_id, *signed(by, reason))
     print(f"Released {finding_id}. The next run stores it and scores it: kmv run")

@@ -34,15 +34,13 @@ class Returning:
 
 def release(job: Job, finding_id: int, who: str, reason: str) -> None:
     """Record the release. The next run stores the row and scores it."""
-    if not (who.strip() and reason.strip()):
-        raise UsageError("A release needs a name and a reason.")
     with job.warehouse.transaction() as tx:
         found = quarantine.locked(tx, finding_id)
         if found.empty:
             raise UsageError(f"There is no finding {finding_id}. See: kmv quarantine list")
         if cause := _why_not(tx, found):
             raise KmvError(f"Finding {finding_id} cannot be released: {cause}")
-        quarantine.release(tx, finding_id, who.strip(), reason.strip())
+        quarantine.release(tx, finding_id, who, reason)
 
 
 def _why_not(tx: Transaction, found: pd.DataFrame) -> str | None:
