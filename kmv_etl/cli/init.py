@@ -29,14 +29,12 @@ def init(
     if any(folder.iterdir()):
         print(f"{folder}/ has files already, so it got no samples. Next: kmv run")
     elif samples:
-        tables = starter.sample_tables(dt.date.today() - dt.timedelta(1))
-        for name, table in tables.items():
-            table.to_csv(folder / f"{name}.csv", index=False, mode="x")
+        paths = starter.write_samples(folder, dt.date.today() - dt.timedelta(1))
         print(
-            f"Wrote three simulated firms there, as {', '.join(f'{name}.csv' for name in tables)}."
+            f"Wrote three simulated firms there, as {', '.join(path.name for path in paths)}."
             "\nScore them with: kmv run"
             "\nFor your own firms, replace the files, or name vendors in kmv.toml and use "
             "`kmv firms add`."
-            "\nOnce scored, the samples leave the watch list with: kmv firms remove "
-            + " ".join(tables["firms"]["firm_id"])
+            "\nThe samples are not read beside firms of your own. If they were scored first, "
+            f"they go with: kmv firms remove {' '.join(starter.FIRMS)}"
         )

@@ -1,6 +1,7 @@
 """kmv simulate."""
 
 import datetime as dt
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -30,4 +31,6 @@ def simulate(
         say(f"Simulating {firms:,} firms over {years:g} years")
         end = end or dt.date.today() - dt.timedelta(1)
         write_market(folder, firms=firms, years=years, seed=seed, end=end)
-    print(f"Wrote a simulated market. Score it with: kmv run --input {folder}")
+    apart = "KMV_HOME=~/kmv-simulated KMV_DATABASE_URL= KMV_SMTP_URL="
+    print("Wrote a simulated market. Score it apart from real firms and real mail with:")
+    print(f"{apart} kmv run --input {shlex.quote(str(folder))}")

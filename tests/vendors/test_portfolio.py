@@ -1,11 +1,8 @@
-"""kmv init, kmv firms and kmv doctor."""
+"""kmv firms and kmv doctor."""
 
-import re
 import sqlite3
 
-from kmv_etl.config.settings import load_settings
 from kmv_etl.pipeline import nightly
-from kmv_etl.sources import vendors
 from tests.mail_server import free_port
 from tests.market import EVE, LAST, market
 from tests.vendors import listed
@@ -15,37 +12,6 @@ from tests.vendors.loopback import TOKEN, Answer
 def line(text, word):
     (found,) = [" ".join(each.split()) for each in text.splitlines() if each.split()[:1] == [word]]
     return found
-
-
-def test_init_writes_samples_that_score_at_once_and_never_overwrites(bank):
-    bank.kmv("init")
-    assert "Rows quarantined: 0" in bank.run().out
-    firms = bank.view("watchlist")
-    assert firms["status"].tolist() == ["ok"] * 3
-    assert all(name.startswith("Simulated") for name in firms["name"])
-    assert firms["severity"].iloc[0] == "ok" != firms["severity"].iloc[2]
-    assert set(bank.query("SELECT model FROM bi.dd_by_model")["model"]) == {"default", "challenger"}
-    assert bank.value("SELECT count(*) FROM bi.quality_findings") == 0
-
-    bank.configure("# Mine\n")
-    assert "exists already" in bank.kmv("init", code=2).err
-    assert (bank.folder / "kmv.toml").read_text() == "# Mine\n"
-    (bank.folder / "kmv.toml").unlink()
-    (bank.folder / "input" / "firms.csv").write_text("mine")
-    assert "no samples" in bank.kmv("init").out
-    assert (bank.folder / "input" / "firms.csv").read_text() == "mine"
-
-
-def test_the_examples_that_init_writes_are_valid_once_uncommented(bank):
-    bank.kmv("init", "--no-samples")
-    assert list((bank.folder / "input").iterdir()) == []
-    bank.configure(re.sub(r"(?m)^# ", "", (bank.folder / "kmv.toml").read_text()))
-    bank.env["KMV_TIINGO_TOKEN"] = TOKEN
-    with bank.active():
-        settings = load_settings()
-        assert set(vendors.configure(settings.vendors)) == set(vendors.known_vendors())
-    assert settings.models["challenger"].method == "iterated"
-    assert (list(settings.queries), list(settings.files)) == (["cds"], ["indicators"])
 
 
 def test_tickers_become_a_scored_portfolio_on_an_empty_warehouse(bank, server):

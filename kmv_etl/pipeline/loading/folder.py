@@ -7,12 +7,12 @@ from pathlib import Path
 
 from kmv_etl.config.files import FileOptions
 from kmv_etl.domain.batch import FILES, Batch, Finding
-from kmv_etl.domain.datasets import DATASETS, Dataset
+from kmv_etl.domain.datasets import DATASETS, FIRMS, Dataset
 from kmv_etl.domain.errors import InputError
 from kmv_etl.pipeline.job import Counts, Turn
 from kmv_etl.pipeline.loading import intake
 from kmv_etl.pipeline.loading.refusal import RefusedError
-from kmv_etl.sources import files
+from kmv_etl.sources import files, starter
 from kmv_etl.warehouse import findings, staging
 
 #: A file that changed this recently, and does not end as it should, may still be on its way.
@@ -25,12 +25,13 @@ class _ChangedError(InputError):
 
 def read_folder(turn: Turn, folder: Path, datasets: list[Dataset], watched: bool) -> Counts:
     known, rows = intake.known_firms(turn.tx, turn.run.run_id), 0
+    samples = _unwanted_samples(turn, folder, known) if watched else set()
     for dataset in datasets:
         options = turn.job.settings.file_options(dataset.name)
         seen = staging.last_digests(turn.tx, dataset.name) if watched else {}
         changed = False
         try:
-            for path in files.find(folder, dataset, options):
+            for path in files.find(folder, dataset, options, without=samples):
                 stamp, digest = _stamp(path), _digest(path, options)
                 # After an older drop has changed, the newer ones are read again to win over it.
                 if seen.get(str(path)) == digest and not (changed and files.drop_date(path)):
@@ -61,6 +62,15 @@ def look_over(turn: Turn, folder: Path, watched: bool) -> None:
         for name in meant:
             advice = f"is not read. Name it {name}_YYYY-MM-DD, or set file in [files.{name}]"
             _flag(turn, name, "ignored_file", path, advice)
+
+
+def _unwanted_samples(turn: Turn, folder: Path, known: frozenset[str]) -> set[Path]:
+    """Beside real firms, those of `kmv init` would reach the watch list and the officers' mail."""
+    if not (samples := starter.untouched_samples(folder)):
+        return samples
+    options = turn.job.settings.file_options(FIRMS.name)
+    coming = files.find(folder, FIRMS, options, without=samples)
+    return samples if coming or starter.any_real(known) else set()
 
 
 def _stage_if_whole(

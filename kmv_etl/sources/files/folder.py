@@ -1,7 +1,7 @@
 """Which files of the input folder belong to which data set."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from kmv_etl.config.files import FileOptions
@@ -79,9 +79,12 @@ def _files(claimed: list[Path]) -> list[Path]:
     return [path for paths in nested for path in paths]
 
 
-def find(folder: Path, dataset: Dataset, options: FileOptions) -> list[Path]:
+def find(
+    folder: Path, dataset: Dataset, options: FileOptions, without: Collection[Path] = ()
+) -> list[Path]:
     """The data set's files in the order of loading, in which a later one wins."""
-    claimed = [path for path in _claimed(Path(folder), dataset, options) if _files([path])]
+    claimed = _claimed(Path(folder), dataset, options)
+    claimed = [path for path in claimed if path not in without and _files([path])]
     files = _files(claimed)
     standing = [path for path in claimed if not drop_date(path)]
     rivals = standing if options.file is None and len(standing) > 1 else []

@@ -1,6 +1,8 @@
 """What `kmv init` writes: commented settings, and three simulated firms to show the layout."""
 
 import datetime as dt
+import hashlib
+from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
@@ -9,21 +11,53 @@ import pandas as pd
 #: ISO 4217 keeps this code for tests, so the simulated rates can never price a real firm.
 _CURRENCY = "XTS"
 #: Name, daily volatility, and the log return over the last quarter.
-_FIRMS = {
+FIRMS = {
     "SAMPLE1": ("Simulated Foods", 0.012, 0.0),
     "SAMPLE2": ("Simulated Motors", 0.02, -0.1),
     "SAMPLE3": ("Simulated Airways", 0.035, -1.3),
 }
+#: Lists the digests of the sample files beside it.
+_RECEIPT = ".samples"
 
 
 def settings_text() -> str:
     return Path(__file__).with_name("kmv.toml").read_text(encoding="utf-8")
 
 
-def sample_tables(end: dt.date) -> dict[str, pd.DataFrame]:
+def write_samples(folder: Path, end: dt.date) -> list[Path]:
+    paths = []
+    for name, table in _sample_tables(end).items():
+        paths.append(folder / f"{name}.csv")
+        table.to_csv(paths[-1], index=False, mode="x")
+    (folder / _RECEIPT).write_text("".join(f"{_digest(path)} {path.name}\n" for path in paths))
+    return paths
+
+
+def untouched_samples(folder: Path) -> set[Path]:
+    """The sample files that nobody has replaced or edited."""
+    if not (folder / _RECEIPT).is_file():
+        return set()
+    written = (line.partition(" ") for line in (folder / _RECEIPT).read_text().splitlines())
+    return {
+        folder / name
+        for digest, _, name in written
+        if (folder / name).is_file() and _digest(folder / name) == digest
+    }
+
+
+def any_real(firm_ids: Collection[str]) -> bool:
+    return any(firm_id not in FIRMS for firm_id in firm_ids)
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _sample_tables(end: dt.date) -> dict[str, pd.DataFrame]:
     days, random = pd.bdate_range(end=end, periods=400), np.random.default_rng(5)
     prices = []
-    for firm_id, (_, volatility, fall) in _FIRMS.items():
+    for firm_id, (_, volatility, fall) in FIRMS.items():
         returns = random.normal(0, volatility, len(days))
         returns -= returns.mean()
         returns[-63:] += fall / 63
@@ -40,13 +74,13 @@ def sample_tables(end: dt.date) -> dict[str, pd.DataFrame]:
             "current_liabilities": (2_000 + 750 * number) * 10**6,
             "shares_outstanding": 10**8,
         }
-        for number, firm_id in enumerate(_FIRMS)
+        for number, firm_id in enumerate(FIRMS)
         for quarter, period_end in enumerate(
             pd.date_range(days[0] - 4 * lag, days[-1] - lag, freq="QE")
         )
     ]
-    names = [name for name, *_ in _FIRMS.values()]
-    firms = {"firm_id": list(_FIRMS), "name": names, "currency": _CURRENCY, "sector": "Simulated"}
+    names = [name for name, *_ in FIRMS.values()]
+    firms = {"firm_id": list(FIRMS), "name": names, "currency": _CURRENCY, "sector": "Simulated"}
     return {
         "firms": pd.DataFrame(firms),
         "prices": pd.concat(prices),
