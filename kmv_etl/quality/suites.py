@@ -81,6 +81,7 @@ _OWN: dict[str, list[Check]] = {
             "published on {published_on}, before the period ended on {period_end}",
         ),
         at_most("future_date", "published_on", "today", "{published_on} is in the future"),
+        at_most("future_date", "shares_date", "today", "{shares_date} is in the future"),
         _currency("currency"),
         or_empty(positive("total_assets")),
         or_empty(positive("shares_outstanding")),

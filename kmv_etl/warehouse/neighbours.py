@@ -67,11 +67,12 @@ def splits(tx: Transaction, keys: list[int]) -> pd.DataFrame:
 
 def firms(tx: Transaction) -> pd.DataFrame:
     """By firm_key. `ended` is the day of its first default, or the last day of its ticker."""
+    # Banks write 9999-12-31 for "no end", and Python has no day after it.
     return frame(
         tx,
         """SELECT DISTINCT ON (firm_key) firm_key, firm_id, currency, country, exchange,
                   shares_per_receipt, coalesce(tracked, true) AS tracked,
-                  least(ticker_to + 1, defaulted) AS ended
+                  least(nullif(ticker_to, '9999-12-31') + 1, defaulted) AS ended
            FROM kmv.firms JOIN kmv.firm_key USING (firm_key)
            LEFT JOIN (SELECT firm_key, min(date) AS defaulted FROM kmv.defaults GROUP BY 1) d
            USING (firm_key) ORDER BY firm_key, load_id DESC""",

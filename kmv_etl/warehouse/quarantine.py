@@ -11,7 +11,8 @@ _FIRM_EXISTS = "EXISTS (SELECT FROM kmv.firm_key k WHERE k.firm_id = f.firm_id)"
 _DUE = f"""(released_at IS NOT NULL
             OR check_name = 'unknown_firm' AND {_FIRM_EXISTS}
             OR check_name = 'future_date' AND greatest(
-                date, CAST(CAST(cells AS jsonb) ->> 'published_on' AS date)) <= :today)"""
+                date, CAST(CAST(cells AS jsonb) ->> 'published_on' AS date),
+                CAST(CAST(cells AS jsonb) ->> 'shares_date' AS date)) <= :today)"""
 
 
 def listing(tx: Transaction, firm_id: str | None, limit: int) -> pd.DataFrame:

@@ -12,7 +12,7 @@ JUMP = Sign(
     "share_count_jump",
     NEARLY_A_SPLIT,
     "the share count went from {before:,.0f} to {shares_outstanding:,.0f}, "
-    "and no split explains it",
+    "which does not fit the known splits",
     dataset="statements",
     dated_by="period_end",
 )
