@@ -8,6 +8,7 @@ import sys
 import pytest
 
 from kmv_etl.domain.shipped import shipped
+from tests.public_names import PROMISED
 
 pytestmark = pytest.mark.xdist_group("dag files")
 
@@ -74,8 +75,7 @@ def test_every_copied_dag_has_its_id_retries_timeout_and_failure_callback(bank, 
     assert len(copied) == len(list(shipped("dags").glob("*.py")))
     found = in_another_airflow(tmp_path, _PARSE, tmp_path / "dags")
     assert not found["errors"] and not found["slow"]
-    assert {"kmv_nightly", "kmv_statements", "kmv_backfill", "kmv_watchdog"} <= set(found["dags"])
-    assert len(found["dags"]) >= len(copied) + 2
+    assert sorted(found["dags"]) == PROMISED["dags"]
     for dag, tasks in found["dags"].items():
         assert dag.startswith("kmv_") and tasks
         for task, (retries, timeout, callbacks) in tasks.items():
