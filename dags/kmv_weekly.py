@@ -14,8 +14,9 @@ def summarise(dag_run: Any = None) -> int:
     from kmv_etl.pipeline.job import open_job
     from kmv_etl.pipeline.mailing.weekly import queue_summaries
 
-    # The DAG run's own day, so that a retry after midnight is still of the same week.
-    return queue_summaries(open_job(task_settings()), dag_run.run_after.date())
+    # A late run stands for its own week, but the figures' age is counted up to now.
+    today = dt.datetime.now(dt.UTC).date()
+    return queue_summaries(open_job(task_settings()), today, due_on=dag_run.run_after.date())
 
 
 @task(execution_timeout=dt.timedelta(minutes=30))

@@ -205,6 +205,14 @@ def test_the_summary_goes_to_each_officer_once_a_week_even_when_all_is_clear(sco
     assert "Recovered from warning on 2019-10-01" in letter.text
 
 
+def test_a_late_summary_tells_the_true_age_of_the_figures_and_uses_up_its_own_week(scored):
+    job, late = scored.job(), dt.date.fromisoformat(LAST) + dt.timedelta(9)
+    assert weekly.queue_summaries(job, late, due_on=late - dt.timedelta(7)) == 1
+    deliver(job)
+    assert "figures are 9 days old" in scored.mails()[0]["Subject"]
+    assert weekly.queue_summaries(job, late) == 1
+
+
 def test_an_empty_warehouse_sends_a_summary_that_says_so(bank, smtp):
     bank.env["KMV_SMTP_URL"] = smtp.url
     assert "No figures yet" in bank.kmv("alerts", "list").out

@@ -30,11 +30,12 @@ def summaries(job: Job, today: dt.date) -> tuple[dt.date | None, dict[str, Lette
     return as_of, letters
 
 
-def queue_summaries(job: Job, today: dt.date) -> int:
-    """Returns how many officers had not had the summary of `today`'s week."""
+def queue_summaries(job: Job, today: dt.date, due_on: dt.date | None = None) -> int:
+    """Returns how many officers had not had the summary for the week of `due_on`, or `today`."""
     as_of, letters = summaries(job, today)
+    week = _monday(due_on or today)
     with job.warehouse.transaction() as tx:
-        due = [name for name in letters if outbox.claim_week(tx, _monday(today), name, as_of)]
+        due = [name for name in letters if outbox.claim_week(tx, week, name, as_of)]
         for officer in due:
             queue(job, tx, None, "weekly", officer, letters[officer])
     return len(due)
