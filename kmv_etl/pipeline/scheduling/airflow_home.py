@@ -44,6 +44,8 @@ def _environment(settings: Settings, home: Path) -> dict[str, str]:
         "AIRFLOW__CORE__HOSTNAME_CALLABLE": "socket.gethostname",
         "AIRFLOW__DAG_PROCESSOR__MIN_FILE_PROCESS_INTERVAL": "300",
         "AIRFLOW__DAG_PROCESSOR__PARSING_PROCESSES": "1",
+        # Its table of timings would add 7 MB a day to a log that lives as long as the service.
+        "AIRFLOW__DAG_PROCESSOR__PRINT_STATS_INTERVAL": "0",
         # The defaults of seconds fail tasks on a machine whose cores are all busy scoring.
         "AIRFLOW__WORKERS__EXECUTION_API_TIMEOUT": "60",
         "AIRFLOW__CORE__DAGBAG_IMPORT_TIMEOUT": "120",
