@@ -32,9 +32,9 @@ def init(
         paths = starter.write_samples(folder, dt.date.today() - dt.timedelta(1))
         print(
             f"Wrote three simulated firms there, as {', '.join(path.name for path in paths)}."
-            "\nScore them with: kmv run"
+            "\n`kmv run` scores them, unless you have firms of your own."
             "\nFor your own firms, replace the files, or name vendors in kmv.toml and use "
             "`kmv firms add`."
-            "\nThe samples are not read beside firms of your own. If they were scored first, "
-            f"they go with: kmv firms remove {' '.join(starter.FIRMS)}"
+            "\nOnce scored, the samples leave the watch list with: "
+            f"kmv firms remove {' '.join(starter.FIRMS)}"
         )
