@@ -16,7 +16,7 @@ from tests.public_names import PROMISED
 
 
 def commands(command, name="kmv"):
-    yield name, [part.opts[0] for part in command.params]
+    yield name, [word for part in command.params for word in part.opts + part.secondary_opts]
     for word, inner in sorted(getattr(command, "commands", {}).items()):
         yield from commands(inner, f"{name} {word}")
 
