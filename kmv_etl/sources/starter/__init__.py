@@ -16,7 +16,7 @@ FIRMS = {
     "SAMPLE2": ("Simulated Motors", 0.02, -0.1),
     "SAMPLE3": ("Simulated Airways", 0.035, -1.3),
 }
-#: Lists the digests of the sample files beside it.
+#: Lists the size, digest and name of each sample file beside it.
 _RECEIPT = ".samples"
 
 
@@ -29,7 +29,8 @@ def write_samples(folder: Path, end: dt.date) -> list[Path]:
     for name, table in _sample_tables(end).items():
         paths.append(folder / f"{name}.csv")
         table.to_csv(paths[-1], index=False, mode="x")
-    (folder / _RECEIPT).write_text("".join(f"{_digest(path)} {path.name}\n" for path in paths))
+    lines = [f"{path.stat().st_size} {_digest(path)} {path.name}\n" for path in paths]
+    (folder / _RECEIPT).write_text("".join(lines))
     return paths
 
 
@@ -37,12 +38,14 @@ def untouched_samples(folder: Path) -> set[Path]:
     """The sample files that nobody has replaced or edited."""
     if not (folder / _RECEIPT).is_file():
         return set()
-    written = (line.partition(" ") for line in (folder / _RECEIPT).read_text().splitlines())
-    return {
-        folder / name
-        for digest, _, name in written
-        if (folder / name).is_file() and _digest(folder / name) == digest
-    }
+    untouched = set()
+    for line in (folder / _RECEIPT).read_text().splitlines():
+        size, digest, name = line.split(" ", 2)
+        path = folder / name
+        # The size comes first, or the bank's own file of that name would be read here each night.
+        if path.is_file() and path.stat().st_size == int(size) and _digest(path) == digest:
+            untouched.add(path)
+    return untouched
 
 
 def any_real(firm_ids: Collection[str]) -> bool:
