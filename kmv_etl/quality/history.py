@@ -61,6 +61,11 @@ class History:
         return sheets.assign(money=np.where(sheets["currency"].isna(), own, sheets["currency"]))
 
     @cached_property
+    def sheet(self) -> np.ndarray:
+        """For each price, the position in `sheets` of the statement in force, or −1."""
+        return self.in_force(self.sheets)
+
+    @cached_property
     def counts(self) -> pd.DataFrame:
         """The statements whose share counts the model uses, dated likewise."""
         counted = self._known[self._known["shares_outstanding"] > 0]

@@ -21,7 +21,7 @@ SIGNS = [
 
 
 def measure(history: History) -> pd.DataFrame:
-    sheet = history.in_force(history.sheets)
+    sheet = history.sheet
     period = pick(history.sheets["period"].to_numpy(), sheet, NEVER)
     age = where((sheet >= 0) & history.alive(), history.day - period)
     return history.prices.assign(period_end=as_dates(period), old_statement=age)

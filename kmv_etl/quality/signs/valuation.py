@@ -35,8 +35,7 @@ SIGNS = [
 
 
 def measure(history: History) -> pd.DataFrame:
-    sheets, firm = history.sheets, history.firm
-    sheet = history.in_force(sheets)
+    sheets, sheet, firm = history.sheets, history.sheet, history.firm
     fx = _conversion(history, sheet)
     cap, (quoted, stated) = floats(history.prices["market_cap"]), _values_by_count(history)
     value = np.where(np.isnan(cap), np.where(np.isnan(quoted), stated, quoted), cap)

@@ -123,9 +123,10 @@ def ends_in_a_letter(label: str) -> bool:
 
 def title_currencies(title: str) -> set[str]:
     """The currencies in a line above the table that says what its amounts are in."""
-    if not title_units(title) and not _ABOUT_AMOUNTS.search(title):
+    units = title_units(title)
+    if not units and not _ABOUT_AMOUNTS.search(title):
         return set()
-    with_unit = {unit.currency for unit in title_units(title) if unit.currency}
+    with_unit = {unit.currency for unit in units if unit.currency}
     # Only capitals count elsewhere in the line: `try` and `rub` are words.
     return with_unit | _currencies(_CODE.findall(title), title)
 
