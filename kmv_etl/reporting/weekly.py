@@ -1,7 +1,6 @@
 """The weekly summary: everything that stands, whether or not it is news."""
 
 import datetime as dt
-from collections import Counter
 from dataclasses import dataclass
 
 import pandas as pd
@@ -104,10 +103,10 @@ def _tally(standing: pd.DataFrame, alerts: pd.DataFrame) -> str:
     """Each firm counts once, under the worst that can be said of it."""
     levels = {"critical": "critical", "warning": "at warning", "watch": "on watch"}
     falling = standing.index.isin(alerts.loc[alerts["rule"].isin(FALLS), "firm_key"])
-    others = pd.Series("in alert", standing.index).mask(falling, "falling fast")
-    kinds = Counter(levels.get(*both) for both in zip(standing["severity"], others, strict=True))
-    order = (*levels.values(), "falling fast", "in alert")
-    return ", ".join(f"{kinds[kind]:,} {kind}" for kind in order if kinds[kind])
+    kinds = {words: standing["severity"] == level for level, words in levels.items()}
+    others = ~standing["severity"].isin(levels)
+    kinds |= {"falling fast": others & falling, "in alert": others & ~falling}
+    return ", ".join(f"{which.sum():,} {kind}" for kind, which in kinds.items() if which.any())
 
 
 def _standing(firms: pd.DataFrame, alerts: pd.DataFrame, waiting: pd.Index, week: Week) -> Table:
