@@ -5,13 +5,17 @@ READY := .venv/.installed
 UV_VERSION := 0.13.15
 DRILLS := drill-celery drill-faults drill-install
 
-.PHONY: demo test lint install lock bench $(DRILLS)
+.PHONY: demo test test-fast lint install lock bench $(DRILLS)
 
 demo: $(READY)
 	$(BIN)/kmv demo
 
 test: $(READY)
 	$(BIN)/pytest -n 2 --dist loadgroup
+
+# The unit tests, which need no database.
+test-fast: $(READY)
+	$(BIN)/pytest -n 2 tests/unit
 
 lint: $(READY)
 	$(BIN)/ruff check .

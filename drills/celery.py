@@ -17,8 +17,8 @@ import psutil
 from drills.stage import new_bank, program, say, stage
 from kmv_etl.sources.simulated import write_market
 from kmv_etl.warehouse import database
-from tests.airflow_runs.scheduler import KMV, QUICK, airflow_up, running, schedules, wait_for
 from tests.bank import PUBLISHED, Bank, assert_same_views
+from tests.e2e.scheduler import KMV, QUICK, airflow_up, running, schedules, wait_for
 from tests.mail_server import free_port
 
 FIRMS, YEARS, SHARD_SIZE = 60, 3, 15

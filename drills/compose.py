@@ -23,8 +23,8 @@ import httpx
 from drills.stage import CHECKOUT, new_bank, program, say, stage
 from drills.superset.look import log_in
 from kmv_etl.warehouse import binaries
-from tests.airflow_runs.scheduler import QUICK, Airflow, running, schedules, wait_for
 from tests.bank import Bank, assert_same_views
+from tests.e2e.scheduler import QUICK, Airflow, running, schedules, wait_for
 from tests.mail_server import free_port
 from tests.market import market
 

@@ -20,7 +20,7 @@ import httpx
 
 from drills.stage import CHECKOUT, program, say, stage
 from kmv_etl.warehouse import embedded
-from tests.airflow_runs.scheduler import QUICK, Airflow, airflow_up, running, schedules, wait_for
+from tests.e2e.scheduler import QUICK, Airflow, airflow_up, running, schedules, wait_for
 from tests.mail_server import MailServer, free_port
 
 

@@ -7,8 +7,8 @@ import argparse
 from pathlib import Path
 
 from drills.stage import new_bank, say, stage
-from tests.airflow_runs.scheduler import airflow_up, schedules
 from tests.bank import PUBLISHED, assert_same_views
+from tests.e2e.scheduler import airflow_up, schedules
 
 
 def main() -> None:

@@ -10,6 +10,8 @@ from kmv_etl.warehouse import database, embedded, schema
 from tests.bank import Bank
 from tests.mail_server import MailServer
 
+pytest_plugins = ["tests.report_fixtures", "tests.vendors.fixtures"]
+
 _numbers = itertools.count()
 
 

@@ -1,0 +1,165 @@
+"""The DAGs under a real scheduler, which all these tests share."""
+
+import contextlib
+import signal
+import subprocess
+
+import psutil
+import pytest
+
+from kmv_etl.warehouse import database, embedded
+from tests.bank import assert_same_views, text_of
+from tests.e2e.scheduler import KMV, airflow_up, schedules
+from tests.market import CRASH, EVE, known_by, market
+
+pytestmark = pytest.mark.xdist_group("airflow")
+
+PASSWORD = "s3cret/p@ss-of-the-warehouse"
+
+
+@pytest.fixture(scope="module")
+def first_night(new_bank):
+    """The warehouse that Airflow is started on, with the small market in its watched folder."""
+    bank = new_bank()
+    folder = bank.write(**known_by(market(), EVE))
+    bank.env["KMV_OPERATOR_TO"] = "operator@example.org"
+    bank.configure(f'input = "{folder}"\nshard_size = 3\n' + schedules(nightly="0 2 * * *"))
+    return bank
+
+
+@pytest.fixture(scope="module")
+def airflow(first_night):
+    try:
+        with airflow_up(first_night.folder, first_night.env) as airflow:
+            airflow.first = airflow.finish("kmv_nightly", airflow.scheduled("kmv_nightly"))
+            yield airflow
+    finally:
+        embedded.destroy(first_night.home)
+
+
+@pytest.fixture
+def site(airflow, first_night, new_bank, smtp):
+    """A copy of that warehouse, and a mail server. Airflow knows them only by its connections."""
+    bank = new_bank(like=first_night)
+    url = database.parse_url(bank.url)
+    airflow.connect(
+        "kmv_warehouse",
+        conn_type="postgres",
+        host=url.query["host"],
+        login=url.username,
+        password=PASSWORD,
+        schema=url.database,
+    )
+    plain = '{"disable_ssl": true, "disable_tls": true}'
+    airflow.connect("kmv_smtp", conn_type="smtp", host="127.0.0.1", port=smtp.port, extra=plain)
+    bank.env |= {"KMV_SMTP_URL": smtp.url, "KMV_OPERATOR_TO": "operator@example.org"}
+    return bank
+
+
+def test_a_scheduled_night_gives_the_rows_of_kmv_run(airflow, first_night, bank):
+    bank.run(**known_by(market(), EVE))
+    assert airflow.first["score"] == ["success", "success"]
+    assert first_night.value("SELECT dag_run FROM bi.runs").startswith("kmv_nightly/scheduled")
+    assert_same_views(first_night, bank)
+    assert ["Weak Ltd" in text_of(mail) for mail in first_night.mails()] == [True]
+
+
+def test_a_night_with_nothing_new_still_sends_waiting_mail(airflow, site, smtp):
+    smtp.stop()
+    assert "NOT SENT" in site.run(prices=market()["prices"]).out
+    smtp.start()
+    states = airflow.run("kmv_nightly")
+    assert states["score"] == ["skipped"] and states["publish"] == ["success"]
+    assert ["Slide Inc" in text_of(mail) for mail in smtp.mails] == [True]
+
+
+def test_a_failed_step_fails_the_dag_publishes_nothing_and_is_mailed_once(
+    airflow, site, first_night, smtp
+):
+    site.query(
+        """ALTER TABLE kmv.step ADD CONSTRAINT broken CHECK (step <> 'compare') NOT VALID;
+           SELECT 1"""
+    )
+    states = airflow.run("kmv_nightly", "failed", input=str(site.write(prices=market()["prices"])))
+    assert (states["compare"], states["publish"]) == (["failed"], ["upstream_failed"])
+    assert states["deliver"] == ["success"]
+    assert site.value("SELECT status FROM bi.runs ORDER BY run_id DESC") == "failed"
+    assert site.value("SELECT count(*) FROM kmv.score WHERE date >= :day", day=CRASH) == 0
+    assert_same_views(site, first_night)
+
+    assert "[failed]" in site.kmv("status", "--mail", code=1).out
+    (mail,) = smtp.mails
+    assert mail["To"] == "operator@example.org"
+    assert "Task compare" in text_of(mail) and "broken" in text_of(mail)
+
+
+def test_a_statement_that_arrives_rescores_its_firm(airflow, site, new_bank):
+    before, other = site.view("dd_history"), new_bank(like=site)
+    folder = site.write(
+        statements="firm_id,period_end,published_on,total_liabilities,shares_outstanding\n"
+        "CALM,2019-07-31,2019-09-02,1.05e10,1e8\n"
+    )
+    airflow.run("kmv_statements", input=str(folder))
+    other.run("--input", folder)
+    assert_same_views(site, other)
+    moved = before[
+        before["default_point"].fillna(0) != site.view("dd_history")["default_point"].fillna(0)
+    ]
+    assert set(moved["firm_id"]) == {"CALM"} and str(moved["date"].min()) > "2019-09"
+
+
+def test_a_backfill_scores_its_range_again(airflow, site, first_night):
+    site.query("DELETE FROM kmv.score WHERE date BETWEEN '2019-06-03' AND '2019-06-28' RETURNING 1")
+    airflow.run("kmv_backfill", from_date="2019-06-03", to_date="2019-06-28")
+    asked = site.query("SELECT kind, from_date::text, to_date::text FROM bi.runs ORDER BY run_id")
+    assert asked.iloc[-1].tolist() == ["backfill", "2019-06-03", "2019-06-28"]
+    assert_same_views(site, first_night)
+
+
+def test_the_watchdog_reports_a_warehouse_that_is_down_and_no_password_leaks(airflow, site, smtp):
+    host = str(site.folder)
+    airflow.connect("kmv_warehouse", conn_type="postgres", host=host, login="j", password=PASSWORD)
+    airflow.run("kmv_watchdog")
+    (mail,) = smtp.mails
+    assert "the warehouse is down" in mail["Subject"]
+
+    logs = "".join(path.read_text() for path in (airflow.home / "logs").rglob("*.log"))
+    assert "The warehouse cannot be used" in logs
+    xcoms = airflow.ask("GET", "dags/~/dagRuns/~/taskInstances/~/xcomEntries")["xcom_entries"]
+    assert {xcom["task_id"] for xcom in xcoms} == {"open_run", "plan"}
+    for text in (logs, text_of(mail), (airflow.home.parents[1] / "up.log").read_text()):
+        assert "s3cret" not in text and airflow.password not in text
+
+
+def test_the_studies_and_the_weekly_summary_have_dags_that_run(airflow, site, smtp):
+    airflow.run("kmv_studies")
+    assert site.value("SELECT status FROM bi.studies WHERE study = 'ranking'") == "done"
+    airflow.run("kmv_weekly")
+    assert ["Weak Ltd" in text_of(mail) for mail in smtp.mails] == [True]
+
+
+def test_airflow_listens_on_loopback_only_and_asks_for_its_private_password(airflow):
+    listening = []
+    for process in psutil.Process(airflow.process.pid).children(recursive=True):
+        # A task may just have ended, and only root may look into Airflow's task workers.
+        with contextlib.suppress(psutil.NoSuchProcess, psutil.AccessDenied):
+            sockets = process.net_connections()
+            listening += [socket.laddr for socket in sockets if socket.status == psutil.CONN_LISTEN]
+    assert {f"http://{ip}:{port}" for ip, port in listening} == {airflow.url}
+    assert (airflow.home / "passwords.json").stat().st_mode & 0o077 == 0
+    assert airflow.api.get("/api/v2/dags", headers={"Authorization": ""}).status_code == 401
+
+
+def test_standalone_is_up_and_a_second_one_is_refused(airflow, first_night):
+    with first_night.active():
+        second = subprocess.run([*KMV, "airflow", "standalone"], capture_output=True, text=True)
+    assert second.returncode == 1 and "already up" in second.stderr
+
+
+# It must stay the last test here.
+def test_stopping_leaves_no_process_behind(airflow):
+    services = psutil.Process(airflow.process.pid).children(recursive=True)
+    airflow.process.send_signal(signal.SIGTERM)
+    assert airflow.process.wait(120) == 0
+    _, alive = psutil.wait_procs(services, timeout=5)
+    assert len(services) >= 3 and all(left.status() == psutil.STATUS_ZOMBIE for left in alive)

@@ -1,0 +1,132 @@
+"""The commands on real markets, on published inputs, and where the default rates are known."""
+
+import numpy as np
+import pandas as pd
+from pytest import approx
+from scipy.special import expit
+
+from tests.paths import REFERENCE
+from tests.real_data import real
+
+ESTIMATORS = "".join(f'[models.{m}]\nmethod = "{m}"\n' for m in ("iterated", "mle", "naive"))
+
+
+def assert_copulas_converge(bank, rho):
+    bank.kmv("study", "dependence")
+    fits = bank.view("dependence").set_index("copula")
+    assert fits["converged"].tolist() == [True, True]
+    assert fits.loc["constant", "rho"] == approx(rho, abs=5e-4)
+
+
+def test_us_financials_gives_the_known_backtest_and_no_edf(bank):
+    bank.configure(ESTIMATORS)
+    bank.run("--input", real("us_financials"))
+    assert "4 defaults: an illustration" in " ".join(bank.kmv("study", "backtest").out.split())
+    pooled = bank.view("backtest").query("sample == 'with_cds' and scope == 'pooled'")
+    auc = pooled.set_index(["model", "predictor"])["auc"].round(3)
+    assert auc["default"].to_dict() == {
+        "dd": 0.821,
+        "leverage": 0.875,
+        "volatility": 0.814,
+        "cds": 0.794,
+        "dd_fall": 0.907,
+    }
+    assert auc[:, "dd"].to_dict() == {
+        "default": 0.821,
+        "iterated": 0.86,
+        "mle": 0.86,
+        "naive": 0.823,
+    }
+    bank.kmv("study", "alarms", "--model", "default", "--keep")
+    leads = bank.view("lead_times").query("level == 2").set_index("firm_id")["lead_days"]
+    assert leads.to_dict() == {"FMCC": 281, "FNMA": 281, "LEH": 185, "AIG": 54}
+    assert "needs 30 defaults" in bank.kmv("study", "edf").out and bank.view("edf").empty
+    assert_copulas_converge(bank, 0.663)
+
+
+def test_us_corporates_converges_and_shows_where_a_preset_misleads(bank):
+    bank.configure('[models.paper]\npreset = "chen_chu"')
+    bank.run("--input", real("us_corporates"))
+    assert_copulas_converge(bank, 0.616)
+    chk = bank.query(
+        """SELECT dd_merton FROM bi.dd_by_model WHERE firm_id = 'CHK'
+           AND date IN ('2015-01-02', '2016-02-11') ORDER BY model, date"""
+    )
+    assert chk["dd_merton"].round(1).tolist() == [3.5, 0.9, 5.7, 6.9]
+
+
+def zigzag(firm_ids, days, vols):
+    """Closes that go up and down by turns, so that each firm's volatility is the one given."""
+    signs = (-1.0) ** np.arange(len(days) - 1)
+    unit = signs.std(ddof=1) * np.sqrt(len(signs) * 365 / (days[-1] - days[0]).days)
+    paths = 100 * np.exp(np.outer(vols, np.r_[0, signs.cumsum()]) / unit)
+    index = pd.MultiIndex.from_product([firm_ids, days], names=["firm_id", "date"])
+    return pd.DataFrame({"close": paths.ravel()}, index).reset_index()
+
+
+def test_the_tang_preset_gives_the_published_table_from_its_printed_inputs(bank):
+    printed = pd.read_csv(REFERENCE / "hang_seng.csv")
+    # The inputs printed for this date are not the bank's. Each other date plays a firm.
+    printed = printed[printed["date"] != "2020-06-30"].rename(columns={"date": "firm_id"})
+    printed["firm_id"] = "H" + printed["firm_id"]
+    printed["currency"] = ["USD", "EUR", "GBP", "JPY", "CHF", "CAD", "AUD", "HKD"]
+    days = pd.bdate_range(end="2021-06-30", periods=101)
+    prices = zigzag(printed["firm_id"], days, printed["equity_vol"])
+    prices["market_cap"] = prices["close"] / 100 * printed["equity_value"].repeat(101).to_numpy()
+    bank.configure(
+        '[models.tang]\npreset = "tang"\n[models.thai]\npreset = "bunnag_khumpaisal"\nhorizon = 2'
+    )
+    bank.run(
+        firms=printed[["firm_id", "currency"]].assign(name="Hang Seng"),
+        prices=prices,
+        statements=printed[["firm_id", "total_liabilities"]].assign(period_end="2020-12-31"),
+        rates=printed[["currency"]].assign(
+            date=days[-1], tenor="10Y", rate=printed["risk_free_rate"]
+        ),
+    )
+    bank.kmv("study", "ranking", "--model", "tang", "--keep")
+    found = bank.query("SELECT dd FROM bi.ranking ORDER BY firm_id")["dd"]
+    assert found.tolist() == approx(printed["published_dd"].tolist(), abs=1e-5)
+    assert "LOOKS AHEAD" in " ".join(bank.kmv("study", "ranking", "--model", "thai").out.split())
+
+    bank.configure('[models.tang]\npreset = "tong"')
+    assert "preset must be one of bunnag_khumpaisal" in bank.run(code=2).err
+
+
+def test_a_fitted_edf_recovers_known_default_rates_out_of_sample(bank):
+    """Each firm keeps one DD for life, and fails each quarter with a chance that depends on it."""
+    random = np.random.default_rng(5)
+    ids = [f"F{number:04}" for number in range(900)]
+    days = pd.date_range("2005-01-01", "2018-12-31", freq="BQE")
+    prices = zigzag(ids, days, random.uniform(0.22, 0.9, len(ids))).assign(market_cap=1e9)
+    sheets = pd.MultiIndex.from_product(
+        [ids, pd.date_range("2004-12-31", "2017-12-31", freq="YE")], names=["firm_id", "period_end"]
+    )
+    bank.configure("[models.default]\nwindow_days = 730\nmin_returns = 7")
+    bank.run(
+        firms=pd.DataFrame({"firm_id": ids, "name": ids, "currency": "USD"}),
+        prices=prices,
+        statements=sheets.to_frame().assign(total_liabilities=2e9),
+        rates=pd.DataFrame({"currency": "USD", "date": days, "tenor": "1Y", "rate": 0.02}),
+    )
+
+    def true_edf(dd, years=1):
+        return 1 - (1 - expit(-2.2 - 0.9 * dd)) ** (4 * years)
+
+    scores = bank.query("SELECT firm_id, date, dd FROM bi.dd_history WHERE dd > -9 ORDER BY 1, 2")
+    failed = scores[random.random(len(scores)) < true_edf(scores["dd"], 0.25)]
+    failed = failed.drop_duplicates("firm_id").assign(kind="simulated")
+    bank.run(defaults=failed.assign(date=failed["date"] + pd.Timedelta(days=45)).drop(columns="dd"))
+
+    bank.kmv("study", "edf", "--date", "2014-12-31", "--keep")
+    curve = bank.query("SELECT * FROM bi.edf_maps WHERE dd IN (1, 2, 3)")
+    truth = true_edf(curve["dd"], curve["horizon"])
+    assert len(curve) == 15 and truth.between(curve["edf_low"], curve["edf_high"]).all()
+    assert (curve["edf_high"] < 6 * curve["edf_low"]).all()
+    terms = bank.view("edf").pivot(index="firm_id", columns="horizon", values="edf")
+    assert list(terms) == [1, 2, 3, 4, 5] and (np.diff(terms) >= 0).all()
+
+    bank.kmv("study", "calibration")
+    later = bank.view("calibration").query("sample == 'out_of_sample' and defaults >= 10")
+    assert len(later) >= 3
+    assert later["edf"].between(later["default_rate_low"], later["default_rate_high"]).all()

@@ -1,0 +1,116 @@
+"""Warehouses that earlier releases made. `release.py` stores them."""
+
+import lzma
+import shutil
+
+import pytest
+
+from kmv_etl.warehouse import database, embedded, roles, schema
+from tests.bank import Bank
+from tests.integration.warehouse.conftest import every_view
+from tests.market import LAST, market
+from tests.release import RELEASED
+
+_COLUMNS = """SELECT table_name, string_agg(quote_ident(column_name), ', ') AS names
+              FROM information_schema.columns WHERE table_schema = 'bi' GROUP BY 1"""
+
+
+# A view's text as the server writes it, which two ways of making it need not share to the letter.
+_DEFINITIONS = """
+    SELECT viewname AS name, regexp_replace(definition, '[^a-z0-9]', '', 'g') AS text
+    FROM pg_views WHERE schemaname IN ('kmv', 'bi')
+    UNION ALL SELECT proname, prosrc FROM pg_proc WHERE pronamespace = 'kmv'::regnamespace"""
+
+
+def load(bank, dump):
+    with database.connect(database.parse_url(bank.url)).transaction() as tx:
+        tx.connection.cursor().execute(lzma.decompress(dump.read_bytes()).decode())
+
+
+def figures(bank, columns):
+    return {
+        view: sorted(bank.query(f"SELECT CAST(ROW({names}) AS text) AS r FROM bi.{view}")["r"])
+        for view, names in columns.itertuples(index=False)
+    }
+
+
+@pytest.mark.parametrize("dump", sorted(RELEASED.glob("*.sql.xz")), ids=lambda path: path.name)
+def test_a_released_warehouse_keeps_every_figure(dump, blank, new_database, tmp_path):
+    load(blank, dump)
+    columns = blank.query(_COLUMNS)
+    before = figures(blank, columns)
+    assert len(before["dd_history"]) > 1000 and before["alerts"] and before["crisis_comparison"]
+
+    # A restore builds its tables from the migrations, so it fails if a released one was edited.
+    restored = Bank(new_database("template0"), tmp_path)
+    blank.kmv("db", "backup", "old.zip")
+    restored.kmv("db", "restore", "old.zip")
+    blank.kmv("db", "upgrade")
+    assert figures(blank, columns) == before
+    assert figures(restored, columns) == before
+    assert f"reach {LAST}" in blank.run(**market()).out
+
+
+def test_a_view_or_function_cannot_change_without_a_revision(blank, bank):
+    """Users' warehouses would keep the old one, as nothing would tell them to upgrade."""
+    load(blank, RELEASED / f"{schema.revisions()[-1]}.sql.xz")
+    stored, made = (set(map(tuple, one.query(_DEFINITIONS).to_numpy())) for one in (blank, bank))
+    assert {name for name, _ in stored ^ made} == set()
+
+
+def test_an_old_rate_of_schema_0001_keeps_its_doubt_through_the_upgrade(blank):
+    load(blank, RELEASED / "0001.sql.xz")
+    blank.query(
+        """DELETE FROM kmv.rates WHERE date > '2019-08-23';
+           INSERT INTO kmv.finding (run_id, dataset, date, check_name, action, detail, fingerprint)
+           VALUES (1, 'rates', '2019-08-23', 'stale_rate', 'flagged',
+                   'the USD rate of 2019-08-23 was still the latest over 14 days later', 'x')
+           RETURNING 1"""
+    )
+    before = blank.view("watchlist")["doubt"]
+    blank.kmv("db", "upgrade")
+    assert before.str.contains("stale_rate").all() and before.equals(
+        blank.view("watchlist")["doubt"]
+    )
+
+
+def test_an_embedded_warehouse_of_an_earlier_release_opens_unasked(own_home, tmp_path):
+    old = Bank(embedded.start(own_home, "kmv").url("kmv").render_as_string(), tmp_path)
+    load(old, RELEASED / "0001.sql.xz")
+    with database.connect(database.parse_url(old.url)).transaction() as tx:
+        roles.set_up(tx, {})
+        roles.grant(tx)
+    columns = old.query(_COLUMNS)
+    before = figures(old, columns)
+    del old.env["KMV_DATABASE_URL"]
+    old.kmv("db", "backup", "first.zip")
+    assert "Upgrading" in old.kmv("status", code=1).err
+    assert figures(old, columns) == before
+    assert "Upgrading" not in old.run(**market()).err
+
+
+def test_a_later_revision_upgrades_the_warehouse_and_its_backups(
+    guarded, new_bank, tmp_path, monkeypatch
+):
+    guarded.kmv("db", "backup", tmp_path / "old.zip")
+    guarded.query("CREATE VIEW public.ours AS SELECT * FROM bi.watchlist; SELECT 1")
+    before, empty = every_view(guarded), new_bank()
+
+    sql = shutil.copytree(schema.SQL, tmp_path / "sql")
+    scripts = shutil.copytree(schema.SCRIPTS, tmp_path / "scripts")
+    (sql / "migrations" / "9000").mkdir()
+    (sql / "migrations" / "9000" / "note.sql").write_text("ALTER TABLE kmv.run ADD note text")
+    first = (scripts / "versions" / "r0001.py").read_text()
+    later = first.replace('"0001"', '"9000"').replace("= None", f'= "{schema.revisions()[-1]}"')
+    (scripts / "versions" / "r9000.py").write_text(later)
+    monkeypatch.setattr(schema, "SQL", sql)
+    monkeypatch.setattr(schema, "SCRIPTS", scripts)
+
+    assert "kmv db upgrade" in guarded.run(code=1).err
+    guarded.kmv("db", "upgrade")
+    assert guarded.value("SELECT count(*) FROM public.ours") == 5
+    empty.kmv("db", "upgrade")
+    empty.kmv("db", "restore", tmp_path / "old.zip")
+    for bank in (guarded, empty):
+        assert every_view(bank) == before
+        assert bank.value("SELECT count(*) FROM kmv.run WHERE note IS NULL") == 1

@@ -1,0 +1,116 @@
+"""The fall rules and the lost score, on one firm's made-up history."""
+
+import datetime as dt
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from kmv_etl.alerts import events, policy
+from kmv_etl.config.alerts import AlertSettings
+from kmv_etl.domain.errors import UsageError
+from kmv_etl.domain.runs import BEGINNING
+from kmv_etl.domain.scores import Status
+from tests.unit.alerts.test_threshold import FIRM, NO_ROWS
+
+START = pd.Timestamp("2020-01-01").as_unit("s")
+#: In place of a DD: a day with no price, a day with a price but no score, and one with no debt.
+SHUT, UNSCORED, NO_DEBT = 1e9, np.nan, 2e9
+
+
+def day(number):
+    return START + np.timedelta64(number, "D")
+
+
+def history_of(*stretches):
+    dd = np.concatenate([np.full(days, value, float) for value, days in stretches])
+    status = np.select([np.isnan(dd), dd == NO_DEBT], [Status.NO_SHARES, Status.NO_DEBT], Status.OK)
+    rows = pd.DataFrame({"firm_key": 1, "date": day(0), "status": status, "dd": dd})
+    rows["date"] += np.arange(len(dd)).astype("timedelta64[D]")
+    return rows.assign(dd=rows["dd"].where(status == 0))[dd != SHUT], len(dd) - 1
+
+
+def policies(*changes, firm=FIRM):
+    stored = NO_ROWS[["firm_key", "from_date", *policy.TERMS]]
+    for start, settings in changes or [(BEGINNING, {})]:
+        stored = policy.revise(stored, policy.wanted(firm, AlertSettings(**settings)), start)
+    return stored
+
+
+def raised(history, first, last, earlier=NO_ROWS, terms=None):
+    """As the pipeline calls it: with no more history than the rules ask for."""
+    seen = history[history["date"].between(day(first - events.LOOKBACK_DAYS), day(last))]
+    since, terms = pd.Series([day(first)], [1]), policies() if terms is None else terms
+    return events.events(seen, since, day(last).date(), terms, earlier, NO_ROWS)
+
+
+def story(rule, *stretches, terms=None):
+    history, last = history_of(*stretches)
+    found = raised(history, 0, last, terms=terms).query("rule == @rule")
+    return list(zip((found["date"] - START).dt.days, found["event"], strict=True))
+
+
+def test_a_fall_counts_only_if_it_is_steep_and_ends_low():
+    assert story("monthly_fall", (5, 40), (3.7, 40)) == [(40, "entered"), (70, "recovered")]
+    assert story("monthly_fall", (5, 40), (3.8, 40)) == []
+    assert story("monthly_fall", (12, 40), (4.1, 40)) == []
+    assert story("yearly_fall", (8, 370), (3.9, 9)) == [(370, "entered")]
+    assert story("yearly_fall", (7, 370), (3.9, 9)) == []
+
+
+def test_a_firm_that_hovers_at_a_fall_raises_one_event():
+    assert story("monthly_fall", (5, 40), *[(3.7, 1), (3.95, 1)] * 9) == [(40, "entered")]
+
+
+def test_a_wobble_near_zero_is_no_fall_but_a_plunge_below_it_is():
+    assert story("monthly_fall", (0.2, 40), (0.05, 5)) == []
+    assert story("monthly_fall", (-0.2, 40), (-1, 5)) == [(40, "entered")]
+
+
+def test_a_fall_is_not_measured_across_a_long_gap_and_missing_data_does_not_end_one():
+    assert story("monthly_fall", (6, 40), (SHUT, 60), (3, 5)) == []
+    assert story("monthly_fall", (6, 40), (3, 1), (UNSCORED, 60), (3, 5)) == [(40, "entered")]
+
+
+def test_a_holiday_is_no_lost_score_but_a_longer_stop_is():
+    assert story("lost_score", (5, 9), (SHUT, 14), (5, 9)) == []
+    assert story("lost_score", (5, 9), (SHUT, 90)) == [(23, "entered")]
+
+
+def test_only_a_firm_that_had_a_score_can_lose_it():
+    assert story("lost_score", (UNSCORED, 9), (SHUT, 30), (5, 3)) == []
+    assert story("lost_score", (5, 9), (NO_DEBT, 9)) == []
+    assert story("lost_score", (5, 9), (UNSCORED, 3), (SHUT, 30)) == [(9, "entered")]
+
+
+def test_a_score_that_comes_and_goes_is_one_alert_until_it_is_steady():
+    fitful = [(5, 3), (SHUT, 17)] * 5
+    assert story("lost_score", *fitful, (5, 40)) == [(17, "entered"), (130, "recovered")]
+
+
+def test_a_switch_applies_from_its_day_and_invents_no_recovery():
+    off = {"rules": {"monthly_fall": False}}
+    terms = policies((BEGINNING, {}), (dt.date(2020, 2, 15), off))
+    assert story("monthly_fall", (5, 40), (3, 60), (1, 5), terms=terms) == [(40, "entered")]
+    with pytest.raises(UsageError, match=r"no switch montly_fall.*monthly_fall"):
+        policies((BEGINNING, {"rules": {"montly_fall": False}}))
+
+
+def test_an_untracked_firm_has_no_score_to_lose():
+    terms = policies(firm=FIRM.assign(tracked=False))
+    assert story("lost_score", (5, 9), (SHUT, 30), terms=terms) == []
+
+
+def test_runs_on_any_days_give_the_events_of_one_pass():
+    random = np.random.default_rng(5)
+    values = random.choice([SHUT, UNSCORED, 1.5, 2.5, 3.5, 5, 8, 9], 70)
+    history, last = history_of(*zip(values, random.integers(1, 28, 70), strict=True))
+    whole = raised(history, 0, last).sort_values(["date", "rule"], ignore_index=True)
+    assert whole["rule"].value_counts().min() > 3 and whole["rule"].nunique() == 4
+    stops = sorted({0, last + 1, *random.integers(1, last, 30)})
+    found = whole[:0]
+    for first, end in pairwise(stops):
+        earlier = found.drop_duplicates("rule", keep="last")
+        found = pd.concat([found, raised(history, first, end - 1, earlier)])
+    pd.testing.assert_frame_equal(found.sort_values(["date", "rule"], ignore_index=True), whole)
