@@ -27,7 +27,7 @@ from kmv_etl.domain.datasets import ESSENTIAL
 from kmv_etl.pipeline import nightly
 from kmv_etl.pipeline.job import Job, open_job
 from kmv_etl.pipeline.mailing.deliver import deliver
-from kmv_etl.pipeline.showing.report import write_report
+from kmv_etl.services.report import write_report
 from kmv_etl.sources.simulated import write_market
 from kmv_etl.warehouse import embedded
 from kmv_etl.warehouse.database import connect, execute, scalar

@@ -148,7 +148,7 @@ def test(
 ) -> None:
     """Send a test mail now. It needs no warehouse, and is not kept if it fails."""
     from kmv_etl.config.settings import load_settings
-    from kmv_etl.reporting import layout, message, post
+    from kmv_etl.reporting import layout, message, transport
 
     settings = load_settings()
     if not re.fullmatch(ADDRESS_LIST_PATTERN, written := to or settings.alert_to or ""):
@@ -159,8 +159,10 @@ def test(
     # One by one, since a server takes a mail for several if it knows any of them.
     for address in addresses(written):
         try:
-            where = post.send(settings, [address], *message.compose(letter, settings.alert_from))
-        except post.MailError as error:
+            where = transport.send(
+                settings, [address], *message.compose(letter, settings.alert_from)
+            )
+        except transport.MailError as error:
             raise KmvError(f"The test mail for {address} was not sent: {error}") from None
         print(f"Mail for {address}: {outcome} {where}")
 

@@ -12,7 +12,7 @@ def register(app: typer.Typer) -> None:
 def doctor() -> None:
     """Try the database, each vendor and query, and the mail server. Exit 1 if one fails."""
     from kmv_etl.config.settings import load_settings
-    from kmv_etl.pipeline.watching.doctor import trials
+    from kmv_etl.services.doctor import trials
 
     with progress() as say:
         done = list(trials(load_settings(), say))

@@ -9,7 +9,7 @@ from kmv_etl.cli.terminal import current_job, date_option, print_table
 from kmv_etl.domain.units import major_unit
 
 if TYPE_CHECKING:
-    from kmv_etl.pipeline.showing.explain import Explanation
+    from kmv_etl.services.explain import Explanation
 
 _FINDINGS = 10
 _FORMS = {"money": ",.0f", "fraction": ".6g", "number": ".6g"}
@@ -35,7 +35,7 @@ def explain(
     ] = None,
 ) -> None:
     """Show one figure step by step, where its inputs came from, and why it moved."""
-    from kmv_etl.pipeline.showing import explain
+    from kmv_etl.services import explain
 
     found = explain.explain(current_job(), firm, date, since)
     for part in (_heading, _move, _sources, _steps, _challengers, _findings):

@@ -19,7 +19,7 @@ def export(
     ],
 ) -> None:
     """Write a whole view to an Excel, CSV or Parquet file."""
-    from kmv_etl.pipeline.showing.export import export_view
+    from kmv_etl.services.export import export_view
 
     with working() as job:
         exported = export_view(job, view, out)

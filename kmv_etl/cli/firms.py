@@ -36,7 +36,7 @@ def add(
     sector: Annotated[str | None, typer.Option(help="Your own label.")] = None,
 ) -> None:
     """Track firms, or change a firm's ticker. A US ticker is looked up at the SEC."""
-    from kmv_etl.pipeline.loading import portfolio
+    from kmv_etl.services import firms as portfolio
     from kmv_etl.sources.files.codes import parse_currency
 
     given = {
@@ -53,7 +53,7 @@ def add(
 
 def list_firms() -> None:
     """Show every firm, with changes that no run has published yet."""
-    from kmv_etl.pipeline.loading import portfolio
+    from kmv_etl.services import firms as portfolio
 
     firms = portfolio.listing(current_job())
     if firms.empty:
@@ -67,7 +67,7 @@ def list_firms() -> None:
 
 def remove(firms: Annotated[list[str], typer.Argument(help="Ids or tickers.")]) -> None:
     """Stop pulling, watching and alerting on firms. Their history stays."""
-    from kmv_etl.pipeline.loading import portfolio
+    from kmv_etl.services import firms as portfolio
 
     with working() as job:
         removed = portfolio.remove(job, firms)

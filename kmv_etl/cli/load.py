@@ -42,7 +42,7 @@ def load(
     with working() as job:
         given = one_file.identify(job, file.resolve(), dataset, firm)
         job = given.alone(job)
-        admit = store.rehearse if dry_run else store.store
+        admit = store.dry_run if dry_run else store.store
         receipt = admit(job, given.stage, has_firms=given.has_firms)
     if dry_run:
         _print_reading(given)

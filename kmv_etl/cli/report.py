@@ -20,7 +20,7 @@ def report(
     ] = None,
 ) -> None:
     """Write the watch list, each firm's history and the comparisons as one offline HTML file."""
-    from kmv_etl.pipeline.showing.report import write_report
+    from kmv_etl.services.report import write_report
 
     with working() as job:
         write_report(job, out, day)

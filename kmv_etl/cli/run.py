@@ -48,7 +48,7 @@ def demo() -> None:
     from kmv_etl.config.settings import load_settings
     from kmv_etl.pipeline import demo, studies
     from kmv_etl.pipeline.mailing.deliver import deliver
-    from kmv_etl.pipeline.showing.report import write_report
+    from kmv_etl.services.report import write_report
 
     with working(demo.settings_for(load_settings())) as job:
         run_id = demo.run(job)

@@ -10,7 +10,7 @@ import typer
 from kmv_etl.cli.terminal import current_job
 
 if TYPE_CHECKING:
-    from kmv_etl.pipeline.watching.status import Status
+    from kmv_etl.pipeline.monitoring.status import Status
 
 
 def register(app: typer.Typer) -> None:
@@ -26,8 +26,8 @@ def status(
 ) -> None:
     """Show freshness, coverage and undelivered mail. Exits with 1 if something is wrong."""
     from kmv_etl.config.settings import load_settings
-    from kmv_etl.pipeline.watching.status import look
-    from kmv_etl.pipeline.watching.watchdog import watch
+    from kmv_etl.pipeline.monitoring.status import look
+    from kmv_etl.pipeline.monitoring.watchdog import watch
 
     found = (watch if mail else look)(load_settings(), dt.datetime.now(dt.UTC))
     print(_json(found) if as_json else _text(found))
@@ -38,7 +38,7 @@ def abandon(
     run_id: Annotated[int, typer.Argument(min=1, help="The open run, as `kmv status` shows it.")],
 ) -> None:
     """Give up a stuck run now, so that the next can start. What is published stays."""
-    from kmv_etl.pipeline.watching.stuck import cut_short
+    from kmv_etl.services.runs import cut_short
 
     cut_short(current_job(), run_id)
     print(f"Run {run_id} is abandoned. The next run scores the facts that it had stored.")

@@ -74,8 +74,8 @@ def study(
     An option that changes the question makes it a one-off, which leaves the views alone.
     """
     from kmv_etl.pipeline import studies
-    from kmv_etl.pipeline.showing import study_sections
     from kmv_etl.pipeline.studies.question import Question
+    from kmv_etl.services import study_sections
 
     question = Question(
         model=model,
@@ -147,8 +147,8 @@ def _refresh_all() -> None:
 
 
 def _print(chosen: "Study", answer: "Answer") -> None:
-    from kmv_etl.pipeline.showing.study_sections import describe
     from kmv_etl.reporting.wording import one_line
+    from kmv_etl.services.study_sections import describe
 
     print(f"{chosen.title}\n{textwrap.fill(one_line(describe(chosen, answer.record)), 100)}")
     for caption, table in chosen.present(answer.rows).items() if answer.rows else ():

@@ -20,7 +20,7 @@ def verify(
     from_date: Annotated[dt.date | None, date_option("--from", "Check no earlier day.")] = None,
 ) -> None:
     """Recompute a run's scores from its stored inputs. Exit 1 if any differs."""
-    from kmv_etl.pipeline.watching.verify import verify
+    from kmv_etl.services.verify import verify
 
     with working() as job:
         verdict = verify(job, run, from_date)

@@ -6,7 +6,7 @@ import pandas as pd
 
 from kmv_etl.alerts import events, policy
 from kmv_etl.domain.runs import BEGINNING
-from kmv_etl.pipeline.job import Counts, Job, Turn, for_each_shard, step
+from kmv_etl.pipeline.job import Counts, Job, StepContext, for_each_shard, step
 from kmv_etl.warehouse import alerts, facts, models, results, runs, scores, work
 
 
@@ -15,16 +15,16 @@ def alert(job: Job, run_id: int) -> None:
 
 
 @step("alert")
-def _alert(turn: Turn) -> Counts:
-    tx, run = turn.tx, turn.run
+def _alert(context: StepContext) -> Counts:
+    tx, run = context.tx, context.run
     assert run.as_of
-    since = work.shard(tx, run.run_id, turn.shard)
+    since = work.shard(tx, run.run_id, context.shard)
     keys = since.index.tolist()
     published = runs.head(tx).as_of
     next_day = published + dt.timedelta(1) if published else BEGINNING
 
     stored = alerts.policies(tx, keys)
-    terms = policy.wanted(facts.firms(tx, keys), turn.job.settings.alerts)
+    terms = policy.wanted(facts.firms(tx, keys), context.job.settings.alerts)
     policies = policy.revise(stored, terms, next_day)
     results.restate(tx, results.POLICY, run.run_id, stored, policies)
 

@@ -4,7 +4,7 @@ import pandas as pd
 
 from kmv_etl.domain.datasets import UNCLASSIFIED
 from kmv_etl.domain.runs import BEGINNING, Run
-from kmv_etl.pipeline.job import Counts, Job, Turn, for_each_shard, step
+from kmv_etl.pipeline.job import Counts, Job, StepContext, for_each_shard, step
 from kmv_etl.studies import comparisons as study
 from kmv_etl.warehouse import comparisons, facts, models, results, runs, scores, work
 from kmv_etl.warehouse.database import Transaction
@@ -15,9 +15,9 @@ def compare(job: Job, run_id: int) -> None:
 
 
 @step("compare")
-def _compare(turn: Turn) -> Counts:
-    tx, run_id = turn.tx, turn.run.run_id
-    since = work.shard(tx, run_id, turn.shard)
+def _compare(context: StepContext) -> Counts:
+    tx, run_id = context.tx, context.run.run_id
+    since = work.shard(tx, run_id, context.shard)
     if facts.changed_since(tx, "crises", runs.head(tx).load_id):
         since[:] = pd.Timestamp(BEGINNING)
     since = since.dropna()

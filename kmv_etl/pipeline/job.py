@@ -31,7 +31,7 @@ def open_job(settings: Settings, progress: Callable[[str], None] = _quiet) -> Jo
 
 
 @dataclass(frozen=True)
-class Turn:
+class StepContext:
     """One step's transaction in an open run."""
 
     job: Job
@@ -56,7 +56,7 @@ def step(name: str) -> Callable[[Callable[..., Counts]], Step]:
             with job.warehouse.transaction() as tx:
                 run = runs.hold(tx, run_id)
                 if runs.claim(tx, run_id, name, shard):
-                    counts = body(Turn(job, tx, run, shard), **options)
+                    counts = body(StepContext(job, tx, run, shard), **options)
                     runs.record(tx, run_id, name, shard, counts)
 
         return perform

@@ -5,7 +5,7 @@ import pandas as pd
 
 from kmv_etl.domain.errors import InputError
 from kmv_etl.domain.runs import BEGINNING
-from kmv_etl.pipeline.job import Counts, Job, Turn, step
+from kmv_etl.pipeline.job import Counts, Job, StepContext, step
 from kmv_etl.warehouse import models, runs, work
 
 
@@ -17,8 +17,8 @@ def plan(job: Job, run_id: int) -> list[int]:
 
 
 @step("plan")
-def _plan(turn: Turn) -> Counts:
-    tx, run, settings = turn.tx, turn.run, turn.job.settings
+def _plan(context: StepContext) -> Counts:
+    tx, run, settings = context.tx, context.run, context.job.settings
     head = runs.head(tx)
     published = models.of_run(tx, head.run_id)
     chosen = models.choose(tx, run.run_id, published, settings.models, settings.champion)

@@ -5,15 +5,15 @@ from collections import Counter
 from kmv_etl.domain.scores import Status
 from kmv_etl.model import history
 from kmv_etl.pipeline import stale_rates
-from kmv_etl.pipeline.job import Counts, Turn, step
+from kmv_etl.pipeline.job import Counts, StepContext, step
 from kmv_etl.warehouse import facts, models, scores, work
 
 
 @step("score")
-def score(turn: Turn) -> Counts:
-    tx, run = turn.tx, turn.run
+def score(context: StepContext) -> Counts:
+    tx, run = context.tx, context.run
     assert run.through and run.load_id is not None
-    since = work.shard(tx, run.run_id, turn.shard).dropna()
+    since = work.shard(tx, run.run_id, context.shard).dropna()
     chosen = models.of_run(tx, run.run_id)
     lookback = max(history.lookback_days(model.profile) for model in chosen)
     known = facts.for_model(tx, since, lookback, run.through, run.load_id)

@@ -16,7 +16,7 @@ _NOTABLE = 0.8
 
 
 @dataclass(frozen=True)
-class Sign:
+class Anomaly:
     """A limit on the measure of the same name. Rows above it are used, but suspect."""
 
     name: str
@@ -39,29 +39,32 @@ class Sign:
         return floats(rows[self.name]) > self.limit
 
 
-def find(rows: pd.DataFrame, signs: list[Sign]) -> list[pd.DataFrame]:
+def find(rows: pd.DataFrame, anomalies: list[Anomaly]) -> list[pd.DataFrame]:
     """`rows` are sorted by `firm_key` and `date`. An episode that is not over has no `until`."""
-    by_name = {sign.name: sign for sign in signs}
-    near = [floats(rows[sign.name]) > _NOTABLE * sign.limit for sign in signs]
+    by_name = {anomaly.name: anomaly for anomaly in anomalies}
+    near = [floats(rows[anomaly.name]) > _NOTABLE * anomaly.limit for anomaly in anomalies]
     notable = np.flatnonzero(np.any(near, axis=0))
     if not len(notable):
         return []
-    checks = [between(sign.name, sign.name, sign.says, high=sign.limit) for sign in signs]
+    checks = [
+        between(anomaly.name, anomaly.name, anomaly.says, high=anomaly.limit)
+        for anomaly in anomalies
+    ]
     failed = failures(rows[list(by_name)].iloc[notable].astype(float), checks)
     return [_episodes(rows, by_name[check.name], np.sort(notable[at])) for check, at in failed]
 
 
-def _episodes(rows: pd.DataFrame, sign: Sign, failed: np.ndarray) -> pd.DataFrame:
+def _episodes(rows: pd.DataFrame, anomaly: Anomaly, failed: np.ndarray) -> pd.DataFrame:
     firm, day = rows["firm_key"].to_numpy(), day_numbers(rows["date"])
-    parted = (np.diff(failed) > sign.lingers + 1) | (np.diff(firm[failed]) != 0)
+    parted = (np.diff(failed) > anomaly.lingers + 1) | (np.diff(firm[failed]) != 0)
     first, last = failed[np.append(True, parted)], failed[np.append(parted, True)]
-    if sign.opens:
-        real = rows[sign.opens].to_numpy()[first]
+    if anomaly.opens:
+        real = rows[anomaly.opens].to_numpy()[first]
         first, last = first[real], last[real]
-    if sign.lasts:
-        until = day[last] + rows[sign.lasts].to_numpy()[last]
+    if anomaly.lasts:
+        until = day[last] + rows[anomaly.lasts].to_numpy()[last]
     else:
-        after = last + sign.lingers + 1
+        after = last + anomaly.lingers + 1
         sound = np.minimum(after, len(rows) - 1)
         until = np.where((sound == after) & (firm[sound] == firm[last]), day[sound] - 1, NEVER)
     opening = rows.iloc[first]
@@ -69,12 +72,12 @@ def _episodes(rows: pd.DataFrame, sign: Sign, failed: np.ndarray) -> pd.DataFram
         {
             "firm_key": firm[first],
             "load_id": opening["load_id"].to_numpy(),
-            "dataset": sign.dataset,
-            "date": opening[sign.dated_by].to_numpy(),
-            "check_name": sign.name,
+            "dataset": anomaly.dataset,
+            "date": opening[anomaly.dated_by].to_numpy(),
+            "check_name": anomaly.name,
             "action": "flagged",
-            "detail": [sign.says.format_map(row) for row in records(opening)],
-            "from_date": opening[sign.starts].to_numpy(),
+            "detail": [anomaly.says.format_map(row) for row in records(opening)],
+            "from_date": opening[anomaly.starts].to_numpy(),
             "until": as_dates(until),
         }
     )

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from kmv_etl.warehouse import bulk
+from kmv_etl.warehouse import bulk, facts
 from kmv_etl.warehouse.database import Transaction, frame
 
 _SINCE = "unnest(CAST(:keys AS int[]), CAST(:since AS date[])) w (firm_key, since)"
@@ -18,10 +18,10 @@ def _from_before(table: str, day: str) -> str:
 
 
 def prices(
-    tx: Transaction, since: pd.Series, before: int, without: list[int] | None = None
+    tx: Transaction, since: pd.Series, before: int, added: pd.DataFrame | None = None
 ) -> pd.DataFrame:
-    """Every version, but `without` the loads that the caller has at hand."""
-    return bulk.read(
+    """The prices in force, by firm and date. Rows that were just `added` are not read back."""
+    stored = bulk.read(
         tx,
         f"""SELECT p.* FROM {_SINCE}, LATERAL (
                 SELECT firm_key, date, close, shares_outstanding, market_cap, volume, load_id
@@ -30,8 +30,11 @@ def prices(
         keys=since.index.tolist(),
         since=since.dt.date.tolist(),
         before=before,
-        without=without or [],
+        without=[] if added is None else added["load_id"].unique().tolist(),
     )
+    if added is not None:
+        stored = pd.concat([stored, added[stored.columns]], ignore_index=True)
+    return facts.newest_prices(stored)
 
 
 def statements(tx: Transaction, since: pd.Series, before: int) -> pd.DataFrame:

@@ -9,8 +9,8 @@ import pandas as pd
 from kmv_etl.domain.batch import FILES
 from kmv_etl.domain.datasets import FIRMS, PRICES, RATES, SPLITS, Dataset
 from kmv_etl.domain.runs import BEGINNING
-from kmv_etl.pipeline.checking import closes, quarantine, reach, review, splits
-from kmv_etl.pipeline.job import Turn
+from kmv_etl.pipeline.checking import closes, invalidation, quarantine, review, splits
+from kmv_etl.pipeline.job import StepContext
 from kmv_etl.quality import gate, rate_levels
 from kmv_etl.warehouse import facts, findings, work
 from kmv_etl.warehouse.quarantine import released_cells
@@ -20,22 +20,22 @@ COUNTS = ["received", "quarantined", "stored"]
 
 @dataclass
 class Admission:
-    turn: Turn
+    context: StepContext
     dataset: Dataset
     #: By firm, the day from which its stored rows still have to be reviewed.
     touched: pd.Series
 
     @cached_property
     def firms(self) -> pd.DataFrame:
-        return review.portfolio(self.turn.tx)
+        return review.portfolio(self.context.tx)
 
     @cached_property
     def _keys(self) -> pd.Series:
-        return facts.firm_keys(self.turn.tx)
+        return facts.firm_keys(self.context.tx)
 
     @cached_property
     def _held(self) -> pd.DataFrame:
-        return quarantine.held_keys(self.turn.tx, self.dataset)
+        return quarantine.held_keys(self.context.tx, self.dataset)
 
     def take(
         self, rows: pd.DataFrame, columns: dict[int, set[str]], origins: pd.Series
@@ -43,7 +43,7 @@ class Admission:
         """Gives the `COUNTS` of each load, and the findings of the rows that were held back."""
         verdict = self._inspect(rows)
         corrected = quarantine.replaced(self._held, verdict.passed, self.dataset)
-        findings.resolve_each(self.turn.tx, self.turn.run.run_id, corrected)
+        findings.resolve_each(self.context.tx, self.context.run.run_id, corrected)
         from_files = dict.fromkeys(origins.index[origins == FILES], True)
         return self._store(rows, verdict, columns, from_files)
 
@@ -59,7 +59,7 @@ class Admission:
         if self.dataset is RATES and "date" in rows and rows["date"].notna().any():
             first = max(rows["date"].min(), pd.Timestamp(BEGINNING)).date()
             first -= dt.timedelta(rate_levels.DAYS_BEFORE)
-            stored = facts.read(self.turn.tx, "rates", first=first)
+            stored = facts.read(self.context.tx, "rates", first=first)
         today = gate.latest_today()
         return gate.inspect(
             rows, self.dataset, self._keys.index, today, stored_rates=stored, released=released
@@ -72,11 +72,11 @@ class Admission:
         columns: dict[int, set[str]],
         from_files: closes.Adjusted,
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
-        tx, dataset, passed = self.turn.tx, self.dataset, verdict.passed
+        tx, dataset, passed = self.context.tx, self.dataset, verdict.passed
         found = verdict.findings
         if len(found):
             found = found[~found["cells"].isin(released_cells(tx, dataset.name))]
-            findings.record(tx, self.turn.run.run_id, found)
+            findings.record(tx, self.context.run.run_id, found)
         held = found[found["action"] == "quarantined"]
 
         keys = self._keys
@@ -94,26 +94,30 @@ class Admission:
         return pd.concat(counts, axis=1, keys=COUNTS).fillna(0).astype(int), held
 
     def _store_others(self, passed: pd.DataFrame, columns: dict[int, set[str]]) -> pd.DataFrame:
-        tx, dataset = self.turn.tx, self.dataset
+        tx, dataset = self.context.tx, self.dataset
         added, replaced = facts.append(tx, dataset, passed, columns)
-        days = reach.first_days(tx, dataset, added, replaced)
+        days = invalidation.first_days(tx, dataset, added, replaced)
         work.mark_pending(tx, days)
-        self.touched = reach.earliest(self.touched, reach.to_review(dataset, added, replaced, days))
+        self.touched = invalidation.earliest(
+            self.touched, invalidation.to_review(dataset, added, replaced, days)
+        )
         if dataset is SPLITS and len(added):
-            days = splits.after_listing(self.turn, added, replaced)
-            self.touched = reach.earliest(self.touched, days)
+            days = splits.after_listing(self.context, added, replaced)
+            self.touched = invalidation.earliest(self.touched, days)
         return added
 
     def _store_prices(
         self, passed: pd.DataFrame, columns: dict[int, set[str]], from_files: closes.Adjusted
     ) -> pd.DataFrame:
         adjusted = (
-            from_files if self.turn.job.settings.file_options("prices").split_adjusted else {}
+            from_files if self.context.job.settings.file_options("prices").split_adjusted else {}
         )
-        added = closes.store(self.turn, self.firms, passed, columns, adjusted)
-        days = reach.first_days(self.turn.tx, PRICES, added, added)
-        work.mark_pending(self.turn.tx, days)
+        added = closes.store(self.context, self.firms, passed, columns, adjusted)
+        days = invalidation.first_days(self.context.tx, PRICES, added, added)
+        work.mark_pending(self.context.tx, days)
         here = self.touched.index.isin(days.index)
-        review.review_firms(self.turn, self.firms, reach.earliest(days, self.touched[here]), added)
+        review.review_firms(
+            self.context, self.firms, invalidation.earliest(days, self.touched[here]), added
+        )
         self.touched = self.touched[~here]
         return added

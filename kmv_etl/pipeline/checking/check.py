@@ -10,7 +10,7 @@ from kmv_etl.domain.batch import FILES, Finding
 from kmv_etl.domain.datasets import DATASETS, ESSENTIAL, PRICES, Dataset
 from kmv_etl.pipeline.checking import quarantine, review
 from kmv_etl.pipeline.checking.admission import COUNTS, Admission
-from kmv_etl.pipeline.job import Counts, Job, Turn, step
+from kmv_etl.pipeline.job import Counts, Job, StepContext, step
 from kmv_etl.pipeline.loading.refusal import BrokenBatchError, RefusedError, keeping_refusals
 from kmv_etl.quality import coverage
 from kmv_etl.warehouse import facts, findings, neighbours, staging
@@ -30,19 +30,19 @@ def check(job: Job, run_id: int) -> None:
 
 
 @step("check")
-def _check(turn: Turn) -> Counts:
-    tx, run_id = turn.tx, turn.run.run_id
+def _check(context: StepContext) -> Counts:
+    tx, run_id = context.tx, context.run.run_id
     loads = staging.loads(tx, run_id)
     tallies, touched = [], pd.Series(dtype="datetime64[s]")
     waiting = datasets_held(tx) | set(loads["dataset"])
     for dataset in _IN_ORDER:
         if dataset.name in waiting:
             own = loads[loads["dataset"] == dataset.name]
-            admission, tally = _admit_sound_origins(turn, dataset, own, touched)
-            for returning in quarantine.returning(turn, dataset):
+            admission, tally = _admit_sound_origins(context, dataset, own, touched)
+            for returning in quarantine.returning(context, dataset):
                 tallies.append(admission.take_back(returning))
             tallies, touched = [*tallies, tally], admission.touched
-        needed = dataset.name in ESSENTIAL and turn.run.kind not in _STORING_ONLY
+        needed = dataset.name in ESSENTIAL and context.run.kind not in _STORING_ONLY
         if needed and not facts.has_any(tx, dataset.name):
             cause = (
                 f"No {dataset.name} have been loaded, and nothing can be scored without them. "
@@ -51,27 +51,27 @@ def _check(turn: Turn) -> Counts:
             raise RefusedError(dataset.name, "missing_file", cause)
     tally = pd.concat(tallies) if tallies else pd.DataFrame(columns=COUNTS)
     if tally["stored"].any():
-        review.review_the_rest(turn, touched)
+        review.review_the_rest(context, touched)
     staging.end_loads(tx, run_id, tally)
     return {"rows_quarantined": tally["quarantined"].sum(), "rows_stored": tally["stored"].sum()}
 
 
 def _admit_sound_origins(
-    turn: Turn, dataset: Dataset, loads: pd.DataFrame, touched: pd.Series
+    context: StepContext, dataset: Dataset, loads: pd.DataFrame, touched: pd.Series
 ) -> tuple[Admission, pd.DataFrame]:
     """A batch is known to be broken only at its end: then undo the data set, and leave it out."""
     tally = pd.DataFrame(0, loads.index, COUNTS)
     while True:
-        admission = Admission(turn, dataset, touched)
+        admission = Admission(context, dataset, touched)
         try:
-            with turn.tx.begin_nested():
+            with context.tx.begin_nested():
                 _admit(admission, loads, tally)
             return admission, tally
         except BrokenBatchError as broken:
             if broken.origin == FILES:
                 raise
             for found in broken.findings:
-                findings.record(turn.tx, turn.run.run_id, found)
+                findings.record(context.tx, context.run.run_id, found)
             refused = loads["origin"] == broken.origin
             tally.loc[loads.index[refused], "stored"] = 0
             loads = loads[~refused]
@@ -81,29 +81,31 @@ def _admit(admission: Admission, loads: pd.DataFrame, tally: pd.DataFrame) -> No
     """Check and store the rows of `loads`, counting them in `tally`."""
     if loads.empty:
         return
-    turn, dataset = admission.turn, admission.dataset
-    before = neighbours.last_prices(turn.tx) if dataset is PRICES else None
+    context, dataset = admission.context, admission.dataset
+    before = neighbours.last_prices(context.tx) if dataset is PRICES else None
     tally.loc[loads.index] = 0
     examples = []
-    for rows, columns in staging.groups(turn.tx, turn.run.run_id, dataset.name):
+    for rows, columns in staging.groups(context.tx, context.run.run_id, dataset.name):
         if not set(columns) <= set(loads.index):
             rows = rows[rows["load_id"].isin(loads.index)]
         counted, held = admission.take(rows, columns, loads["origin"])
         tally += counted.reindex(tally.index, fill_value=0)
         held = held.join(loads[["source", "origin"]], on="load_id")
         examples.append(held.groupby("origin").head(_EXAMPLES))
-        turn.job.progress(f"Checking {dataset.name}: {tally['received'].sum():,} rows")
+        context.job.progress(f"Checking {dataset.name}: {tally['received'].sum():,} rows")
     if examples:
-        _refuse_if_wrong(turn, dataset, loads.join(tally), pd.concat(examples))
+        _refuse_if_wrong(context, dataset, loads.join(tally), pd.concat(examples))
     if before is not None and len(before) and tally["stored"].any():
-        _refuse_if_missing(turn, admission.firms, before, loads)
+        _refuse_if_missing(context, admission.firms, before, loads)
 
 
-def _refuse_if_wrong(turn: Turn, dataset: Dataset, loads: pd.DataFrame, held: pd.DataFrame) -> None:
+def _refuse_if_wrong(
+    context: StepContext, dataset: Dataset, loads: pd.DataFrame, held: pd.DataFrame
+) -> None:
     for origin, batch in loads.groupby("origin"):
         bad, received = batch["quarantined"].sum(), batch["received"].sum()
         # One wrong row, such as a night's only rate, must not keep the night's prices out.
-        if bad > max(1, turn.job.settings.quality.broken_share * received):
+        if bad > max(1, context.job.settings.quality.broken_share * received):
             examples = held[held["origin"] == origin].sort_values(["load_id", "row"])
             first = examples[examples["check_name"] == examples["check_name"].mode()[0]].iloc[0]
             cause = (
@@ -117,16 +119,16 @@ def _refuse_if_wrong(turn: Turn, dataset: Dataset, loads: pd.DataFrame, held: pd
 
 
 def _refuse_if_missing(
-    turn: Turn, firms: pd.DataFrame, before: pd.DataFrame, loads: pd.DataFrame
+    context: StepContext, firms: pd.DataFrame, before: pd.DataFrame, loads: pd.DataFrame
 ) -> None:
     live = firms[firms["tracked"] & ~(firms["ended"] <= before["date"].max())]
     live = live.assign(
         market=live["calendar"].mask(live["calendar"] == "", live["money"]),
         before=before["date"],
         origin=before["origin"],
-        after=neighbours.last_prices(turn.tx)["date"],
+        after=neighbours.last_prices(context.tx)["date"],
     )
-    share = turn.job.settings.quality.missing_share
+    share = context.job.settings.quality.missing_share
     for origin, day, present, expected in coverage.shortfalls(
         live[live["origin"].isin(loads["origin"])], share
     ):
@@ -141,4 +143,4 @@ def _refuse_if_missing(
                 "If it is complete, set missing_share = 1 under [quality] in kmv.toml.",
             )
         finding = Finding("prices", "mostly_missing", "flagged", cause, date=day.date())
-        findings.record(turn.tx, turn.run.run_id, findings.as_frame([finding], origin))
+        findings.record(context.tx, context.run.run_id, findings.as_frame([finding], origin))

@@ -7,7 +7,7 @@ import pandas as pd
 
 from kmv_etl.domain.datasets import PRICES
 from kmv_etl.pipeline.checking.splits import store_inferred
-from kmv_etl.pipeline.job import Turn
+from kmv_etl.pipeline.job import StepContext
 from kmv_etl.quality import as_traded, ratios
 from kmv_etl.quality.episodes import YEAR
 from kmv_etl.warehouse import facts, findings, neighbours
@@ -19,7 +19,7 @@ Adjusted = Mapping[int, bool]
 
 
 def store(
-    turn: Turn,
+    context: StepContext,
     firms: pd.DataFrame,
     rows: pd.DataFrame,
     columns: dict[int, set[str]],
@@ -27,24 +27,24 @@ def store(
 ) -> pd.DataFrame:
     """Append the rows as traded, and return those that were new or differed."""
     if adjusted:
-        rows = _unadjusted(turn, rows, adjusted)
+        rows = _unadjusted(context, rows, adjusted)
     # Storing compares with the stored closes anyway, so a rewrite costs nothing until it happens.
-    with turn.tx.begin_nested() as attempt:
-        added, replaced = facts.append(turn.tx, PRICES, rows, columns)
+    with context.tx.begin_nested() as attempt:
+        added, replaced = facts.append(context.tx, PRICES, rows, columns)
         moved = as_traded.moved(replaced["close"].to_numpy(), added["close"].to_numpy())
         if not moved.any():
             return added
         attempt.rollback()
-    rows = _without_rewrites(turn, firms, rows, added.loc[moved, "firm_key"].unique().tolist())
-    return facts.append(turn.tx, PRICES, rows, columns)[0]
+    rows = _without_rewrites(context, firms, rows, added.loc[moved, "firm_key"].unique().tolist())
+    return facts.append(context.tx, PRICES, rows, columns)[0]
 
 
 def _by_firm(
-    turn: Turn, rows: pd.DataFrame, splits: pd.DataFrame
+    context: StepContext, rows: pd.DataFrame, splits: pd.DataFrame
 ) -> list[tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]]:
     """For each firm and load: its rows, the stored ones about them, and its splits."""
     since = rows.groupby("firm_key")["date"].min()
-    stored = facts.newest_prices(neighbours.prices(turn.tx, since, before=1))
+    stored = neighbours.prices(context.tx, since, before=1)
     own, listed = stored.groupby("firm_key").indices, splits.groupby("firm_key").indices
     return [
         (new, stored.iloc[own.get(key, [])], splits.iloc[listed.get(key, [])])
@@ -59,13 +59,13 @@ def _updated(rows: pd.DataFrame, changed: list[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat([rows.drop(new.index), new]).sort_index()
 
 
-def _unadjusted(turn: Turn, rows: pd.DataFrame, adjusted: Adjusted) -> pd.DataFrame:
-    splits = neighbours.splits(turn.tx, rows["firm_key"].unique().tolist())
+def _unadjusted(context: StepContext, rows: pd.DataFrame, adjusted: Adjusted) -> pd.DataFrame:
+    splits = neighbours.splits(context.tx, rows["firm_key"].unique().tolist())
     last_split = splits.groupby("firm_key")["date"].max().reindex(rows["firm_key"]).to_numpy()
     first = rows.groupby("firm_key")["date"].transform("min").to_numpy()
     affected = rows[rows["load_id"].isin(adjusted) & (first < last_split)]
     changed = []
-    for new, stored, own in _by_firm(turn, affected, splits) if len(affected) else []:
+    for new, stored, own in _by_firm(context, affected, splits) if len(affected) else []:
         # A file that ends before a split may have been made before it.
         known = new if adjusted[new["load_id"].iloc[0]] else pd.concat([new, stored])
         changed.append(as_traded.unadjust(new, stored, own[own["date"] <= known["date"].max()]))
@@ -73,12 +73,12 @@ def _unadjusted(turn: Turn, rows: pd.DataFrame, adjusted: Adjusted) -> pd.DataFr
 
 
 def _without_rewrites(
-    turn: Turn, firms: pd.DataFrame, rows: pd.DataFrame, keys: list[int]
+    context: StepContext, firms: pd.DataFrame, rows: pd.DataFrame, keys: list[int]
 ) -> pd.DataFrame:
-    tx, run_id = turn.tx, turn.run.run_id
+    tx, run_id = context.tx, context.run.run_id
     changed, found, inferred = [], [], []
     for new, stored, own in _by_firm(
-        turn, rows[rows["firm_key"].isin(keys)], neighbours.splits(tx, keys)
+        context, rows[rows["firm_key"].isin(keys)], neighbours.splits(tx, keys)
     ):
         key, load_id = new["firm_key"].iloc[0], new["load_id"].iloc[0]
         firm_id = firms.at[key, "firm_id"]
@@ -97,7 +97,7 @@ def _without_rewrites(
     if inferred:
         splits = pd.DataFrame(inferred, columns=["firm_key", "date", "ratio", "load_id"])
         splits = splits.astype({"date": "datetime64[s]"}).drop_duplicates(["firm_key", "date"])
-        store_inferred(turn, firms, splits, "the earlier closes came again, divided by it")
+        store_inferred(context, firms, splits, "the earlier closes came again, divided by it")
     return _updated(rows, changed)
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from kmv_etl.domain.batch import ROW
 from kmv_etl.domain.datasets import DATASETS, DTYPES, Dataset
 from kmv_etl.domain.errors import KmvError, UsageError
-from kmv_etl.pipeline.job import Job, Turn
+from kmv_etl.pipeline.job import Job, StepContext
 from kmv_etl.quality import gate
 from kmv_etl.quality.suites import RELEASABLE
 from kmv_etl.warehouse import facts, findings, quarantine, staging
@@ -83,9 +83,9 @@ def replaced(held: pd.DataFrame, passed: pd.DataFrame, dataset: Dataset) -> list
     return held.reset_index(names="finding").merge(passed[key])["finding"].unique().tolist()
 
 
-def returning(turn: Turn, dataset: Dataset) -> Iterator[Returning]:
+def returning(context: StepContext, dataset: Dataset) -> Iterator[Returning]:
     """Oldest first, so that the newest version of a row is the one that stands."""
-    tx, run_id = turn.tx, turn.run.run_id
+    tx, run_id = context.tx, context.run.run_id
     due = quarantine.due(tx, dataset.name, gate.latest_today())
     findings.resolve_each(tx, run_id, due.index.tolist())
     for (_, released), held in due.groupby(["load_id", "released"]):

@@ -10,12 +10,12 @@ import pandas as pd
 
 from kmv_etl.domain.units import major_unit
 from kmv_etl.model.rates import MAX_FX_AGE_DAYS
-from kmv_etl.pipeline.checking.reach import earliest
+from kmv_etl.pipeline.checking.invalidation import earliest
 from kmv_etl.pipeline.checking.splits import store_inferred
-from kmv_etl.pipeline.job import Turn
-from kmv_etl.quality import calendars, coverage, signs, splits
+from kmv_etl.pipeline.job import StepContext
+from kmv_etl.quality import anomalies, calendars, coverage, splits
+from kmv_etl.quality.anomalies.gaps import HALT_DAYS
 from kmv_etl.quality.history import PERIODS_BEFORE, PRICES_BEFORE, History
-from kmv_etl.quality.signs.gaps import HALT_DAYS
 from kmv_etl.warehouse import facts, findings, neighbours, staging
 from kmv_etl.warehouse.database import Transaction
 
@@ -32,9 +32,9 @@ def portfolio(tx: Transaction) -> pd.DataFrame:
     )
 
 
-def review_the_rest(turn: Turn, touched: pd.Series) -> None:
+def review_the_rest(context: StepContext, touched: pd.Series) -> None:
     """The firms that were touched but got no prices, and those whose prices have stopped."""
-    firms, last = portfolio(turn.tx), neighbours.last_prices(turn.tx)
+    firms, last = portfolio(context.tx), neighbours.last_prices(context.tx)
     reached = coverage.reached(last["date"])
     if reached is not None:
         last = last.join(firms[["tracked", "ended"]])
@@ -44,13 +44,13 @@ def review_the_rest(turn: Turn, touched: pd.Series) -> None:
     if touched.empty:
         return
     # About as many rows at a time as a load has. Five days in seven have a price.
-    rows = neighbours.price_days(turn.tx, touched) * 5 // 7 + PRICES_BEFORE
+    rows = neighbours.price_days(context.tx, touched) * 5 // 7 + PRICES_BEFORE
     for _, since in touched.groupby(rows.cumsum() // staging.ROWS_AT_ONCE):
-        review_firms(turn, firms, since, reached=reached)
+        review_firms(context, firms, since, reached=reached)
 
 
 def review_firms(
-    turn: Turn,
+    context: StepContext,
     firms: pd.DataFrame,
     since: pd.Series,
     added: pd.DataFrame | None = None,
@@ -59,31 +59,28 @@ def review_firms(
     """`added` is all that its loads have stored for these firms, so it is not read back."""
     if since.empty:
         return
-    history = _history(turn, firms.loc[since.index], since, added, reached)
+    history = _history(context, firms.loc[since.index], since, added, reached)
     # A gap is dated by its first missing day, which follows the last row that is not in question.
     prices = history.prices
     settled = prices[prices["date"].to_numpy() < since.reindex(prices["firm_key"]).to_numpy()]
     since = earliest(since, settled.groupby("firm_key")["date"].max() + _DAY)
 
-    found = signs.find(_with_inferred_splits(turn, history, since))
+    found = anomalies.find(_with_inferred_splits(context, history, since))
     if len(found):
         found["firm_id"] = firms["firm_id"].reindex(found["firm_key"]).to_numpy()
     by_id = since.set_axis(firms["firm_id"].reindex(since.index))
-    findings.revise(turn.tx, turn.run.run_id, signs.NAMES, by_id, found)
+    findings.revise(context.tx, context.run.run_id, anomalies.NAMES, by_id, found)
 
 
 def _history(
-    turn: Turn,
+    context: StepContext,
     firms: pd.DataFrame,
     since: pd.Series,
     added: pd.DataFrame | None,
     reached: pd.Timestamp | None,
 ) -> History:
-    tx, settings = turn.tx, turn.job.settings
-    at_hand = [] if added is None else added["load_id"].unique().tolist()
-    prices = neighbours.prices(tx, since, PRICES_BEFORE, at_hand)
-    if added is not None:
-        prices = pd.concat([prices, added[prices.columns]], ignore_index=True)
+    tx, settings = context.tx, context.job.settings
+    prices = neighbours.prices(tx, since, PRICES_BEFORE, added)
     statements = neighbours.statements(tx, since, PERIODS_BEFORE)
     units = {code: major_unit(code)[0] for code in statements["currency"].dropna().unique()}
     statements["currency"] = statements["currency"].replace(units)
@@ -93,7 +90,7 @@ def _history(
         fx = facts.read(tx, "fx", first=first.date())
     return History(
         firms,
-        facts.newest_prices(prices),
+        prices,
         statements,
         neighbours.splits(tx, firms.index.tolist()),
         fx,
@@ -103,12 +100,12 @@ def _history(
     )
 
 
-def _with_inferred_splits(turn: Turn, history: History, since: pd.Series) -> History:
+def _with_inferred_splits(context: StepContext, history: History, since: pd.Series) -> History:
     for infer in (splits.disproved, splits.witnessed):
         rows = infer(history)
         rows = rows[rows["date"].to_numpy() >= since.reindex(rows["firm_key"]).to_numpy()]
         if len(rows):
             cause = "the share count and the close moved by it in opposite ways"
-            store_inferred(turn, history.firms, rows, cause)
-            history = replace(history, splits=neighbours.splits(turn.tx, since.index.tolist()))
+            store_inferred(context, history.firms, rows, cause)
+            history = replace(history, splits=neighbours.splits(context.tx, since.index.tolist()))
     return history

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from kmv_etl.domain.datasets import DATASETS, ESSENTIAL, FIRMS, STATEMENTS, Dataset
 from kmv_etl.domain.errors import InputError
-from kmv_etl.pipeline.job import Counts, Job, Turn, step
+from kmv_etl.pipeline.job import Counts, Job, StepContext, step
 from kmv_etl.pipeline.loading import intake, queries
 from kmv_etl.pipeline.loading.folder import look_over, read_folder
 from kmv_etl.pipeline.loading.refusal import RefusedError, keeping_refusals
@@ -51,15 +51,17 @@ def extract(job: Job, run_id: int, folder: Path | None = None) -> None:
 
 
 @step("read firms")
-def _read_firms(turn: Turn, folder: Path, watched: bool) -> Counts:
-    counts = read_folder(turn, folder, [FIRMS], watched)
-    look_over(turn, folder, watched)
+def _read_firms(context: StepContext, folder: Path, watched: bool) -> Counts:
+    counts = read_folder(context, folder, [FIRMS], watched)
+    look_over(context, folder, watched)
     return counts
 
 
 @step("read files")
-def _read_files(turn: Turn, folder: Path, datasets: list[Dataset], watched: bool) -> Counts:
-    return read_folder(turn, folder, datasets, watched)
+def _read_files(
+    context: StepContext, folder: Path, datasets: list[Dataset], watched: bool
+) -> Counts:
+    return read_folder(context, folder, datasets, watched)
 
 
 def _refuse_if_nothing_came(job: Job, run_id: int) -> None:
@@ -75,7 +77,8 @@ def _refuse_if_nothing_came(job: Job, run_id: int) -> None:
         vendor, item, status, detail = tried.iloc[0]
         verb = "failed" if status == "failed" else "gave no rows"
         more = f" bi.vendor_pulls has all {len(tried):,} outcomes." if len(tried) > 1 else ""
-        cause = f"{lack} The source {verb}: {intake.told(vendor, item, detail).rstrip('.')}.{more}"
+        outcome = intake.describe_outcome(vendor, item, detail).rstrip(".")
+        cause = f"{lack} The source {verb}: {outcome}.{more}"
         raise RefusedError(missing[0], "missing_file", cause)
     if job.settings.vendors and missing[0] in ("prices", "statements"):
         needs = "a ticker" if missing[0] == "prices" else "a cik"

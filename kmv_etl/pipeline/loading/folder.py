@@ -9,7 +9,7 @@ from kmv_etl.config.files import FileOptions
 from kmv_etl.domain.batch import FILES, Batch, Finding
 from kmv_etl.domain.datasets import DATASETS, FIRMS, Dataset
 from kmv_etl.domain.errors import InputError
-from kmv_etl.pipeline.job import Counts, Turn
+from kmv_etl.pipeline.job import Counts, StepContext
 from kmv_etl.pipeline.loading import intake
 from kmv_etl.pipeline.loading.refusal import RefusedError
 from kmv_etl.sources import files, starter
@@ -23,12 +23,14 @@ class _ChangedError(InputError):
     pass
 
 
-def read_folder(turn: Turn, folder: Path, datasets: list[Dataset], watched: bool) -> Counts:
-    known, rows = intake.known_firms(turn.tx, turn.run.run_id), 0
-    samples = _unwanted_samples(turn, folder, known) if watched else set()
+def read_folder(
+    context: StepContext, folder: Path, datasets: list[Dataset], watched: bool
+) -> Counts:
+    known, rows = intake.known_firms(context.tx, context.run.run_id), 0
+    samples = _unwanted_samples(context, folder, known) if watched else set()
     for dataset in datasets:
-        options = turn.job.settings.file_options(dataset.name)
-        seen = staging.last_digests(turn.tx, dataset.name) if watched else {}
+        options = context.job.settings.file_options(dataset.name)
+        seen = staging.last_digests(context.tx, dataset.name) if watched else {}
         changed = False
         try:
             for path in files.find(folder, dataset, options, without=samples):
@@ -39,61 +41,61 @@ def read_folder(turn: Turn, folder: Path, datasets: list[Dataset], watched: bool
                 changed = True
                 batches = _unchanged(files.read(path, dataset, options, known), path, stamp)
                 if watched:
-                    rows += _stage_if_whole(turn, dataset, path, batches, digest)
+                    rows += _stage_if_whole(context, dataset, path, batches, digest)
                 else:
-                    rows += intake.stage(turn, dataset.name, FILES, str(path), batches, digest)
+                    rows += intake.stage(context, dataset.name, FILES, str(path), batches, digest)
         except InputError as error:
             raise RefusedError(dataset.name, "unusable_file", str(error)) from None
     return {"rows_read": rows}
 
 
-def look_over(turn: Turn, folder: Path, watched: bool) -> None:
+def look_over(context: StepContext, folder: Path, watched: bool) -> None:
     """Refuse a given folder that holds no input, and tell of the tables that are not read."""
-    options = {name: turn.job.settings.file_options(name) for name in DATASETS}
+    options = {name: context.job.settings.file_options(name) for name in DATASETS}
     # `kmv simulate` leaves the true asset values beside its input.
     strays = [path for path in files.strays(folder, options) if path.name != "truth.csv"]
     if not watched and not any(files.find(folder, d, options[d.name]) for d in DATASETS.values()):
         others = f" It has {', '.join(path.name for path in strays[:5])}." if strays else ""
         raise InputError(f"{folder} has no input file, such as prices.csv.{others}")
     for path in strays:
-        turn.job.progress(f"Not read, as its name is that of no data set: {path.name}")
+        context.job.progress(f"Not read, as its name is that of no data set: {path.name}")
         # Nobody watches a nightly run's output, and the feed would go stale in silence.
         meant = [name for name in DATASETS if watched and path.name.casefold().startswith(name)]
         for name in meant:
             advice = f"is not read. Name it {name}_YYYY-MM-DD, or set file in [files.{name}]"
-            _flag(turn, name, "ignored_file", path, advice)
+            _flag(context, name, "ignored_file", path, advice)
 
 
-def _unwanted_samples(turn: Turn, folder: Path, known: frozenset[str]) -> set[Path]:
+def _unwanted_samples(context: StepContext, folder: Path, known: frozenset[str]) -> set[Path]:
     """Beside real firms, those of `kmv init` would reach the watch list and the officers' mail."""
     if not (samples := starter.untouched_samples(folder)):
         return samples
-    options = turn.job.settings.file_options(FIRMS.name)
+    options = context.job.settings.file_options(FIRMS.name)
     coming = files.find(folder, FIRMS, options, without=samples)
     return samples if coming or starter.any_real(known) else set()
 
 
 def _stage_if_whole(
-    turn: Turn, dataset: Dataset, path: Path, batches: Iterator[Batch], digest: str
+    context: StepContext, dataset: Dataset, path: Path, batches: Iterator[Batch], digest: str
 ) -> int:
     unfinished = files.looks_unfinished(path)
     if not (unfinished and time.time() - path.stat().st_mtime < ARRIVING_SECONDS):
         try:
-            with turn.tx.begin_nested():
-                rows = intake.stage(turn, dataset.name, FILES, str(path), batches, digest)
+            with context.tx.begin_nested():
+                rows = intake.stage(context, dataset.name, FILES, str(path), batches, digest)
         except _ChangedError:
             pass
         else:
             if unfinished and dataset.dated_by:
                 doubt = "has no line break at its end. If it was cut off, its last row is wrong"
-                _flag(turn, dataset.name, "unfinished_file", path, doubt)
+                _flag(context, dataset.name, "unfinished_file", path, doubt)
             return rows
     waits = (
         "seems to be still being written, and waits for a later run. If it is whole, end it "
         f"with a line break or leave it for {ARRIVING_SECONDS // 60} minutes"
     )
-    turn.job.progress(f"{path.name} {waits}")
-    _flag(turn, dataset.name, "unfinished_file", path, waits)
+    context.job.progress(f"{path.name} {waits}")
+    _flag(context, dataset.name, "unfinished_file", path, waits)
     return 0
 
 
@@ -107,9 +109,9 @@ def _unchanged(batches: Iterator[Batch], path: Path, stamp: tuple[int, int]) -> 
         raise _ChangedError(f"{path} changed while it was being read. Run again when it is whole.")
 
 
-def _flag(turn: Turn, dataset: str, check_name: str, path: Path, says: str) -> None:
+def _flag(context: StepContext, dataset: str, check_name: str, path: Path, says: str) -> None:
     finding = Finding(dataset, check_name, "flagged", f"{path.name} {says}")
-    findings.record(turn.tx, turn.run.run_id, findings.as_frame([finding], str(path)))
+    findings.record(context.tx, context.run.run_id, findings.as_frame([finding], str(path)))
 
 
 def _stamp(path: Path) -> tuple[int, int]:

@@ -6,13 +6,13 @@ import pandas as pd
 
 from kmv_etl.domain.batch import FILES, Batch, Finding
 from kmv_etl.domain.datasets import FIRMS
-from kmv_etl.pipeline.job import Turn
+from kmv_etl.pipeline.job import StepContext
 from kmv_etl.warehouse import facts, findings, pulls, staging
 from kmv_etl.warehouse.database import Transaction
 
 
 def stage(
-    turn: Turn,
+    context: StepContext,
     dataset: str,
     origin: str,
     source: str,
@@ -20,25 +20,25 @@ def stage(
     digest: str | None = None,
 ) -> int:
     """Stage one source's batches as one load, and count their rows."""
-    run_id, rows = turn.run.run_id, 0
-    load_id = staging.begin_load(turn.tx, run_id, dataset, origin, source, digest)
+    run_id, rows = context.run.run_id, 0
+    load_id = staging.begin_load(context.tx, run_id, dataset, origin, source, digest)
     notes: list[Finding] = []
     for batch in batches:
-        staging.put(turn.tx, run_id, load_id, batch)
+        staging.put(context.tx, run_id, load_id, batch)
         notes += batch.findings
         rows += len(batch.rows)
-        turn.job.progress(f"Reading {dataset}: {rows:,} rows")
+        context.job.progress(f"Reading {dataset}: {rows:,} rows")
     if not rows and origin == FILES:
         notes.append(Finding(dataset, "empty_file", "flagged", f"{source} has no rows"))
-    findings.record(turn.tx, run_id, findings.as_frame(notes, source))
+    findings.record(context.tx, run_id, findings.as_frame(notes, source))
     return rows
 
 
-def record_outcomes(turn: Turn, outcomes: pd.DataFrame) -> int:
+def record_outcomes(context: StepContext, outcomes: pd.DataFrame) -> int:
     """Store one source's outcomes, with a finding for each failure. Counts the failures."""
     if outcomes.empty:
         return 0
-    pulls.record(turn.tx, turn.run.run_id, outcomes)
+    pulls.record(context.tx, context.run.run_id, outcomes)
     failed = outcomes[outcomes["status"] == "failed"]
     if failed.empty:
         return 0
@@ -46,13 +46,13 @@ def record_outcomes(turn: Turn, outcomes: pd.DataFrame) -> int:
         source=failed["vendor"],
         check_name="vendor_failed",
         action="failed",
-        detail=[told(row.vendor, row.item, row.detail) for row in failed.itertuples()],
+        detail=[describe_outcome(row.vendor, row.item, row.detail) for row in failed.itertuples()],
     )
-    findings.record(turn.tx, turn.run.run_id, found)
+    findings.record(context.tx, context.run.run_id, found)
     return len(failed)
 
 
-def told(vendor: str, item: str, detail: str) -> str:
+def describe_outcome(vendor: str, item: str, detail: str) -> str:
     return f"{vendor}, {item}: {detail}" if item else f"{vendor}: {detail}"
 
 

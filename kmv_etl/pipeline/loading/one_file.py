@@ -12,7 +12,7 @@ from kmv_etl.config.files import FileOptions
 from kmv_etl.domain.batch import FILES, Batch
 from kmv_etl.domain.datasets import DATASETS, FIRMS, STATEMENTS, Dataset
 from kmv_etl.domain.errors import InputError, UsageError
-from kmv_etl.pipeline.job import Counts, Job, Turn
+from kmv_etl.pipeline.job import Counts, Job, StepContext
 from kmv_etl.pipeline.loading import intake
 from kmv_etl.pipeline.loading.refusal import RefusedError
 from kmv_etl.sources import files
@@ -35,14 +35,14 @@ class OneFile:
     def has_firms(self) -> bool:
         return FIRMS.name in self.options
 
-    def stage(self, turn: Turn) -> Counts:
+    def stage(self, context: StepContext) -> Counts:
         rows = 0
         for name in self.options:
             try:
                 batches = self._batches(
-                    DATASETS[name], intake.known_firms(turn.tx, turn.run.run_id)
+                    DATASETS[name], intake.known_firms(context.tx, context.run.run_id)
                 )
-                rows += intake.stage(turn, name, FILES, str(self.path), batches)
+                rows += intake.stage(context, name, FILES, str(self.path), batches)
             except InputError as error:
                 raise RefusedError(name, "unusable_file", str(error)) from None
         return {"rows_read": rows}

@@ -10,7 +10,7 @@ import pandas as pd
 from kmv_etl.config.vendors import VendorOptions
 from kmv_etl.domain.batch import Batch
 from kmv_etl.domain.datasets import DATASETS, FIRMS
-from kmv_etl.pipeline.job import Counts, Job, Turn, step
+from kmv_etl.pipeline.job import Counts, Job, StepContext, step
 from kmv_etl.pipeline.loading import intake
 from kmv_etl.quality import gate
 from kmv_etl.sources import vendors
@@ -87,9 +87,9 @@ def _wanted(
     return Wanted(gate.latest_today(), firms, datasets, newest, prices, pulls.splits(tx, ids))
 
 
-def _keep(turn: Turn, name: str, outcomes: list[Outcome]) -> Counts:
+def _keep(context: StepContext, name: str, outcomes: list[Outcome]) -> Counts:
     """Add a group's rows to the vendor's one load of each data set."""
-    tx, run_id, count = turn.tx, turn.run.run_id, 0
+    tx, run_id, count = context.tx, context.run.run_id, 0
     batches = [batch for outcome in outcomes for batch in outcome.batches]
     for dataset in DATASETS.values():
         if not (own := [batch.rows for batch in batches if batch.dataset == dataset.name]):
@@ -104,5 +104,5 @@ def _keep(turn: Turn, name: str, outcomes: list[Outcome]) -> Counts:
         count += len(rows)
     notes = [finding for batch in batches for finding in batch.findings]
     findings.record(tx, run_id, findings.as_frame(notes, name))
-    failed = intake.record_outcomes(turn, pd.DataFrame([vars(outcome) for outcome in outcomes]))
+    failed = intake.record_outcomes(context, pd.DataFrame([vars(outcome) for outcome in outcomes]))
     return {"rows_read": count, "pulls_failed": failed}

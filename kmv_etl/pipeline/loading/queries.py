@@ -12,10 +12,10 @@ from kmv_etl.config.queries import QueryOptions
 from kmv_etl.domain.batch import ROW, Batch
 from kmv_etl.domain.datasets import DATASETS, Dataset
 from kmv_etl.domain.errors import InputError, UsageError
-from kmv_etl.pipeline.job import Counts, Job, Turn, step
+from kmv_etl.pipeline.job import Counts, Job, StepContext, step
 from kmv_etl.pipeline.loading import intake
 from kmv_etl.sources import files
-from kmv_etl.warehouse import outside, pulls
+from kmv_etl.warehouse import pulls, source_database
 
 _OVERLAP_DAYS = 14
 #: These arrive, or are revised, months after their date.
@@ -45,7 +45,7 @@ def batches(
 ) -> Iterator[Batch]:
     """Raises `QueryError`, perhaps after some batches, which are then void."""
     source, before = origin_of(dataset.name), 0
-    with closing(outside.frames(options, since, size)) as frames:
+    with closing(source_database.frames(options, since, size)) as frames:
         for frame in frames:
             try:
                 batch = files.tidy(frame, dataset, options.reading, source, known_firms)
@@ -54,19 +54,19 @@ def batches(
                 # Of the reader's settings a query has only `scale`: the SQL does the rest.
                 if "scale" not in cause:
                     cause = f"{cause.partition('. Set ')[0]}. Name and type the columns in the SQL"
-                raise outside.QueryError(cause.removeprefix(source).lstrip(",: ")) from None
+                raise source_database.QueryError(cause.removeprefix(source).lstrip(",: ")) from None
             yield replace(batch, rows=batch.rows.assign(**{ROW: batch.rows[ROW] + before}))
             before += len(frame)
 
 
-def _query(turn: Turn, dataset: Dataset) -> Counts:
-    options, origin = turn.job.settings.queries[dataset.name], origin_of(dataset.name)
-    known = intake.known_firms(turn.tx, turn.run.run_id)
+def _query(context: StepContext, dataset: Dataset) -> Counts:
+    options, origin = context.job.settings.queries[dataset.name], origin_of(dataset.name)
+    known = intake.known_firms(context.tx, context.run.run_id)
     # A new firm needs its whole history, and so does every firm after the query has changed.
     asked = [options.model_dump_json(), *(sorted(known) if dataset.per_firm else ())]
     digest = hashlib.sha256("\n".join(asked).encode()).hexdigest()
     since = options.start
-    if reached := pulls.reached(turn.tx, origin, digest):
+    if reached := pulls.reached(context.tx, origin, digest):
         usual = _LONG_OVERLAP_DAYS.get(dataset.name, _OVERLAP_DAYS)
         overlap = usual if options.overlap_days is None else options.overlap_days
         since = max(since, reached - dt.timedelta(overlap))
@@ -80,9 +80,9 @@ def _query(turn: Turn, dataset: Dataset) -> Counts:
 
     outcome = {"vendor": origin, "item": "", "dataset": dataset.name}
     try:
-        with turn.tx.begin_nested():
-            rows = intake.stage(turn, dataset.name, origin, origin, noting_days(), digest)
-    except outside.QueryError as error:
+        with context.tx.begin_nested():
+            rows = intake.stage(context, dataset.name, origin, origin, noting_days(), digest)
+    except source_database.QueryError as error:
         rows = 0
         outcome |= {"status": "failed", "detail": str(error)}
     else:
@@ -91,5 +91,5 @@ def _query(turn: Turn, dataset: Dataset) -> Counts:
             "detail": f"{dataset.name}: {rows}" if rows else "no rows",
             "newest": pd.Series(days, dtype="datetime64[s]").max(),
         }
-    failed = intake.record_outcomes(turn, pd.DataFrame([outcome]))
+    failed = intake.record_outcomes(context, pd.DataFrame([outcome]))
     return {"rows_read": rows, "pulls_failed": failed}

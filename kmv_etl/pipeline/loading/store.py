@@ -10,13 +10,13 @@ from kmv_etl.domain.datasets import ESSENTIAL
 from kmv_etl.domain.errors import InputError, KmvError, cause_of
 from kmv_etl.pipeline import demo, nightly
 from kmv_etl.pipeline.checking.check import check
-from kmv_etl.pipeline.job import Counts, Job, Turn, step
+from kmv_etl.pipeline.job import Counts, Job, StepContext, step
 from kmv_etl.pipeline.loading.refusal import keeping_refusals
 from kmv_etl.warehouse import facts, findings, runs, staging
-from kmv_etl.warehouse.rehearsal import rehearsal
+from kmv_etl.warehouse.dry_run import rolled_back
 
 #: Stages the rows.
-Source = Callable[[Turn], Counts]
+Source = Callable[[StepContext], Counts]
 
 
 @dataclass(frozen=True)
@@ -45,9 +45,9 @@ def store(job: Job, source: Source, *, has_firms: bool, kind: str = "load") -> R
     return _receipt(job, run_id)
 
 
-def rehearse(job: Job, source: Source, *, has_firms: bool) -> Receipt:
+def dry_run(job: Job, source: Source, *, has_firms: bool) -> Receipt:
     """What `store` would do, by the same steps, with nothing kept."""
-    with rehearsal(job.warehouse) as warehouse:
+    with rolled_back(job.warehouse) as warehouse:
         job = replace(job, warehouse=warehouse)
         if has_firms:
             demo.clear(replace(job, progress=lambda _message: None))

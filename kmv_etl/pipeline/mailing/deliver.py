@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from kmv_etl.domain.addresses import addresses
 from kmv_etl.pipeline.job import Job
-from kmv_etl.reporting import post
+from kmv_etl.reporting import transport
 from kmv_etl.warehouse import outbox
 
 
@@ -31,9 +31,9 @@ def deliver(job: Job) -> list[Delivery]:
                 # Waiting out the timeout once for each mail would hold up the whole night.
                 if down:
                     raise down
-                sent_to = post.send(job.settings, to, mail.message_id, mail.content)
-            except post.MailError as error:
-                down = error if isinstance(error, post.ServerDownError) else None
+                sent_to = transport.send(job.settings, to, mail.message_id, mail.content)
+            except transport.MailError as error:
+                down = error if isinstance(error, transport.ServerDownError) else None
                 outbox.mark_failed(tx, mail.mail_id, str(error))
                 deliveries.append(Delivery(to, error=str(error)))
             else:

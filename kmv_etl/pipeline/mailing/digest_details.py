@@ -9,7 +9,7 @@ import pandas as pd
 from kmv_etl.alerts import sectors
 from kmv_etl.alerts.rules import RULES
 from kmv_etl.domain.runs import Run
-from kmv_etl.pipeline.showing.causes import causes
+from kmv_etl.pipeline.causes import causes
 from kmv_etl.reporting import sparkline, wording
 from kmv_etl.reporting.digest import Details
 from kmv_etl.warehouse import alerts, models, scores

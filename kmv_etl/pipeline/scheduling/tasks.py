@@ -81,7 +81,7 @@ def deliver_all(settings: Settings) -> None:
 
 def keep_watch(settings: Settings) -> None:
     """Fails only while mail is stuck, since the operator may then not have been told."""
-    from kmv_etl.pipeline.watching.watchdog import watch
+    from kmv_etl.pipeline.monitoring.watchdog import watch
 
     problems = watch(settings, dt.datetime.now(dt.UTC)).problems
     print("\n".join(problem.text for problem in problems) or "All is well.")
@@ -91,8 +91,8 @@ def keep_watch(settings: Settings) -> None:
 
 def report_failure(settings: Settings, dag: str, dag_run: str, task: str, error: object) -> None:
     """Mail the operator, once for a DAG run however many of its tasks fail."""
-    from kmv_etl.pipeline.watching.status import Problem
-    from kmv_etl.pipeline.watching.watchdog import watch
+    from kmv_etl.pipeline.monitoring.status import Problem
+    from kmv_etl.pipeline.monitoring.watchdog import watch
 
     now = dt.datetime.now(dt.UTC)
     # A DAG turns our errors into Airflow's to stop its retries. Others' words may hold secrets.

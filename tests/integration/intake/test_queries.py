@@ -8,7 +8,7 @@ from contextlib import closing
 import pytest
 
 from kmv_etl.config.queries import QueryOptions
-from kmv_etl.warehouse import database, outside
+from kmv_etl.warehouse import database, source_database
 from tests.bank import assert_same_views
 from tests.mail_server import free_port
 from tests.market import EVE, LAST, known_by, market
@@ -32,7 +32,7 @@ def last_pulls(bank):
 def test_queries_give_the_figures_that_files_do_and_then_ask_only_for_news(
     bank, clean, new_database, monkeypatch
 ):
-    monkeypatch.setattr(outside, "ROWS_AT_ONCE", 1000)
+    monkeypatch.setattr(source_database, "ROWS_AT_ONCE", 1000)
     url = bank.env["KMV_QUERY_URL"] = new_database("template0")
     fill(url, **known_by(market(), EVE))
     bank.configure(
@@ -61,7 +61,7 @@ def test_queries_give_the_figures_that_files_do_and_then_ask_only_for_news(
 
 
 def test_a_query_that_fails_costs_only_its_own_rows(on_eve, new_database, monkeypatch):
-    monkeypatch.setattr(outside, "ROWS_AT_ONCE", 10)
+    monkeypatch.setattr(source_database, "ROWS_AT_ONCE", 10)
     url = on_eve.env["KMV_QUERY_URL"] = new_database("template0")
     fill(url, prices=market()["prices"].query("date > @EVE"))
     on_eve.configure(
@@ -83,7 +83,7 @@ def test_a_query_that_fails_costs_only_its_own_rows(on_eve, new_database, monkey
 
 
 def answer(sql, **options):
-    return list(outside.frames(QueryOptions(sql=sql, **options), dt.date(2019, 1, 2)))
+    return list(source_database.frames(QueryOptions(sql=sql, **options), dt.date(2019, 1, 2)))
 
 
 def test_a_query_cannot_write_or_hang(new_database, monkeypatch):
@@ -92,11 +92,11 @@ def test_a_query_cannot_write_or_hang(new_database, monkeypatch):
     fill(url, firms=market()["firms"])
     with database.connect(database.parse_url(url)).transaction() as tx:
         database.execute(tx, "CREATE SEQUENCE tickets")
-    with pytest.raises(outside.QueryError, match="read-only"):
+    with pytest.raises(source_database.QueryError, match="read-only"):
         answer("SELECT nextval('tickets')")
-    with pytest.raises(outside.QueryError):
+    with pytest.raises(source_database.QueryError):
         answer("DELETE FROM firms RETURNING *")
-    with pytest.raises(outside.QueryError, match="timeout"):
+    with pytest.raises(source_database.QueryError, match="timeout"):
         answer("SELECT pg_sleep(30)", timeout_seconds=0.1)
     assert len(answer("SELECT * FROM firms")[0]) == 5
 
@@ -107,7 +107,7 @@ def test_sqlite_is_read_from_the_day_asked_for_and_not_written(tmp_path, monkeyp
     monkeypatch.setenv("OWN", f"sqlite:///{tmp_path}/own.db")
     (rows,) = answer("SELECT day FROM t WHERE day >= :since", url_variable="OWN")
     assert rows["day"].tolist() == ["2019-01-02"]
-    with pytest.raises(outside.QueryError, match="readonly"):
+    with pytest.raises(source_database.QueryError, match="readonly"):
         answer("DROP TABLE t", url_variable="OWN")
 
 
@@ -125,7 +125,7 @@ def test_sqlite_is_read_from_the_day_asked_for_and_not_written(tmp_path, monkeyp
 )
 def test_a_connection_error_names_its_cause_and_never_the_password(url, says, monkeypatch):
     monkeypatch.setenv("KMV_QUERY_URL", url.format(port=free_port()))
-    with pytest.raises(outside.QueryError, match=says) as caught:
+    with pytest.raises(source_database.QueryError, match=says) as caught:
         answer("SELECT 1")
     assert "hunter2" not in str(caught.value)
 

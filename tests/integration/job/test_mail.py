@@ -4,7 +4,7 @@ import pytest
 import trustme
 
 from kmv_etl.pipeline import publish
-from kmv_etl.reporting import post
+from kmv_etl.reporting import transport
 from tests.bank import text_of
 from tests.mail_server import MailServer
 from tests.market import CRASH, EVE, LAST, close_on, known_by, market, price
@@ -96,14 +96,14 @@ def test_with_the_server_down_figures_publish_and_the_digest_goes_next_time(on_e
 
 def test_a_crash_after_sending_repeats_the_mail_under_the_same_id(on_eve, smtp, monkeypatch):
     on_eve.env["KMV_SMTP_URL"] = smtp.url
-    send = post.send
+    send = transport.send
 
     def send_and_die(*arguments):
         send(*arguments)
         raise SystemExit(9)
 
     with monkeypatch.context() as patch:
-        patch.setattr(post, "send", send_and_die)
+        patch.setattr(transport, "send", send_and_die)
         on_eve.run(**crash_day(), code=9)
     on_eve.run()
     first, again = smtp.mails

@@ -11,8 +11,8 @@ from kmv_etl.config.settings import load_settings
 from kmv_etl.domain.batch import Finding
 from kmv_etl.domain.errors import KmvError
 from kmv_etl.pipeline import nightly
+from kmv_etl.pipeline.monitoring.watchdog import watch
 from kmv_etl.pipeline.scheduling import tasks
-from kmv_etl.pipeline.watching.watchdog import watch
 from kmv_etl.warehouse import database, findings, runs
 from tests.bank import text_of
 from tests.market import EVE, known_by, market

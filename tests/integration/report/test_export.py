@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 from pyarrow import parquet
 
-from kmv_etl.pipeline.showing.export import export_view
 from kmv_etl.reporting import export
+from kmv_etl.services.export import export_view
 from kmv_etl.warehouse import database, views
 from tests.report_pages import ODD_NAMES
 

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 from kmv_etl.pipeline import nightly
-from kmv_etl.pipeline.showing import report, report_block
 from kmv_etl.reporting.report import packing, thinning
 from kmv_etl.reporting.section import Section
+from kmv_etl.services import report, report_block
 from tests.market import CRASH, EVE, LAST, close_on, known_by, market, price
 from tests.report_pages import day_number, report_of
 

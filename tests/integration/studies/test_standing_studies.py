@@ -9,9 +9,9 @@ import pytest
 
 from kmv_etl.config.studies import StudySettings
 from kmv_etl.pipeline import studies
-from kmv_etl.pipeline.showing.study_sections import sections
 from kmv_etl.pipeline.studies import STUDIES, evidence
 from kmv_etl.pipeline.studies.question import Question
+from kmv_etl.services.study_sections import sections
 from kmv_etl.warehouse import database
 from kmv_etl.warehouse import studies as stored
 from tests.market import market

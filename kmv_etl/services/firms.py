@@ -9,7 +9,7 @@ import pandas as pd
 from kmv_etl.domain.batch import ROW, UNREADABLE, Batch
 from kmv_etl.domain.datasets import DTYPES, FIRMS
 from kmv_etl.domain.errors import InputError, UsageError
-from kmv_etl.pipeline.job import Counts, Job, Turn
+from kmv_etl.pipeline.job import Counts, Job, StepContext
 from kmv_etl.pipeline.loading import intake, store
 from kmv_etl.warehouse import facts, runs
 
@@ -137,11 +137,11 @@ def _store(job: Job, firms: list[Firm]) -> None:
     rows = pd.DataFrame(firms, columns=list(types)).astype(types)
     batch = Batch(FIRMS.name, "kmv firms", rows.assign(**{ROW: rows.index + 1}))
 
-    def source(turn: Turn) -> Counts:
-        return {"rows_read": intake.stage(turn, FIRMS.name, _ORIGIN, batch.source, [batch])}
+    def source(context: StepContext) -> Counts:
+        return {"rows_read": intake.stage(context, FIRMS.name, _ORIGIN, batch.source, [batch])}
 
     # Tried first, so that a slip changes nothing and leaves no failed run for the operator.
-    trial = store.rehearse(replace(job, progress=lambda _message: None), source, has_firms=True)
+    trial = store.dry_run(replace(job, progress=lambda _message: None), source, has_firms=True)
     if trial.refusal or trial.loads.loc[trial.loads["origin"] == _ORIGIN, "quarantined"].any():
         held = trial.findings.loc[trial.findings["action"] == "quarantined", "detail"]
         cause = trial.refusal or "; ".join(held) or "see bi.quality_findings"

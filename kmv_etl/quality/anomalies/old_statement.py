@@ -3,14 +3,14 @@
 import pandas as pd
 
 from kmv_etl.model.timeline import NEVER, as_dates, pick
-from kmv_etl.quality.episodes import Sign
+from kmv_etl.quality.episodes import Anomaly
 from kmv_etl.quality.history import History, where
 
 #: A yearly statement is replaced within 455 days of its period's end.
 _DAYS = 490
 
-SIGNS = [
-    Sign(
+ANOMALIES = [
+    Anomaly(
         "old_statement",
         _DAYS,
         f"the statement of {{period_end}} was still the latest over {_DAYS} days later",

@@ -11,7 +11,7 @@ from kmv_etl.domain.datasets import DATASETS
 from kmv_etl.domain.errors import KmvError
 from kmv_etl.pipeline.job import open_job
 from kmv_etl.pipeline.loading import queries
-from kmv_etl.reporting import post
+from kmv_etl.reporting import transport
 from kmv_etl.sources import files, vendors
 from kmv_etl.warehouse import facts
 
@@ -85,8 +85,8 @@ def _query(settings: Settings, name: str) -> str:
 def _mail(settings: Settings) -> str:
     if settings.smtp_url is None:
         return f"KMV_SMTP_URL is not set, so mail is written to {settings.home / 'outbox'}"
-    server = post.parse_server(settings.smtp_url.get_secret_value())
-    with post.session(server) as smtp:
+    server = transport.parse_server(settings.smtp_url.get_secret_value())
+    with transport.session(server) as smtp:
         smtp.ehlo_or_helo_if_needed()
     done = "took the login" if server.user else "answers"
     return f"{server} {done}" + ("" if settings.alert_to else ", but KMV_ALERT_TO is not set")

@@ -8,16 +8,16 @@ import pandas as pd
 from kmv_etl.alerts.routing import NOBODY, route
 from kmv_etl.domain.errors import KmvError, UsageError
 from kmv_etl.pipeline.job import Job
-from kmv_etl.pipeline.showing.report_block import Block, read_block
-from kmv_etl.pipeline.showing.study_sections import sections
 from kmv_etl.reporting.report import page, thinning, watchlist
 from kmv_etl.reporting.whole_file import replacing
+from kmv_etl.services.report_block import Block, read_block
+from kmv_etl.services.study_sections import sections
 from kmv_etl.studies import comparisons
 from kmv_etl.studies.moments import with_all_sectors
-from kmv_etl.warehouse import edition as read
+from kmv_etl.warehouse import publication as read
 from kmv_etl.warehouse import runs
 from kmv_etl.warehouse.database import Transaction
-from kmv_etl.warehouse.edition import Edition
+from kmv_etl.warehouse.publication import Publication
 
 _FIRMS_IN_A_BLOCK = 100
 _NEWEST_FINDINGS, _RECENT_RUNS = 100, 10
@@ -26,12 +26,12 @@ _NEWEST_FINDINGS, _RECENT_RUNS = 100, 10
 def write_report(job: Job, out: Path, day: dt.date | None = None) -> None:
     """With `day`, the report holds only what was known on that day."""
     with job.warehouse.snapshot() as tx:
-        edition = _edition(tx, day)
+        publication = _publication(tx, day)
         with replacing(out) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-            file.writelines(page.render(_report(job, tx, edition)))
+            file.writelines(page.render(_report(job, tx, publication)))
 
 
-def _edition(tx: Transaction, day: dt.date | None) -> Edition:
+def _publication(tx: Transaction, day: dt.date | None) -> Publication:
     latest = read.latest(tx)
     if latest is None:
         raise KmvError("Nothing has been published yet. Start with `kmv run` or `kmv demo`.")
@@ -39,20 +39,20 @@ def _edition(tx: Transaction, day: dt.date | None) -> Edition:
         return latest
     if day > latest.day:
         raise UsageError(f"The figures reach {latest.day}, so there is no report for {day} yet.")
-    if edition := read.on(tx, day):
-        return edition
+    if publication := read.on(tx, day):
+        return publication
     raise UsageError(f"No firm has a score on or before {day}.")
 
 
-def _report(job: Job, tx: Transaction, edition: Edition) -> page.Report:
-    firms, crises = read.firms(tx, edition), _crises(tx, edition)
-    borrowers = read.counterparties(tx, edition)
+def _report(job: Job, tx: Transaction, publication: Publication) -> page.Report:
+    firms, crises = read.firms(tx, publication), _crises(tx, publication)
+    borrowers = read.counterparties(tx, publication)
     points = thinning.allowance(int(firms["tracked"].sum()))
     parts: list[Block] = []
     for start in range(0, len(firms), _FIRMS_IN_A_BLOCK):
         job.progress(f"Writing the report: {start:,} of {len(firms):,} firms")
         some = firms.iloc[start : start + _FIRMS_IN_A_BLOCK]
-        parts.append(read_block(tx, edition, some, crises, borrowers, points))
+        parts.append(read_block(tx, publication, some, crises, borrowers, points))
 
     listed = pd.concat(part.standing.assign(block=place) for place, part in enumerate(parts))
     listed = watchlist.ranked(listed).rename_axis("firm_key").reset_index()
@@ -63,14 +63,14 @@ def _report(job: Job, tx: Transaction, edition: Edition) -> page.Report:
     in_crises = pd.concat(part.crises for part in parts).join(firms["sector"], on="firm_key")
     return page.Report(
         origin=page.Origin(
-            day=edition.day,
-            dated=not edition.latest,
-            backfilled=edition.backfilled,
+            day=publication.day,
+            dated=not publication.latest,
+            backfilled=publication.backfilled,
             simulated=runs.kinds_with_firms(tx) == {"demo"},
-            run_id=edition.run_id,
-            published_at=edition.published_at,
-            model=edition.champion.name,
-            profile=edition.champion.profile,
+            run_id=publication.run_id,
+            published_at=publication.published_at,
+            model=publication.champion.name,
+            profile=publication.champion.profile,
         ),
         firms=listed.drop(columns="officer_email"),
         open_alerts=pd.concat(part.open_alerts for part in parts),
@@ -79,21 +79,21 @@ def _report(job: Job, tx: Transaction, edition: Edition) -> page.Report:
         years=_yearly(years),
         crisis_summary=comparisons.crisis_summary(in_crises),
         quality=page.Quality(
-            counts=read.finding_counts(tx, edition),
-            newest=read.newest_findings(tx, edition, _NEWEST_FINDINGS),
-            runs=read.recent_runs(tx, edition, _RECENT_RUNS),
+            counts=read.finding_counts(tx, publication),
+            newest=read.newest_findings(tx, publication, _NEWEST_FINDINGS),
+            runs=read.recent_runs(tx, publication, _RECENT_RUNS),
         ),
-        studies=sections(tx) if edition.latest else [],
+        studies=sections(tx) if publication.latest else [],
         blocks=[part.packed for part in parts],
     )
 
 
-def _crises(tx: Transaction, edition: Edition) -> pd.DataFrame:
+def _crises(tx: Transaction, publication: Publication) -> pd.DataFrame:
     """The crises that have begun. For a past day, one still under way has no end and no name."""
-    day, crises = pd.Timestamp(edition.day), read.crises(tx, edition)
+    day, crises = pd.Timestamp(publication.day), read.crises(tx, publication)
     crises = crises[crises["start"] <= day]
     ongoing = crises["end"] > day
-    if not edition.latest:
+    if not publication.latest:
         unnamed = "Crisis since " + crises["start"].dt.strftime("%Y-%m-%d").astype("str")
         crises = crises.assign(name=crises["name"].mask(ongoing, unnamed))
     return crises.assign(end=crises["end"].mask(ongoing, day), ongoing=ongoing).drop_duplicates()

@@ -5,7 +5,7 @@ import pandas as pd
 
 from kmv_etl.model.timeline import NEVER, as_dates, day_numbers
 from kmv_etl.quality import calendars
-from kmv_etl.quality.episodes import Sign
+from kmv_etl.quality.episodes import Anomaly
 from kmv_etl.quality.history import MONTH, History
 
 #: Trading often halts up to this many days before a default is declared.
@@ -13,8 +13,8 @@ HALT_DAYS = 7
 #: With no calendar, a gap must be longer than the longest holidays.
 _WEEKDAYS_MISSED = 10
 
-SIGNS = [
-    Sign(
+ANOMALIES = [
+    Anomaly(
         "missing_days",
         0,
         "no price for {needed} or more {days} from {first_missed}",

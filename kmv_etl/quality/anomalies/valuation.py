@@ -7,21 +7,21 @@ from kmv_etl.domain.units import major_unit
 from kmv_etl.model.rates import exchange_rate
 from kmv_etl.model.splits import split_factor
 from kmv_etl.model.timeline import NEVER, as_dates, floats, pick
-from kmv_etl.quality.episodes import Sign
+from kmv_etl.quality.anomalies import liabilities, share_counts
+from kmv_etl.quality.episodes import Anomaly
 from kmv_etl.quality.history import History, previous, where
 from kmv_etl.quality.ratios import fold
-from kmv_etl.quality.signs import liabilities, share_counts
 
-SIGNS = [
-    Sign("market_cap_mismatch", 3, "market_cap is far from close times shares_outstanding"),
-    Sign(
+ANOMALIES = [
+    Anomaly("market_cap_mismatch", 3, "market_cap is far from close times shares_outstanding"),
+    Anomaly(
         "statement_currency",
         0,
         "the statement is in another currency than the price, and no exchange rate is loaded",
         dataset="statements",
         dated_by="period_end",
     ),
-    Sign(
+    Anomaly(
         "size_mismatch",
         1,
         "a market value of {value:,.0f} on {date} does not fit liabilities of {owed:,.0f}: "

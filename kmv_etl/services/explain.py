@@ -8,8 +8,8 @@ import pandas as pd
 from kmv_etl.domain.errors import UsageError
 from kmv_etl.model import steps
 from kmv_etl.model.history import lookback_days
+from kmv_etl.pipeline.causes import causes
 from kmv_etl.pipeline.job import Job
-from kmv_etl.pipeline.showing.causes import causes
 from kmv_etl.warehouse import figures, models, runs
 
 _SINCE_DAYS = 30

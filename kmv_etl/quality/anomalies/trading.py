@@ -4,19 +4,19 @@ import numpy as np
 import pandas as pd
 
 from kmv_etl.model.timeline import floats
-from kmv_etl.quality.episodes import Sign
+from kmv_etl.quality.episodes import Anomaly
 from kmv_etl.quality.history import MONTH, History, month_start, previous, sum_from, where
 
 _FROZEN = 10
 
-SIGNS = [
-    Sign(
+ANOMALIES = [
+    Anomaly(
         "stale_close",
         _FROZEN - 1,
         f"the close has been {{close}} for {_FROZEN} days",
         lingers=MONTH,
     ),
-    Sign(
+    Anomaly(
         "illiquid",
         MONTH // 2 - 1,
         f"the shares did not trade or did not move on half of the last {MONTH} days",

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from kmv_etl.model.timeline import floats
-from kmv_etl.quality.episodes import Sign
+from kmv_etl.quality.episodes import Anomaly
 from kmv_etl.quality.history import History, jumps, previous, where
 
-JUMP = Sign(
+JUMP = Anomaly(
     "liabilities_jump",
     20,  # Takeovers have multiplied real firms' liabilities by up to 7.
     "total liabilities went from {before:,.0f} to {total_liabilities:,.0f}, "
@@ -15,9 +15,9 @@ JUMP = Sign(
     dataset="statements",
     dated_by="period_end",
 )
-SIGNS = [
+ANOMALIES = [
     JUMP,
-    Sign(
+    Anomaly(
         "total_includes_equity",
         0,
         "total liabilities of {total_liabilities:,.0f} equal total assets, so may include equity",

@@ -6,7 +6,7 @@ import pandas as pd
 from kmv_etl.model.splits import split_factor
 from kmv_etl.model.timeline import floats
 from kmv_etl.quality import ratios
-from kmv_etl.quality.episodes import YEAR, Sign
+from kmv_etl.quality.episodes import YEAR, Anomaly
 from kmv_etl.quality.history import MONTH, History, month_start, previous, sum_from, where
 
 #: A month is wild if its usual daily move is larger than this.
@@ -17,18 +17,18 @@ _LONG_GAP = 10
 _DAYS_OF_NEWS = 3
 
 _MOVED = "the close went from {close_before} to {close}"
-SIGNS = [
-    Sign(
+ANOMALIES = [
+    Anomaly(
         "price_jump",
         ratios.NEARLY_A_SPLIT,
         _MOVED + ", like a split or a change of unit that nothing lists",
         lingers=MONTH,
         lasts="year",
     ),
-    Sign(
+    Anomaly(
         "split_not_in_prices", 1.2, _MOVED + ", though a split is listed for that day", lasts="year"
     ),
-    Sign(
+    Anomaly(
         "market_value_jump",
         1.25,
         "the shares behind the market value went from {count_before:,.0f} to {count:,.0f}, "

@@ -1,7 +1,7 @@
 """The checks that judge a stored row by its neighbours. They flag it, and never hold it back.
 
-Each module here is found by itself. It defines `SIGNS`, and `measure(history)`, which gives rows
-in order of `firm_key` and `date`, with `load_id` and a column named after each of its signs.
+Each module here is discovered. It defines `ANOMALIES`, and `measure(history)`, which gives rows
+in order of `firm_key` and `date`, with `load_id` and a column named after each of its anomalies.
 """
 
 import importlib
@@ -17,15 +17,15 @@ _MODULES = [
     importlib.import_module(f"{__name__}.{module.name}")
     for module in pkgutil.iter_modules(__path__)
 ]
-NAMES = [sign.name for module in _MODULES for sign in module.SIGNS]
+NAMES = [anomaly.name for module in _MODULES for anomaly in module.ANOMALIES]
 
 
 def find(history: History) -> pd.DataFrame:
-    """A finding for each episode of each sign."""
+    """A finding for each episode of each anomaly."""
     found = []
     for module in _MODULES:
         # A measure that cannot be taken is NaN, which passes.
         with np.errstate(all="ignore"):
             rows = module.measure(history)
-        found += episodes.find(rows, module.SIGNS)
+        found += episodes.find(rows, module.ANOMALIES)
     return pd.concat(found, ignore_index=True) if found else pd.DataFrame()

@@ -1,4 +1,4 @@
-"""A warehouse that forgets: the real steps run on the real tables, and nothing is committed."""
+"""Run the real steps on the real tables, in a transaction that is rolled back."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,7 +8,7 @@ from kmv_etl.warehouse.database import Transaction, Warehouse, plain_errors
 
 
 @dataclass(frozen=True)
-class _Rehearsal(Warehouse):
+class _InOneTransaction(Warehouse):
     outer: Transaction
 
     @contextmanager
@@ -20,8 +20,8 @@ class _Rehearsal(Warehouse):
 
 
 @contextmanager
-def rehearsal(warehouse: Warehouse) -> Iterator[Warehouse]:
+def rolled_back(warehouse: Warehouse) -> Iterator[Warehouse]:
     with warehouse.transaction() as tx:
-        forgotten = tx.begin_nested()
-        yield _Rehearsal(warehouse.engine, tx)
-        forgotten.rollback()
+        everything = tx.begin_nested()
+        yield _InOneTransaction(warehouse.engine, tx)
+        everything.rollback()

@@ -36,7 +36,7 @@ _KNOWN_FINDINGS = r"""
 
 
 @dataclass(frozen=True)
-class Edition:
+class Publication:
     day: dt.date
     #: False if a day was asked for, so that all that came after it must stay out.
     latest: bool
@@ -52,12 +52,12 @@ class Edition:
         return self.as_of > self.day
 
 
-def latest(tx: Transaction) -> Edition | None:
+def latest(tx: Transaction) -> Publication | None:
     head = runs.head(tx)
-    return _edition(tx, head.run_id, head.as_of, latest=True) if head.as_of else None
+    return _publication(tx, head.run_id, head.as_of, latest=True) if head.as_of else None
 
 
-def on(tx: Transaction, day: dt.date) -> Edition | None:
+def on(tx: Transaction, day: dt.date) -> Publication | None:
     """The publication that first had the newest scores up to `day`.
 
     Where markets are scored by separate runs, it is the last of those that reach no further.
@@ -74,44 +74,46 @@ def on(tx: Transaction, day: dt.date) -> Edition | None:
            FROM newest JOIN kmv.run ON run_id = from_run WHERE date = last_day""",
         day=day,
     ).scalar()
-    return _edition(tx, run_id, day, latest=False) if run_id else None
+    return _publication(tx, run_id, day, latest=False) if run_id else None
 
 
-def _edition(tx: Transaction, run_id: int, day: dt.date, latest: bool) -> Edition:
+def _publication(tx: Transaction, run_id: int, day: dt.date, latest: bool) -> Publication:
     query = "SELECT load_id, finished_at, as_of FROM kmv.run WHERE run_id = :id"
     load_id, published_at, as_of = execute(tx, query, id=run_id).one()
-    return Edition(day, latest, run_id, load_id, published_at, as_of, models.of_run(tx, run_id)[0])
+    return Publication(
+        day, latest, run_id, load_id, published_at, as_of, models.of_run(tx, run_id)[0]
+    )
 
 
-def _ask(tx: Transaction, edition: Edition, query: str, **values: Any) -> pd.DataFrame:
+def _ask(tx: Transaction, publication: Publication, query: str, **values: Any) -> pd.DataFrame:
     return frame(
         tx,
         query,
-        day=edition.day,
-        latest=edition.latest,
-        backfilled=edition.backfilled,
-        run_id=edition.run_id,
-        load_id=edition.load_id,
-        model_id=edition.champion.model_id,
-        lag=max(edition.champion.profile.statement_lag_days, 0),
+        day=publication.day,
+        latest=publication.latest,
+        backfilled=publication.backfilled,
+        run_id=publication.run_id,
+        load_id=publication.load_id,
+        model_id=publication.champion.model_id,
+        lag=max(publication.champion.profile.statement_lag_days, 0),
         **values,
     )
 
 
-def counterparties(tx: Transaction, edition: Edition) -> pd.DataFrame:
+def counterparties(tx: Transaction, publication: Publication) -> pd.DataFrame:
     query = """SELECT DISTINCT ON (counterparty_id)
                       counterparty_id, name, exposure, firm_id, officer_email
                FROM kmv.counterparties WHERE load_id <= :load_id
                ORDER BY counterparty_id, load_id DESC"""
-    return _ask(tx, edition, query)
+    return _ask(tx, publication, query)
 
 
-def firms(tx: Transaction, edition: Edition) -> pd.DataFrame:
+def firms(tx: Transaction, publication: Publication) -> pd.DataFrame:
     """Every firm, tracked or not, by firm_key, with its first default."""
-    rows = facts.firms(tx, load_id=edition.load_id).set_index("firm_key")
-    defaults = facts.read(tx, "defaults", last=edition.day, load_id=edition.load_id)
+    rows = facts.firms(tx, load_id=publication.load_id).set_index("firm_key")
+    defaults = facts.read(tx, "defaults", last=publication.day, load_id=publication.load_id)
     first = defaults.drop_duplicates("firm_key").set_index("firm_key").reindex(rows.index)
-    lent = counterparties(tx, edition).groupby("firm_id")["exposure"].sum()
+    lent = counterparties(tx, publication).groupby("firm_id")["exposure"].sum()
     return rows.assign(
         sector=rows["sector"].fillna(UNCLASSIFIED),
         tracked=rows["tracked"].fillna(True).astype(bool),
@@ -121,22 +123,24 @@ def firms(tx: Transaction, edition: Edition) -> pd.DataFrame:
     )
 
 
-def crises(tx: Transaction, edition: Edition) -> pd.DataFrame:
-    rows = facts.read(tx, "crises", load_id=edition.load_id)
+def crises(tx: Transaction, publication: Publication) -> pd.DataFrame:
+    rows = facts.read(tx, "crises", load_id=publication.load_id)
     return rows.loc[rows["tracked"].fillna(True), ["name", "start", "end"]].sort_values("start")
 
 
-def history(tx: Transaction, edition: Edition, keys: list[int]) -> pd.DataFrame:
+def history(tx: Transaction, publication: Publication, keys: list[int]) -> pd.DataFrame:
     since = pd.Series(pd.Timestamp(BEGINNING), keys)
     columns = ["dd", "asset_value", "default_point", "price_return"]
-    return scores.read(tx, edition.run_id, edition.champion.model_id, since, columns, edition.day)
+    return scores.read(
+        tx, publication.run_id, publication.champion.model_id, since, columns, publication.day
+    )
 
 
-def last_scores(tx: Transaction, edition: Edition, until: pd.Series) -> pd.DataFrame:
+def last_scores(tx: Transaction, publication: Publication, until: pd.Series) -> pd.DataFrame:
     """Each firm's last score on or before its day in `until`, with the inputs, by firm_key."""
     return _ask(
         tx,
-        edition,
+        publication,
         f"""SELECT w.firm_key, s.date, n.name AS status, dd, pd, asset_value, asset_vol,
                    equity_value, equity_vol, default_point, total_liabilities, rate, period_end,
                    total_liabilities / nullif(total_liabilities + equity_value, 0) AS leverage
@@ -150,47 +154,49 @@ def last_scores(tx: Transaction, edition: Edition, until: pd.Series) -> pd.DataF
     ).set_index("firm_key")
 
 
-def alerts(tx: Transaction, edition: Edition, keys: list[int]) -> pd.DataFrame:
+def alerts(tx: Transaction, publication: Publication, keys: list[int]) -> pd.DataFrame:
     query = f"""SELECT firm_key, date, rule, event, severity, dd, acknowledged_by, reason
                 FROM kmv.alert
                 LEFT JOIN (SELECT * FROM kmv.acknowledgement
                            WHERE :latest OR CAST(acknowledged_at AS date) <= :day) k
                 USING (firm_key, rule, date, severity)
                 WHERE {_OF_FIRMS} AND date <= :day AND {VISIBLE} ORDER BY firm_key, date, rule"""
-    return _ask(tx, edition, query, keys=keys)
+    return _ask(tx, publication, query, keys=keys)
 
 
-def levels(tx: Transaction, edition: Edition, keys: list[int]) -> pd.DataFrame:
+def levels(tx: Transaction, publication: Publication, keys: list[int]) -> pd.DataFrame:
     query = f"""SELECT firm_key, from_date, watch, warning, critical, rules FROM kmv.alert_policy
                 WHERE {_OF_FIRMS} AND (from_date <= :day OR NOT :backfilled) AND {VISIBLE}
                 ORDER BY 1, 2"""
-    return _ask(tx, edition, query, keys=keys)
+    return _ask(tx, publication, query, keys=keys)
 
 
-def finding_counts(tx: Transaction, edition: Edition) -> pd.DataFrame:
+def finding_counts(tx: Transaction, publication: Publication) -> pd.DataFrame:
     query = f"""SELECT state, dataset, check_name, count(*) AS findings,
                        count(DISTINCT firm_id) AS firms, max(date) AS newest
                 FROM ({_KNOWN_FINDINGS}) f GROUP BY 1, 2, 3 ORDER BY 4 DESC, 1, 2, 3"""
-    return _ask(tx, edition, query)
+    return _ask(tx, publication, query)
 
 
-def newest_findings(tx: Transaction, edition: Edition, limit: int) -> pd.DataFrame:
+def newest_findings(tx: Transaction, publication: Publication, limit: int) -> pd.DataFrame:
     query = f"""SELECT run_id, date, firm_id, check_name, state, detail, source, "row"
                 FROM ({_KNOWN_FINDINGS}) f
                 ORDER BY run_id DESC, date DESC, finding_id LIMIT :limit"""
-    return _ask(tx, edition, query, limit=limit)
+    return _ask(tx, publication, query, limit=limit)
 
 
-def firm_findings(tx: Transaction, edition: Edition, ids: list[str], limit: int) -> pd.DataFrame:
+def firm_findings(
+    tx: Transaction, publication: Publication, ids: list[str], limit: int
+) -> pd.DataFrame:
     """The newest findings on each firm, and how many it has in all."""
     query = f"""SELECT f.* FROM unnest(CAST(:ids AS text[])) w (id), LATERAL (
                     SELECT firm_id, date, state, detail, count(*) OVER () AS total
                     FROM ({_KNOWN_FINDINGS}) known WHERE firm_id = w.id
                     ORDER BY date DESC NULLS LAST, finding_id LIMIT :limit) f"""
-    return _ask(tx, edition, query, ids=ids, limit=limit)
+    return _ask(tx, publication, query, ids=ids, limit=limit)
 
 
-def doubts(tx: Transaction, edition: Edition, scored: pd.Series) -> pd.DataFrame:
+def doubts(tx: Transaction, publication: Publication, scored: pd.Series) -> pd.DataFrame:
     """Why the score of each firm_id in `scored`, on its day, is suspect."""
     query = f"""WITH known AS NOT MATERIALIZED ({_KNOWN_FINDINGS})
                 SELECT firm_id, date, detail FROM (
@@ -208,10 +214,10 @@ def doubts(tx: Transaction, edition: Edition, scored: pd.Series) -> pd.DataFrame
                 WHERE firm_id = ANY(CAST(:ids AS text[]))
                   AND day BETWEEN date AND coalesce(until, day)
                 ORDER BY firm_id, date DESC, detail"""
-    return _ask(tx, edition, query, ids=scored.index.tolist(), days=scored.dt.date.tolist())
+    return _ask(tx, publication, query, ids=scored.index.tolist(), days=scored.dt.date.tolist())
 
 
-def recent_runs(tx: Transaction, edition: Edition, limit: int) -> pd.DataFrame:
+def recent_runs(tx: Transaction, publication: Publication, limit: int) -> pd.DataFrame:
     query = """SELECT run_id, kind, status, as_of, error,
                       to_char(started_at AT TIME ZONE 'UTC', 'YYYY-MM-DD HH24:MI') AS started,
                       CAST(counts ->> 'rows_read' AS bigint) AS rows_read,
@@ -220,4 +226,4 @@ def recent_runs(tx: Transaction, edition: Edition, limit: int) -> pd.DataFrame:
                FROM kmv.run
                WHERE :latest OR run_id <= :run_id AND (as_of <= :day OR NOT :backfilled)
                ORDER BY run_id DESC LIMIT :limit"""
-    return _ask(tx, edition, query, limit=limit)
+    return _ask(tx, publication, query, limit=limit)

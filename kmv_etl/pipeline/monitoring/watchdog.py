@@ -12,10 +12,10 @@ from kmv_etl.domain.addresses import addresses
 from kmv_etl.domain.errors import KmvError, UsageError
 from kmv_etl.pipeline.job import Job, open_job
 from kmv_etl.pipeline.mailing.deliver import deliver
-from kmv_etl.pipeline.watching.status import Problem, Status, status, warehouse_down
-from kmv_etl.reporting import post
+from kmv_etl.pipeline.monitoring.status import Problem, Status, status, warehouse_down
+from kmv_etl.reporting import transport
 from kmv_etl.reporting.message import Letter, compose
-from kmv_etl.warehouse import outbox, told
+from kmv_etl.warehouse import outbox, reported_problems
 
 #: A failure is an event, not a state: it cannot come back, so it is never forgotten.
 _FAILURES = "failed:"
@@ -52,14 +52,14 @@ def _through_outbox(
     found = status(job, now)
     problems = [one for one in also if not one.keys <= _keys(found.problems)] + found.problems
     with job.warehouse.transaction() as tx:
-        told.mark(tx, mailed)
-        told.forget(tx, but={_LOOKED, *_keys(problems)}, or_starting=_FAILURES)
+        reported_problems.mark(tx, mailed)
+        reported_problems.forget(tx, but={_LOOKED, *_keys(problems)}, or_starting=_FAILURES)
         # On a first start the watchdog and the first night begin together: that is no news yet.
         if _EMPTY in _keys(problems):
-            first_look = told.mark(tx, [_LOOKED])
+            first_look = reported_problems.mark(tx, [_LOOKED])
             if first_look or found.open_run:
                 problems = [problem for problem in problems if _EMPTY not in problem.keys]
-        new = told.mark(tx, _keys(problems))
+        new = reported_problems.mark(tx, _keys(problems))
         if not new:
             return found
         letter = _letter(problems, new)
@@ -83,8 +83,8 @@ def _directly(settings: Settings, problems: list[Problem], mailed: set[str]) -> 
     if new := _keys(problems) - mailed:
         to = addresses(settings.operator_to or settings.alert_to)
         try:
-            post.send(settings, to, *compose(_letter(problems, new), settings.alert_from))
-        except post.MailError as error:
+            transport.send(settings, to, *compose(_letter(problems, new), settings.alert_from))
+        except transport.MailError as error:
             unsent = Problem("mail", f"The operator's mail could not be sent: {error}")
             return replace(found, problems=[*problems, unsent])
         mailed.update(new)

@@ -6,12 +6,12 @@ import pandas as pd
 
 from kmv_etl.domain.units import MINOR_UNITS
 from kmv_etl.model.attribution import CAUSES
-from kmv_etl.pipeline.showing.causes import causes
+from kmv_etl.pipeline.causes import causes
 from kmv_etl.reporting.report import packing, watchlist
 from kmv_etl.studies import comparisons
-from kmv_etl.warehouse import edition as read
+from kmv_etl.warehouse import publication as read
 from kmv_etl.warehouse.database import Transaction
-from kmv_etl.warehouse.edition import Edition
+from kmv_etl.warehouse.publication import Publication
 
 _FINDINGS_FOR_A_FIRM = 10
 _ABOUT_A_FIRM = ["firm_id", "name", "sector", "currency", "exposure", "officer_email"]
@@ -30,19 +30,19 @@ class Block:
 
 def read_block(
     tx: Transaction,
-    edition: Edition,
+    publication: Publication,
     firms: pd.DataFrame,
     crises: pd.DataFrame,
     borrowers: pd.DataFrame,
     points: int,
 ) -> Block:
-    history = read.history(tx, edition, firms.index.tolist())
+    history = read.history(tx, publication, firms.index.tolist())
     # The stored comparisons know what came later, so they are worked out from this history.
     years = comparisons.firm_years(history)
     in_crises = comparisons.crisis_comparison(history, crises)
 
     shown = firms["tracked"]
-    if edition.backfilled:
+    if publication.backfilled:
         # A firm with no price yet may not have been listed yet.
         shown = shown & firms.index.isin(history["firm_key"].unique())
     firms = firms.loc[shown, _ABOUT_A_FIRM].replace({"currency": MINOR_UNITS})
@@ -52,25 +52,33 @@ def read_block(
         return rows[rows["firm_key"].isin(keys)].reset_index(drop=True)
 
     history = own(history)
-    alerts, levels = read.alerts(tx, edition, keys), read.levels(tx, edition, keys)
-    now = read.last_scores(tx, edition, pd.Series(pd.Timestamp(edition.day), keys))
-    then = read.last_scores(tx, edition, now["date"] - pd.Timedelta(days=watchlist.EARLIER_DAYS))
+    alerts, levels = read.alerts(tx, publication, keys), read.levels(tx, publication, keys)
+    now = read.last_scores(tx, publication, pd.Series(pd.Timestamp(publication.day), keys))
+    then = read.last_scores(
+        tx, publication, now["date"] - pd.Timedelta(days=watchlist.EARLIER_DAYS)
+    )
     scored_on = now["date"].reindex(keys).set_axis(firms["firm_id"])
-    doubts = read.doubts(tx, edition, scored_on.dropna())
+    doubts = read.doubts(tx, publication, scored_on.dropna())
 
     last = watchlist.last_events(alerts, levels)
     latest = now[["date", "status", "dd", "pd", "leverage"]]
-    standing = watchlist.standing(firms, latest, watchlist.moves(history), last, edition.day)
+    standing = watchlist.standing(firms, latest, watchlist.moves(history), last, publication.day)
     alive = last["firm_key"].isin(standing.index[standing["status"] != "defaulted"])
     tables = {
         "inputs": pd.concat([then, now]).reset_index(),
-        "causes": _causes(tx, edition, then, now[now.index.isin(standing["dd"].dropna().index)]),
+        "causes": _causes(
+            tx, publication, then, now[now.index.isin(standing["dd"].dropna().index)]
+        ),
         "alerts": _two_places(alerts),
-        "levels": levels[levels["from_date"] <= pd.Timestamp(edition.day)].drop(columns="rules"),
+        "levels": levels[levels["from_date"] <= pd.Timestamp(publication.day)].drop(
+            columns="rules"
+        ),
         "years": _two_places(own(years).drop(columns=["date", "days"])),
         "crises": _two_places(own(in_crises).dropna(subset="dd_during")),
         "doubts": doubts,
-        "findings": read.firm_findings(tx, edition, list(firms["firm_id"]), _FINDINGS_FOR_A_FIRM),
+        "findings": read.firm_findings(
+            tx, publication, list(firms["firm_id"]), _FINDINGS_FOR_A_FIRM
+        ),
         "borrowers": borrowers[borrowers["firm_id"].isin(firms["firm_id"])],
     }
     return Block(
@@ -83,13 +91,15 @@ def read_block(
 
 
 def _causes(
-    tx: Transaction, edition: Edition, then: pd.DataFrame, now: pd.DataFrame
+    tx: Transaction, publication: Publication, then: pd.DataFrame, now: pd.DataFrame
 ) -> pd.DataFrame:
     """Why each firm's DD moved between its two scores: the parts, and the digest's sentence."""
     keys = now.index.intersection(then["dd"].dropna().index)
     if keys.empty:
         return pd.DataFrame()
-    moves = causes(tx, edition.champion.profile, edition.load_id, then.loc[keys], now.loc[keys])
+    moves = causes(
+        tx, publication.champion.profile, publication.load_id, then.loc[keys], now.loc[keys]
+    )
     return _two_places(moves.loc[moves["as_scored"], ["start", *CAUSES, "words"]]).reset_index()
 
 

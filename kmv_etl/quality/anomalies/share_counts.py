@@ -4,11 +4,11 @@ import pandas as pd
 
 from kmv_etl.model.splits import split_factor
 from kmv_etl.model.timeline import day_numbers, floats
-from kmv_etl.quality.episodes import Sign
+from kmv_etl.quality.episodes import Anomaly
 from kmv_etl.quality.history import History, jumps, previous, where
 from kmv_etl.quality.ratios import LARGE_ISSUE, NEARLY_A_SPLIT, fold
 
-JUMP = Sign(
+JUMP = Anomaly(
     "share_count_jump",
     NEARLY_A_SPLIT,
     "the share count went from {before:,.0f} to {shares_outstanding:,.0f}, "
@@ -16,7 +16,7 @@ JUMP = Sign(
     dataset="statements",
     dated_by="period_end",
 )
-SIGNS = [JUMP]
+ANOMALIES = [JUMP]
 
 
 def measure(history: History) -> pd.DataFrame:

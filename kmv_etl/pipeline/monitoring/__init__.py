@@ -1,0 +1,1 @@
+"""The job's status, and the watchdog that mails its problems to the operator."""

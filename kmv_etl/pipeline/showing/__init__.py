@@ -1,1 +1,0 @@
-"""What has been published, as a report, an export or an explanation."""

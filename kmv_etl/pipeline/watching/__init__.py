@@ -1,1 +1,0 @@
-"""Is all well? For the operator."""

@@ -1,0 +1,1 @@
+"""Everything that a person can do. Front ends call these, and nothing below them."""
