@@ -1,27 +1,21 @@
-"""The bytes of a text file, unpacked and as UTF-8."""
+"""Unpack a text file, detect its encoding, and read it in blocks of UTF-8."""
 
 import codecs
 import gzip
 import re
 import zlib
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
+
+import chardet
 
 from kmv_etl.sources.files import limits
 from kmv_etl.sources.files.grid import Place
 
 GZIP = b"\x1f\x8b"
 BLOCK_BYTES = 8 * 2**20
-
-# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-    ("\ufeff".encode("gb18030"), "gb18030"),
-)
+_SAMPLE_LINES = 20_000
 _SETTING = 'encoding (such as "cp1252", "gb18030", "cp874" or "shift_jis")'
 
 
@@ -43,67 +37,43 @@ def _unpacked(path: Path, place: Place) -> Iterator[bytes]:
 
 
 def detect(path: Path, place: Place) -> tuple[str, bool]:
-    """The encoding of the whole file, and whether it is a guess."""
-    decoder = codecs.getincrementaldecoder("utf-8")()
-    for index, block in enumerate(_unpacked(path, place)):
-        if index == 0 and (evident := _evident(block, place)):
-            return evident, False
-        if block.isascii() and not decoder.getstate()[0]:
-            continue
-        try:
-            decoder.decode(block)
-        except UnicodeDecodeError as error:
-            if guess := _legacy(block):
-                return guess, True
-            start = block.rfind(b"\n", 0, error.start) + 1
-            raise place.error(
-                "the text is not UTF-8, and its encoding cannot be told",
-                _lines_before(path, place, index) + block.count(b"\n", 0, start) + 1,
-                _SETTING,
-            ) from None
-    return "utf-8", False
-
-
-def _lines_before(path: Path, place: Place, blocks: int) -> int:
-    return sum(b.count(b"\n") for _, b in zip(range(blocks), _unpacked(path, place), strict=False))
-
-
-def _evident(start: bytes, place: Place) -> str | None:
-    for mark, name in _MARKS:
-        if start.startswith(mark):
-            return name
-    even, odd = start[0:4096:2], start[1:4096:2]
-    if odd.count(0) > len(odd) / 2 > even.count(0) * 4:
-        return "utf-16-le"
-    if even.count(0) > len(even) / 2 > odd.count(0) * 4:
-        return "utf-16-be"
-    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", start[:4096])) > 8:
+    """Return the file's encoding, and whether it is a guess. `blocks` checks every byte later."""
+    name = chardet.detect(
+        _sample(_unpacked(path, place)),
+        # DOS, Mac and mainframe code pages are rare, and would often win by chance.
+        encoding_era=chardet.EncodingEra.MODERN_WEB,
+        # These are read as utf-8 and as cp932, which is what Windows writes for Shift JIS.
+        exclude_encodings=["ascii", "utf-8-sig", "shift_jis_2004"],
+        prefer_superset=True,
+        compat_names=False,
+        no_match_encoding="utf-8",
+    )["encoding"]
+    if name is None:
         raise place.error("it is not a table: save it as CSV, xlsx or Parquet")
-    return None
+    return name, not name.startswith("utf")
 
 
-def _legacy(block: bytes) -> str | None:
-    """GB18030 or Windows-1252, where the bytes look like Chinese or like accented Latin."""
-    lines = [line for line in block.splitlines() if not line.isascii()][:2000]
-    sample = b"\n".join(lines)
-    try:
-        text = codecs.getincrementaldecoder("gb18030")().decode(sample)
-    except UnicodeDecodeError:
-        pass
-    else:
-        codes = [char.encode("gb18030") for char in text if not char.isascii()]
-        common = sum(0xA1 <= code[0] <= 0xD7 and code[1] >= 0xA1 for code in codes)
-        if common >= 0.75 * len(codes) > 0:
-            return "gb18030"
-    runs = re.findall(rb"[\x80-\xff]+", sample)
-    # A lone UTF-8 letter means two encodings in one file; long runs mean another alphabet.
-    if any(re.fullmatch(rb"\xc3[\x80-\xbf]", run) or len(run) > 3 for run in runs):
-        return None
-    return None if re.search(rb"[\x81\x8d\x8f\x90\x9d]", sample) else "cp1252"
+def _sample(source: Iterator[bytes]) -> bytes:
+    """Return the first distinct cells that are not ASCII, however late in the file they come.
+
+    chardet weighs only the start of its input, which in a table may be all digits.
+    """
+    for index, block in enumerate(source):
+        # UTF-16 and UTF-32 cannot be cut into cells byte by byte, so their start is the sample.
+        # Digits and punctuation are left out: in the wrong byte order they look like letters.
+        if index == 0 and b"\0" in block[:4096]:
+            return re.sub(rb"[ -@]\0(\0\0)?", b"", block[:4096])
+        if not block.isascii():
+            # The block may end in the middle of a character.
+            lines = (block + next(source, b"").partition(b"\n")[0]).splitlines()
+            foreign = islice((line for line in lines if not line.isascii()), _SAMPLE_LINES)
+            cells = dict.fromkeys(re.split(rb"[,;\t\n]", b"\n".join(foreign)))
+            return b"".join(cell + b"\n" for cell in cells if not cell.isascii())
+    return b""
 
 
 def blocks(path: Path, encoding: str, place: Place) -> Iterator[tuple[int, bytes]]:
-    """Whole lines in UTF-8, each ended by a line feed, with the number of the first."""
+    """Yield the number of each block's first line, and its whole lines as UTF-8 with LF endings."""
     decoder = codecs.getincrementaldecoder(encoding)()
     line, rest = 1, b""
     source = _unpacked(path, place)

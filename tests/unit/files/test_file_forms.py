@@ -16,7 +16,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from kmv_etl.config.files import FileOptions
-from kmv_etl.domain.datasets import DTYPES, PRICES, Column, Dataset
+from kmv_etl.domain.datasets import DTYPES, FIRMS, PRICES, Column, Dataset
 from kmv_etl.domain.errors import InputError
 from kmv_etl.sources import files
 from kmv_etl.sources.files import encoding, limits
@@ -98,21 +98,81 @@ def test_a_query_with_no_rows_keeps_its_types():
     assert batch.rows["date"].dtype == DTYPES["date"]
 
 
+def firms_named(*names):
+    return "firm_id,name,currency\n" + "".join(f"F{n},{x},EUR\n" for n, x in enumerate(names))
+
+
 @pytest.mark.parametrize(
-    ("name", "codec"), [("Société Générale", "cp1252"), ("万科企业", "gb18030")]
+    ("codec", "names"),
+    [
+        ("cp1252", ["Société Générale", "Hermès", "Compagnie Financière"]),
+        ("cp1252", ["Münchener Rück", "Deutsche Börse"]),
+        # These bytes are the same in cp1252, so either name reads them rightly.
+        ("cp1250", ["Société Générale"]),
+        ("gb18030", ["万科企业"]),
+        ("gb18030", ["万科"] * 500),
+        ("cp1251", ["Сбербанк"]),
+        ("cp932", ["トヨタ自動車"]),
+        ("cp932", ["トヨタ自動車", "髙島屋"]),
+        ("cp949", ["삼성전자", "현대자동차"]),
+        ("cp1250", ["Komerční banka", "Třinecké železárny"]),
+        ("cp1254", ["Türk Hava Yolları", "Türkiye İş Bankası"]),
+        ("cp874", ["ธนาคารกรุงเทพ"]),
+    ],
 )
-def test_an_old_encoding_is_read_and_the_guess_is_reported(load, name, codec):
-    loaded = load(f"firm_id,name,currency\nA,{name},eur\n".encode(codec), "firms")
-    assert loaded["name"] == [name]
-    assert codec in loaded.findings[0].detail
+def test_an_old_encoding_is_read_and_the_guess_is_reported(load, codec, names):
+    loaded = load(firms_named(*names).encode(codec), "firms")
+    assert loaded["name"] == names
+    assert [(found.check_name, found.detail) for found in loaded.findings] == [
+        ("encoding_guessed", f"firms.csv: read as {codec}; set encoding to confirm or correct that")
+    ]
 
 
-@pytest.mark.parametrize(("name", "codec"), [("Сбербанк", "cp1251"), ("トヨタ自動車", "shift_jis")])
-def test_another_encoding_must_be_named(load, name, codec):
-    content = f"firm_id,name,currency\nA,{name},EUR\n".encode(codec)
+@pytest.mark.parametrize(
+    ("name", "codec"), [("Сбербанк", "cp1251"), ("トヨタ自動車", "shift_jis"), ("Škoda", "cp852")]
+)
+def test_a_named_encoding_is_used_without_a_guess(load, name, codec):
+    content = firms_named(name).encode(codec)
+    loaded = load(content, "firms", encoding=codec)
+    assert (loaded["name"], loaded.findings) == ([name], [])
     with pytest.raises(InputError, match=r"row 2.*Set encoding"):
+        load(content, "firms", encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", ["Plain", "Nestlé", "A+B-C ~{x~}", "charset=koi8-r", "삼성전자"])
+@pytest.mark.parametrize(
+    "codec", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
+)
+def test_unicode_is_named_and_raises_no_finding(load, save, name, codec):
+    path = save(firms_named(name).encode(codec), "firms.csv")
+    loaded = load(path, "firms")
+    assert (loaded["name"], loaded.findings) == ([name], [])
+    assert files.describe(path, FIRMS, FileOptions()).encoding == codec.removesuffix("-sig")
+
+
+@pytest.mark.parametrize("codec", ["utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-be"])
+def test_a_wide_encoding_is_told_from_a_table_of_digits(load, codec):
+    loaded = load((HEADER + "000002,2008-09-02,6.71\r\n" * 500).encode(codec))
+    assert (loaded["close"], loaded.findings) == ([6.71] * 500, [])
+
+
+@pytest.mark.parametrize("codec", ["utf-8", "cp949"])
+@pytest.mark.parametrize("bytes_in_first_block", [-100, 1, 100])
+def test_a_late_first_foreign_name_is_read_rightly(load, monkeypatch, codec, bytes_in_first_block):
+    names = ["Plain"] * 20_000 + ["삼성전자"]
+    content = firms_named(*names).encode(codec)
+    first = content.index(names[-1].encode(codec))
+    monkeypatch.setattr(encoding, "BLOCK_BYTES", first + bytes_in_first_block)
+    loaded = load(content, "firms")
+    assert loaded["name"] == names
+    assert len(loaded.findings) == (codec != "utf-8")
+
+
+def test_another_encoding_after_the_sample_is_refused_at_its_row(load, monkeypatch):
+    monkeypatch.setattr(encoding, "BLOCK_BYTES", 2**10)
+    content = firms_named("Nestlé", *["Plain"] * 500).encode() + "Z,Hermès,EUR\n".encode("cp1252")
+    with pytest.raises(InputError, match=r"row 503: the text is not valid utf-8.*Set encoding"):
         load(content, "firms")
-    assert load(content, "firms", encoding=codec)["name"] == [name]
 
 
 @pytest.mark.parametrize("block", [23, 64, 2**20])
