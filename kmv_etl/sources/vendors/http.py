@@ -17,6 +17,7 @@ from typing import Any, Self
 from urllib.parse import urlsplit
 
 import httpx
+import tenacity
 
 from kmv_etl.config.vendors import VendorOptions
 from kmv_etl.domain.errors import KmvError
@@ -31,12 +32,18 @@ LOOPBACK = ("localhost", "127.0.0.1", "::1")
 class VendorError(KmvError):
     """One item failed, which says nothing about the others."""
 
+    #: Whether the request is worth repeating, and the seconds that the vendor asks us to wait.
+    transient = False
+    retry_after: float | None = None
+
     def __init__(self, message: str) -> None:
         super().__init__(scrub(message))
 
 
 class Unavailable(VendorError):
     """No proper answer came. The vendor may be down."""
+
+    transient = True
 
 
 class Blocked(VendorError):
@@ -60,22 +67,22 @@ class Reply:
         try:
             return json.loads(self.body)
         except ValueError:
-            raise self._not("JSON") from None
+            raise self._wrong_format("JSON") from None
 
     def csv(self) -> list[dict[str, str]]:
         text = self.body.decode("utf-8-sig", errors="replace")
         if text.lstrip().startswith(("<", "{")) or "," not in text.partition("\n")[0]:
-            raise self._not("CSV")
+            raise self._wrong_format("CSV")
         # With nothing to mark the end of the reply, 4.25 cut short would read as 4.2.
         marks = ("content-length", "transfer-encoding", "content-encoding")
         if not text.endswith("\n") and not any(mark in self.headers for mark in marks):
             raise Unavailable("the reply was cut off")
         header, *lines = (line for line in csv.reader(io.StringIO(text, newline="")) if line)
         if any(len(line) != len(header) for line in lines):
-            raise self._not("CSV")
+            raise self._wrong_format("CSV")
         return [dict(zip(header, line, strict=True)) for line in lines]
 
-    def _not(self, form: str) -> Unavailable:
+    def _wrong_format(self, form: str) -> Unavailable:
         got = "a web page" if self.body.lstrip().startswith(b"<") else "something else"
         return Unavailable(f"expected {form} but got {got}: {self.excerpt}")
 
@@ -92,7 +99,7 @@ class Client:
         self._options = options
         self._base_url = base_url
         self._retry_429 = retry_429
-        self._next_turn = 0.0
+        self._next_request_at = 0.0
         hide(options)
         self._http = httpx.Client(
             headers={"User-Agent": "kmv-etl", "Accept-Encoding": "gzip", **headers},
@@ -117,47 +124,48 @@ class Client:
     ) -> Reply:
         """A reply whose status is 200 or in `allow`. `host` is for a vendor's second address."""
         url = (self._options.base_url or host or self._base_url) + path
-        self._wait_for_turn()
+        self._throttle()
         deadline = time.monotonic() + self._options.deadline_seconds
-        tries = 0
-        while True:
-            wait = FIRST_WAIT_SECONDS * 2**tries
-            tries += 1
-            try:
-                reply = self._exchange(url, params, deadline)
-            except Unavailable as unavailable:
-                error: VendorError = unavailable
-            else:
-                if reply.status == 200 or reply.status in allow:
-                    return reply
-                error = self._worth_retrying(reply)
-                asked = _retry_after(reply)
-                if asked is not None and time.monotonic() + asked >= deadline:
-                    raise Blocked(f"{error} (asked to wait {asked:.0f} s)")
-                wait = wait if asked is None else asked
-            if tries > self._options.retries or time.monotonic() + wait >= deadline:
-                raise error
-            log.info("%s: %s; trying again in %.0f s", scrub(path), error, wait)
-            time.sleep(wait)
-            self._wait_for_turn()
 
-    def _worth_retrying(self, reply: Reply) -> VendorError:
-        """The error of a status that may pass. Any other is raised."""
-        message = f"HTTP {reply.status}: {reply.excerpt}"
-        if reply.status == 429 and self._retry_429:
-            return Blocked(message)
-        if reply.status in (401, 403, 407, 429):
-            raise Blocked(message)
-        if reply.status == 408 or reply.status >= 500:
-            return Unavailable(message)
-        if 300 <= reply.status < 400:
+        def wait(state: Any) -> float:
+            asked = state.outcome.exception().retry_after
+            return tenacity.wait_exponential(FIRST_WAIT_SECONDS)(state) if asked is None else asked
+
+        def log_retry(state: Any) -> None:
+            error, seconds = state.outcome.exception(), state.upcoming_sleep
+            log.info("%s: %s; trying again in %.0f s", scrub(path), error, seconds)
+
+        return tenacity.Retrying(
+            retry=tenacity.retry_if_exception(lambda error: getattr(error, "transient", False)),
+            stop=tenacity.stop_after_attempt(self._options.retries + 1)
+            | tenacity.stop_before_delay(self._options.deadline_seconds),
+            wait=wait,
+            sleep=self._throttle,
+            before_sleep=log_retry,
+            reraise=True,
+        )(lambda: self._checked(self._exchange(url, params, deadline), allow, deadline))
+
+    def _checked(self, reply: Reply, allow: Collection[int], deadline: float) -> Reply:
+        """Return the reply, or raise the error that its status stands for."""
+        status = reply.status
+        if status == 200 or status in allow:
+            return reply
+        outage = status == 408 or status >= 500
+        kind = Blocked if status in (401, 403, 407, 429) else Unavailable if outage else VendorError
+        error = kind(f"HTTP {status}: {reply.excerpt}")
+        if 300 <= status < 400:
             target = reply.headers.get("location", "").partition("?")[0]
-            raise Unavailable(f"HTTP {reply.status}: a redirect to {target}, which is not followed")
-        raise VendorError(message)
+            error = Unavailable(f"HTTP {status}: a redirect to {target}, which is not followed")
+        error.transient = outage or (status == 429 and self._retry_429)
+        error.retry_after = asked = _retry_after(reply) if error.transient else None
+        if asked is not None and time.monotonic() + asked >= deadline:
+            raise Blocked(f"{error} (asked to wait {asked:.0f} s)")
+        raise error
 
-    def _wait_for_turn(self) -> None:
-        time.sleep(max(0.0, self._next_turn - time.monotonic()))
-        self._next_turn = time.monotonic() + 1 / self._options.requests_per_second
+    def _throttle(self, at_least: float = 0.0) -> None:
+        """Sleep for `at_least` seconds, or longer if the rate limit requires it."""
+        time.sleep(max(at_least, self._next_request_at - time.monotonic()))
+        self._next_request_at = time.monotonic() + 1 / self._options.requests_per_second
 
     def _exchange(self, url: str, params: Mapping[str, Any] | None, deadline: float) -> Reply:
         # httpx times each read alone. Only a second thread bounds a name look-up that hangs,
