@@ -5,8 +5,8 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 
-from kmv_etl.studies.declined import StudyDeclined
-from kmv_etl.studies.panel import YEAR, before_default
+from kmv_etl.studies.shared.declined import StudyDeclined
+from kmv_etl.studies.shared.panel import YEAR, before_default
 
 _RECORD = {
     "level": "float64",

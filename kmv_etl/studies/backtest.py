@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from kmv_etl.studies.declined import StudyDeclined
-from kmv_etl.studies.panel import YEAR, before_default, scored
+from kmv_etl.studies.shared.declined import StudyDeclined
+from kmv_etl.studies.shared.panel import YEAR, before_default, scored
 
 #: One default leaves nothing to measure an interval from.
 _MIN_DEFAULTS = 2

@@ -8,8 +8,8 @@ import pandas as pd
 from scipy import optimize, signal
 
 from kmv_etl.studies import copula
-from kmv_etl.studies.declined import StudyDeclined
-from kmv_etl.studies.panel import period_ends
+from kmv_etl.studies.shared.declined import StudyDeclined
+from kmv_etl.studies.shared.panel import period_ends
 
 _MIN_OBSERVATIONS = 60
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from kmv_etl.studies.declined import StudyDeclined
 from kmv_etl.studies.moments import moments, with_all_sectors
-from kmv_etl.studies.panel import period_ends, scored
+from kmv_etl.studies.shared.declined import StudyDeclined
+from kmv_etl.studies.shared.panel import period_ends, scored
 
 #: Kurtosis is fixed by arithmetic in any smaller sample.
 MIN_FIRMS = 4

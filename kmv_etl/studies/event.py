@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from kmv_etl.studies.declined import StudyDeclined
 from kmv_etl.studies.moments import with_all_sectors
-from kmv_etl.studies.panel import MONTHS, Period, period_end, period_ends
+from kmv_etl.studies.shared.declined import StudyDeclined
+from kmv_etl.studies.shared.panel import MONTHS, Period, period_end, period_ends
 
 _MIN_PAIRS = 3
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from kmv_etl.config.studies import DEFAULTED, NOT_SCORED
-from kmv_etl.studies.declined import StudyDeclined
-from kmv_etl.studies.edf import edf_at
-from kmv_etl.studies.panel import before_default, period_end, period_ends
+from kmv_etl.studies.shared.declined import StudyDeclined
+from kmv_etl.studies.shared.edf_map import edf_at
+from kmv_etl.studies.shared.panel import before_default, period_end, period_ends
 
 
 def _best_first(scale: Mapping[str, float]) -> list[str]:

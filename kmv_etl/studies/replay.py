@@ -8,7 +8,7 @@ from kmv_etl.alerts import events, policy
 from kmv_etl.alerts.state import URGENT
 from kmv_etl.config.alerts import AlertSettings
 from kmv_etl.domain.runs import BEGINNING
-from kmv_etl.studies.panel import YEAR
+from kmv_etl.studies.shared.panel import YEAR
 
 #: The name of the proposal that changes nothing.
 CURRENT = "current"

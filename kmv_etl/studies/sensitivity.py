@@ -7,8 +7,8 @@ import pandas as pd
 
 from kmv_etl.config.profile import Profile
 from kmv_etl.model.statements import default_point
-from kmv_etl.studies.declined import StudyDeclined
-from kmv_etl.studies.revalue import INPUTS, moved_dd, scored_firms
+from kmv_etl.studies.shared.declined import StudyDeclined
+from kmv_etl.studies.shared.revalue import INPUTS, moved_dd, scored_firms
 
 _VOL_CHANGES = tuple(step / 10 for step in range(-5, 6))
 _WEIGHTS = (0.1, 0.3, 0.5, 0.7, 0.75, 0.9, 1.0)

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from kmv_etl.studies.declined import StudyDeclined
-from kmv_etl.studies.panel import period_end, period_ends
+from kmv_etl.studies.shared.declined import StudyDeclined
+from kmv_etl.studies.shared.panel import period_end, period_ends
 
 LARGEST, SMALLEST = "largest", "smallest"
 _MIN_FIRMS = 6

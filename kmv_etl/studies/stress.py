@@ -10,11 +10,11 @@ from scipy.special import ndtr
 
 from kmv_etl.config.profile import Profile
 from kmv_etl.config.studies import Scenario
-from kmv_etl.studies.declined import StudyDeclined
-from kmv_etl.studies.edf import edf_at
 from kmv_etl.studies.moments import ALL, with_all_sectors
-from kmv_etl.studies.panel import scored
-from kmv_etl.studies.revalue import moved_dd, scored_firms
+from kmv_etl.studies.shared.declined import StudyDeclined
+from kmv_etl.studies.shared.edf_map import edf_at
+from kmv_etl.studies.shared.panel import scored
+from kmv_etl.studies.shared.revalue import moved_dd, scored_firms
 
 #: A sector with fewer firms in a past crisis takes the shock of all firms.
 _MIN_SECTOR_FIRMS = 3

@@ -29,7 +29,7 @@ from kmv_etl.pipeline.studies import (
 from kmv_etl.pipeline.studies.evidence import Evidence
 from kmv_etl.pipeline.studies.question import Question
 from kmv_etl.pipeline.studies.study import Study, Tables
-from kmv_etl.studies.declined import StudyDeclined
+from kmv_etl.studies.shared.declined import StudyDeclined
 from kmv_etl.warehouse import panels, studies
 from kmv_etl.warehouse.database import savepoint
 from kmv_etl.warehouse.studies import Record

@@ -4,7 +4,7 @@ from kmv_etl.pipeline.studies.evidence import Evidence
 from kmv_etl.pipeline.studies.study import Study, Tables, each_model, headed
 from kmv_etl.reporting.study_charts import validation
 from kmv_etl.studies.backtest import discrimination
-from kmv_etl.studies.declined import StudyDeclined
+from kmv_etl.studies.shared.declined import StudyDeclined
 from kmv_etl.warehouse.models import Model
 
 _CAPTIONS = {"all": "AUC", "with_cds": "AUC where there is a CDS quote"}

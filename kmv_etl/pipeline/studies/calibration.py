@@ -7,9 +7,9 @@ from kmv_etl.pipeline.studies.study import Study, Tables, each_model, headed, pe
 from kmv_etl.reporting.study_charts import validation
 from kmv_etl.reporting.study_charts.canvas import profile_names
 from kmv_etl.studies.backtest import calibration
-from kmv_etl.studies.declined import StudyDeclined
-from kmv_etl.studies.edf import edf_at
-from kmv_etl.studies.panel import period_ends
+from kmv_etl.studies.shared.declined import StudyDeclined
+from kmv_etl.studies.shared.edf_map import edf_at
+from kmv_etl.studies.shared.panel import period_ends
 from kmv_etl.warehouse.models import Model
 
 

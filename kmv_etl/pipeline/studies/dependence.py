@@ -10,8 +10,8 @@ from kmv_etl.pipeline.studies.evidence import Evidence
 from kmv_etl.pipeline.studies.size import sized
 from kmv_etl.pipeline.studies.study import Study, Tables, each, headed
 from kmv_etl.reporting.study_charts import portfolio
-from kmv_etl.studies.declined import StudyDeclined
 from kmv_etl.studies.dependence import dependence
+from kmv_etl.studies.shared.declined import StudyDeclined
 from kmv_etl.studies.size import LARGEST, SMALLEST, with_size_group
 
 

@@ -3,7 +3,7 @@
 from kmv_etl.pipeline.studies.evidence import Evidence
 from kmv_etl.pipeline.studies.study import SHOWN, Study, Tables, headed, percent
 from kmv_etl.reporting.study_charts import validation
-from kmv_etl.studies.edf import HORIZONS, term_structure
+from kmv_etl.studies.shared.edf_map import HORIZONS, term_structure
 
 
 def _compute(evidence: Evidence, notes: list[str]) -> Tables:

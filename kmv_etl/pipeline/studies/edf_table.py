@@ -9,7 +9,7 @@ from kmv_etl.domain.batch import ROW, UNREADABLE
 from kmv_etl.domain.datasets import Column, Dataset
 from kmv_etl.domain.errors import InputError
 from kmv_etl.sources import files
-from kmv_etl.studies.edf import curve_from_table
+from kmv_etl.studies.shared.edf_map import curve_from_table
 
 _EDF_TABLE = Dataset(
     "edf_table",

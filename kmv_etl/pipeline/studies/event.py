@@ -18,10 +18,10 @@ from kmv_etl.pipeline.studies.study import (
     percent,
 )
 from kmv_etl.reporting.study_charts import portfolio
-from kmv_etl.studies.declined import StudyDeclined
 from kmv_etl.studies.event import event_study
 from kmv_etl.studies.moments import ALL
-from kmv_etl.studies.panel import Period
+from kmv_etl.studies.shared.declined import StudyDeclined
+from kmv_etl.studies.shared.panel import Period
 from kmv_etl.warehouse import panels
 
 

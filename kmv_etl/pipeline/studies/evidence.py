@@ -14,9 +14,9 @@ from kmv_etl.domain.runs import BEGINNING
 from kmv_etl.model import statements, timeline
 from kmv_etl.pipeline.studies.edf_table import read_edf_table
 from kmv_etl.pipeline.studies.question import Question
-from kmv_etl.studies import edf, edf_fit, panel
-from kmv_etl.studies.declined import StudyDeclined
-from kmv_etl.studies.revalue import INPUTS
+from kmv_etl.studies.shared import edf_fit, edf_map, panel
+from kmv_etl.studies.shared.declined import StudyDeclined
+from kmv_etl.studies.shared.revalue import INPUTS
 from kmv_etl.warehouse import facts, models, panels, runs, scores
 from kmv_etl.warehouse.database import Transaction
 from kmv_etl.warehouse.models import Model
@@ -213,7 +213,7 @@ class Evidence:
                 source=f"fitted on the profile {self.model.name}",
                 fitted_to=pd.Timestamp(self.as_of),
             )
-        return curve.assign(edf_version=edf.curve_version(curve), run_id=self.head.run_id)
+        return curve.assign(edf_version=edf_map.curve_version(curve), run_id=self.head.run_id)
 
     @property
     def edf_version(self) -> str:

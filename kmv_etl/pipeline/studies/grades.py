@@ -5,8 +5,8 @@ import pandas as pd
 from kmv_etl.pipeline.studies.evidence import Evidence
 from kmv_etl.pipeline.studies.study import SHOWN, Study, Tables, headed, percent
 from kmv_etl.reporting.study_charts import validation
-from kmv_etl.studies.declined import StudyDeclined
 from kmv_etl.studies.grades import disagreements, implied_grades
+from kmv_etl.studies.shared.declined import StudyDeclined
 
 
 def _compute(evidence: Evidence, notes: list[str]) -> Tables:

@@ -23,7 +23,7 @@ from kmv_etl.pipeline.studies.study import (
 from kmv_etl.reporting.study_charts import scenarios
 from kmv_etl.reporting.study_charts.canvas import profile_names
 from kmv_etl.studies import replay
-from kmv_etl.studies.panel import YEAR, before_default
+from kmv_etl.studies.shared.panel import YEAR, before_default
 from kmv_etl.warehouse.alerts import counterparties
 from kmv_etl.warehouse.models import Model
 

@@ -3,8 +3,8 @@
 from kmv_etl.pipeline.studies.evidence import Evidence
 from kmv_etl.pipeline.studies.study import Study, Tables
 from kmv_etl.reporting.study_charts import portfolio
-from kmv_etl.studies.revalue import method_note
 from kmv_etl.studies.sensitivity import firm_sensitivity, long_term_share, sensitivity
+from kmv_etl.studies.shared.revalue import method_note
 
 _PARTS = [
     "total_liabilities",

@@ -9,7 +9,7 @@ from kmv_etl.model.timeline import day_numbers
 from kmv_etl.pipeline.studies.evidence import Evidence
 from kmv_etl.pipeline.studies.study import Study, Tables
 from kmv_etl.reporting.study_charts import portfolio
-from kmv_etl.studies.declined import StudyDeclined
+from kmv_etl.studies.shared.declined import StudyDeclined
 from kmv_etl.studies.size import size_groups, size_members
 
 

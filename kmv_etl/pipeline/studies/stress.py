@@ -15,9 +15,9 @@ from kmv_etl.pipeline.studies.evidence import Evidence
 from kmv_etl.pipeline.studies.study import SHOWN, Study, Tables, each, headed, labelled, percent
 from kmv_etl.reporting.study_charts import scenarios
 from kmv_etl.studies import stress
-from kmv_etl.studies.declined import StudyDeclined
 from kmv_etl.studies.moments import ALL
-from kmv_etl.studies.revalue import method_note
+from kmv_etl.studies.shared.declined import StudyDeclined
+from kmv_etl.studies.shared.revalue import method_note
 
 _SHOCKS = tuple(Scenario.model_fields)
 

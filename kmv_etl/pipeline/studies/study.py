@@ -8,7 +8,7 @@ import pandas as pd
 
 from kmv_etl.pipeline.studies.evidence import Evidence
 from kmv_etl.reporting.study_charts.canvas import Drawing
-from kmv_etl.studies.declined import StudyDeclined
+from kmv_etl.studies.shared.declined import StudyDeclined
 from kmv_etl.warehouse.models import Model
 
 _Case = TypeVar("_Case")

@@ -9,11 +9,11 @@ import pytest
 from kmv_etl.config.profile import Profile
 from kmv_etl.config.studies import StudySettings
 from kmv_etl.studies import alarms, backtest, distribution, grades, sensitivity, size, stress
-from kmv_etl.studies.declined import StudyDeclined
 from kmv_etl.studies.dependence import dependence
-from kmv_etl.studies.edf import curve_from_table
-from kmv_etl.studies.edf_fit import fit_curve
 from kmv_etl.studies.event import event_study
+from kmv_etl.studies.shared.declined import StudyDeclined
+from kmv_etl.studies.shared.edf_fit import fit_curve
+from kmv_etl.studies.shared.edf_map import curve_from_table
 from tests.unit.studies.markets import NO_DEFAULTS, panel, random_walks
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -5,7 +5,7 @@ from scipy import stats
 from statsmodels.stats.stattools import jarque_bera
 
 from kmv_etl.studies import distribution, moments
-from kmv_etl.studies.panel import period_end, period_ends
+from kmv_etl.studies.shared.panel import period_end, period_ends
 from tests.unit.studies.markets import panel, random_walks
 
 SNAPSHOT = pd.DataFrame({"firm_key": range(40), "dd": np.random.default_rng(2).gamma(2, size=40)})

@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 from kmv_etl.domain.errors import InputError
-from kmv_etl.studies import edf, edf_fit
 from kmv_etl.studies.backtest import calibration
-from kmv_etl.studies.declined import StudyDeclined
+from kmv_etl.studies.shared import edf_fit, edf_map
+from kmv_etl.studies.shared.declined import StudyDeclined
 from tests.unit.studies.markets import hazard_market, real_history, real_table, true_edf
 
 END = dt.date(2011, 12, 31)
@@ -40,7 +40,7 @@ def test_the_fit_recovers_known_default_rates_within_useful_intervals(curve):
 def test_the_fit_predicts_the_default_rates_of_later_years():
     panel, defaults = hazard_market(1500, 14, seed=101)
     curve = fit_curve(panel, defaults, dt.date(2006, 12, 31))
-    later = panel[panel["date"] > "2007"].assign(edf=lambda rows: edf.edf_at(curve, rows["dd"]))
+    later = panel[panel["date"] > "2007"].assign(edf=lambda rows: edf_map.edf_at(curve, rows["dd"]))
     bands = calibration(later, defaults, later["date"].max()).query("defaults >= 20")
     assert len(bands) >= 4
     assert bands["edf"].to_numpy() == pytest.approx(bands["default_rate"].to_numpy(), rel=0.3)
@@ -73,14 +73,14 @@ def test_firms_that_leave_are_not_taken_for_survivors():
     stay = np.random.default_rng(1).exponential(4 * 365, len(entered)).round()
     dropped = entered + pd.to_timedelta(stay, unit="D")
     kept = [rows[rows["date"] <= rows["firm_key"].map(dropped)] for rows in (panel, defaults)]
-    found = edf.edf_at(fit_curve(*kept, END), [1, 2], horizon=5)
+    found = edf_map.edf_at(fit_curve(*kept, END), [1, 2], horizon=5)
     assert found == pytest.approx([true_edf(1)[4], true_edf(2)[4]], rel=0.1)
 
 
 def test_common_shocks_widen_the_interval(curve):
     shaken = fit_curve(*hazard_market(1000, 12, seed=100, shock=1.0), END)
     calm, wide = (
-        np.log(edf.edf_at(c, [2], 1, "edf_high") / edf.edf_at(c, [2], 1, "edf_low"))
+        np.log(edf_map.edf_at(c, [2], 1, "edf_high") / edf_map.edf_at(c, [2], 1, "edf_low"))
         for c in (curve, shaken)
     )
     assert wide > 1.5 * calm
@@ -93,19 +93,21 @@ def test_four_real_failures_are_too_few_to_fit():
 
 
 def test_a_banks_table_is_floored_interpolated_in_logs_and_flat_beyond_its_ends():
-    curve = edf.curve_from_table(pd.DataFrame({"dd": [6, 0, 2], "edf": [0, 0.1, 0.001]}), FLOOR)
-    found = edf.edf_at(curve, np.array([-5, 1, 2, 50, np.nan]))
+    curve = edf_map.curve_from_table(pd.DataFrame({"dd": [6, 0, 2], "edf": [0, 0.1, 0.001]}), FLOOR)
+    found = edf_map.edf_at(curve, np.array([-5, 1, 2, 50, np.nan]))
     np.testing.assert_allclose(found, [0.1, 0.01, 0.001, FLOOR, np.nan])
 
 
 def test_a_term_structure_has_each_horizon_of_the_map(curve):
-    table = edf.term_structure(pd.DataFrame({"firm_key": [1, 2], "dd": [2, np.nan]}), curve)
+    table = edf_map.term_structure(pd.DataFrame({"firm_key": [1, 2], "dd": [2, np.nan]}), curve)
     np.testing.assert_allclose(table[list(BAND)], curve.loc[curve["dd"] == 2, list(BAND)])
 
 
 def test_a_version_follows_the_maps_values(market, curve):
-    assert edf.curve_version(fit_curve(*market, END)) == edf.curve_version(curve)
-    assert edf.curve_version(fit_curve(*market, END, floor=0.001)) != edf.curve_version(curve)
+    assert edf_map.curve_version(fit_curve(*market, END)) == edf_map.curve_version(curve)
+    assert edf_map.curve_version(fit_curve(*market, END, floor=0.001)) != edf_map.curve_version(
+        curve
+    )
 
 
 @pytest.mark.parametrize(
@@ -122,4 +124,4 @@ def test_a_version_follows_the_maps_values(market, curve):
 )
 def test_a_faulty_table_is_refused_with_its_row_and_cause(table, reason):
     with pytest.raises(InputError, match=reason):
-        edf.curve_from_table(pd.DataFrame(table), FLOOR)
+        edf_map.curve_from_table(pd.DataFrame(table), FLOOR)

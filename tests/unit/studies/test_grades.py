@@ -4,8 +4,8 @@ import pytest
 
 from kmv_etl.config.studies import StudySettings
 from kmv_etl.studies import grades
-from kmv_etl.studies.declined import StudyDeclined
-from kmv_etl.studies.edf import curve_from_table
+from kmv_etl.studies.shared.declined import StudyDeclined
+from kmv_etl.studies.shared.edf_map import curve_from_table
 from tests.unit.studies.markets import panel
 
 CURVE = curve_from_table(pd.DataFrame({"dd": [0, 2, 4], "edf": [0.1, 0.01, 0.001]}), 0.0003)

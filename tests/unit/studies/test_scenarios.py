@@ -8,7 +8,7 @@ import kmv_etl
 from kmv_etl.config.profile import Profile
 from kmv_etl.config.studies import Scenario
 from kmv_etl.studies import sensitivity, stress
-from kmv_etl.studies.edf import curve_from_table
+from kmv_etl.studies.shared.edf_map import curve_from_table
 from tests.unit.studies.markets import real_history
 
 DAYS = pd.bdate_range("2020-01-01", "2021-06-30")

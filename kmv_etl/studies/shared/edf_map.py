@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from kmv_etl.domain.errors import InputError
-from kmv_etl.studies.declined import StudyDeclined
+from kmv_etl.studies.shared.declined import StudyDeclined
 
 HORIZONS = (1, 2, 3, 4, 5)
 

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, sparse, special, stats
 
-from kmv_etl.studies.declined import StudyDeclined
-from kmv_etl.studies.edf import HORIZONS
-from kmv_etl.studies.panel import YEAR, before_default, period_ends
+from kmv_etl.studies.shared.declined import StudyDeclined
+from kmv_etl.studies.shared.edf_map import HORIZONS
+from kmv_etl.studies.shared.panel import YEAR, before_default, period_ends
 
 _STEP = 0.25
 _GRID = np.arange(-3, 10 + _STEP, _STEP)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from kmv_etl.config.profile import Profile
-from kmv_etl.studies.declined import StudyDeclined
+from kmv_etl.studies.shared.declined import StudyDeclined
 
 #: The columns of a score that `moved_dd` reads.
 INPUTS = ["equity_value", "equity_vol", "default_point", "total_liabilities", "rate", "growth"]
