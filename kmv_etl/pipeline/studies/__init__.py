@@ -9,26 +9,20 @@ from kmv_etl.domain.errors import UsageError, cause_of
 from kmv_etl.pipeline.job import Job
 from kmv_etl.pipeline.studies import (
     alarms,
-    average,
     backtest,
-    calibration,
-    cds,
     dependence,
     distribution,
-    edf,
     event,
     grades,
-    migration,
-    ranking,
     replay,
     sensitivity,
     size,
     stress,
-    years,
 )
 from kmv_etl.pipeline.studies.evidence import Evidence
 from kmv_etl.pipeline.studies.question import Question
 from kmv_etl.pipeline.studies.study import Study, Tables
+from kmv_etl.studies import average, calibration, cds, edf, migration, ranking, years
 from kmv_etl.studies.shared.declined import StudyDeclined
 from kmv_etl.warehouse import panels, studies
 from kmv_etl.warehouse.database import savepoint
