@@ -13,7 +13,7 @@ from kmv_etl.domain.errors import UsageError
 
 if TYPE_CHECKING:
     from kmv_etl.pipeline.studies import Answer
-    from kmv_etl.pipeline.studies.study import Study
+    from kmv_etl.studies.shared import Study
 
 _CHARTS = ("png", "svg", "pdf")
 _EVENT, _STRESS, _REPLAY = "For event", "For stress", "For replay"
@@ -74,8 +74,8 @@ def study(
     An option that changes the question makes it a one-off, which leaves the views alone.
     """
     from kmv_etl.pipeline import studies
-    from kmv_etl.pipeline.studies.question import Question
     from kmv_etl.services import study_sections
+    from kmv_etl.studies.shared.options import Question
 
     question = Question(
         model=model,
@@ -151,6 +151,6 @@ def _print(chosen: "Study", answer: "Answer") -> None:
     from kmv_etl.services.study_sections import describe
 
     print(f"{chosen.title}\n{textwrap.fill(one_line(describe(chosen, answer.record)), 100)}")
-    for caption, table in chosen.present(answer.rows).items() if answer.rows else ():
+    for caption, table in chosen.tables(answer.rows).items() if answer.rows else ():
         print(f"\n{one_line(caption)}")
         print_table([one_line(name) for name in table], table.astype(object).to_numpy().tolist())

@@ -1,9 +1,8 @@
 """The studies as people read them, in the report and in the terminal."""
 
-from kmv_etl.pipeline.studies import STUDIES
-from kmv_etl.pipeline.studies.study import Study, Tables
 from kmv_etl.reporting.section import Section
-from kmv_etl.reporting.study_charts import canvas
+from kmv_etl.studies.shared import Study, Tables, charts
+from kmv_etl.studies.shared.registry import STUDIES
 from kmv_etl.warehouse import runs, studies
 from kmv_etl.warehouse.database import Transaction
 from kmv_etl.warehouse.studies import Record
@@ -28,19 +27,19 @@ def sections(tx: Transaction) -> list[Section]:
             continue
         rows = {view: studies.read(tx, view) for view in study.views}
         drawn = chart(study, record, rows, "svg").decode()
-        found.append(Section(study.title, about, dict(study.present(rows)), drawn))
+        found.append(Section(study.title, about, dict(study.tables(rows)), drawn))
     return found
 
 
 def describe(study: Study, record: Record) -> str:
     if record.status == "done":
-        return " ".join(filter(None, [study.about, record.note, _origin(record)]))
+        return " ".join(filter(None, [study.description, record.note, _origin(record)]))
     return f"{record.status.capitalize()}: {record.note}"
 
 
 def chart(study: Study, record: Record, rows: Tables, kind: str) -> bytes:
     """`kind` is svg, png or pdf."""
-    return canvas.render(study.draw, rows, study.title, _origin(record), kind)
+    return charts.render(study.chart, rows, study.title, _origin(record), kind)
 
 
 def _origin(record: Record) -> str:

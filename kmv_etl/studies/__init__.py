@@ -1,1 +1,4 @@
-"""Comparisons, studies and validation: frames in, frames out. Nothing here does I/O."""
+"""One module or folder for each study: its inputs, sums, tables, chart and conclusion.
+
+The nightly run imports `comparisons` and `moments` from here, so this file imports nothing.
+"""

@@ -1,9 +1,14 @@
 """Average DD through time."""
 
-from kmv_etl.pipeline.studies.evidence import Evidence
-from kmv_etl.pipeline.studies.study import Study, Tables, headed
-from kmv_etl.reporting.study_charts import portfolio
-from kmv_etl.studies.distribution import average_dd
+from typing import Any
+
+import pandas as pd
+
+from kmv_etl.studies.moments import ALL, with_all_sectors
+from kmv_etl.studies.shared import Evidence, Study, Tables
+from kmv_etl.studies.shared.charts import BLUE, RED, legend
+from kmv_etl.studies.shared.panel import period_ends
+from kmv_etl.studies.shared.tables import headed
 
 
 def _compute(evidence: Evidence, _notes: list[str]) -> Tables:
@@ -11,7 +16,15 @@ def _compute(evidence: Evidence, _notes: list[str]) -> Tables:
     return {"average_dd": average_dd(evidence.with_sector(rows))}
 
 
-def _present(views: Tables) -> Tables:
+def average_dd(panel: pd.DataFrame) -> pd.DataFrame:
+    """date, sector (`All` too), firms, mean, median, p25, p75. Takes month ends with sector."""
+    rows = with_all_sectors(period_ends(panel[["firm_key", "date", "dd", "sector"]]))
+    groups = rows.groupby(["date", "sector"])["dd"]
+    table = groups.agg(firms="size", mean="mean", median="median")
+    return table.assign(p25=groups.quantile(0.25), p75=groups.quantile(0.75)).reset_index()
+
+
+def _tables(views: Tables) -> Tables:
     rows = views["average_dd"].sort_values("date", ignore_index=True)
     lowest = rows.loc[rows.groupby("sector")["mean"].idxmin(), ["sector", "date", "mean"]]
     latest = rows.drop_duplicates("sector", keep="last")
@@ -30,12 +43,23 @@ def _present(views: Tables) -> Tables:
     }
 
 
+def _chart(figure: Any, views: Tables) -> None:
+    rows, axes = views["average_dd"].sort_values("date"), figure.subplots()
+    every = rows[rows["sector"] == ALL]
+    axes.fill_between(every["date"], every["p25"], every["p75"], alpha=0.2, label="Middle half")
+    axes.plot(every["date"], every["mean"], ".-", ms=2, color=BLUE, label="Mean")
+    axes.plot(every["date"], every["median"], color=RED, lw=1, label="Median")
+    axes.set(ylabel="Distance to default")
+    legend(axes)
+
+
 STUDY = Study(
-    "average",
-    "Average DD through time",
-    "DD at each month's end, over the firms that had one then.",
-    ("average_dd",),
-    _compute,
-    _present,
-    portfolio.average,
+    name="average",
+    title="Average DD through time",
+    description="DD at each month's end, over the firms that had one then.",
+    views=("average_dd",),
+    compute=_compute,
+    tables=_tables,
+    chart=_chart,
+    order=40,
 )

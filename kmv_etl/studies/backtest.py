@@ -1,64 +1,46 @@
 """How well DD told the firms that failed within a year from those that did not.
 
-The panel's firms must share their dates: pass daily rows for a small portfolio, and
-`panel.period_ends` of a large one. Intervals are 95% and treat each firm as one piece of
-evidence, however many rows it has.
+Intervals are 95% and count each firm once, however many rows it has.
 """
 
 import datetime as dt
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
-from kmv_etl.studies.shared.declined import StudyDeclined
-from kmv_etl.studies.shared.panel import YEAR, before_default, scored
+from kmv_etl.studies.shared import Evidence, Study, StudyDeclined, Tables
+from kmv_etl.studies.shared.charts import BLUE, GREY, RED
+from kmv_etl.studies.shared.panel import before_default
+from kmv_etl.studies.shared.study import each_model
+from kmv_etl.studies.shared.tables import headed
+from kmv_etl.studies.shared.validation import (
+    MIN_DEFAULTS,
+    contenders,
+    outcomes,
+    predictors,
+    scope_panels,
+    wilson_interval,
+)
+from kmv_etl.warehouse.models import Model
 
-#: One default leaves nothing to measure an interval from.
-_MIN_DEFAULTS = 2
-_MIN_QUOTED_FIRMS = 5
-_DD_BANDS = (-np.inf, 0, 1, 2, 3, 4, 6, np.inf)
-
-
-def _predictors(panel: pd.DataFrame) -> pd.DataFrame:
-    """DD and its baselines for each row of a scored panel, signed so that higher is riskier.
-
-    `leverage` is the default point over equity, `volatility` is σE, and `dd_fall` the points of
-    DD lost in 365 days. `cds` is there if the panel has spread_bp.
-    """
-    asked = panel[["firm_key"]].assign(date=(panel["date"] - YEAR).astype("datetime64[s]"))
-    asked = asked.sort_values("date")
-    earlier = pd.merge_asof(
-        asked,
-        panel[["firm_key", "date", "dd"]].sort_values("date"),
-        on="date",
-        by="firm_key",
-        tolerance=pd.Timedelta(days=31),
-    ).set_axis(asked.index)
-    risk = {
-        "dd": -panel["dd"],
-        "leverage": panel["default_point"] / panel["equity_value"],
-        "volatility": panel["equity_vol"],
-        "dd_fall": earlier["dd"].reindex(panel.index) - panel["dd"],
-    }
-    return pd.DataFrame(risk | ({"cds": panel["spread_bp"]} if "spread_bp" in panel else {}))
+_CAPTIONS = {"all": "AUC", "with_cds": "AUC where there is a CDS quote"}
 
 
-def _outcomes(rows: pd.DataFrame, whole_years: bool) -> pd.DataFrame:
-    """Rows of `before_default` with `failed`; if asked, only those followed for the whole year."""
-    end = rows["date"] + YEAR
-    known = rows.assign(failed=rows["default_date"] <= end)
-    if whole_years:
-        seen = rows["default_date"].notna() | (end <= rows["last_seen"])
-        known = known[seen & (end <= rows["last_seen"].max())]
-    failures = known.loc[known["failed"], "firm_key"].nunique()
-    if failures < _MIN_DEFAULTS:
-        when = ", on a day at least a year ago" if whole_years else ""
-        raise StudyDeclined(
-            f"A backtest needs {_MIN_DEFAULTS} firms that were scored in the year before they"
-            f" defaulted{when}; found {failures}."
-        )
-    return known
+def _compute(evidence: Evidence, notes: list[str]) -> Tables:
+    if evidence.defaults.empty:
+        raise StudyDeclined("A backtest needs defaults, and none is loaded. Add defaults.csv.")
+
+    def test(model: Model) -> Tables:
+        rows, frequency = evidence.backtest_panel(model)
+        found = discrimination(rows, evidence.defaults, evidence.as_of)
+        return {"backtest": found.assign(frequency=frequency)}
+
+    views = each_model(evidence, test, notes)
+    failures = views["backtest"]["defaults"].max()
+    if failures < evidence.settings.studies.edf_min_defaults:
+        notes.append(f"It rests on {failures} defaults: an illustration, not proof.")
+    return views
 
 
 def discrimination(panel: pd.DataFrame, defaults: pd.DataFrame, as_of: dt.date) -> pd.DataFrame:
@@ -73,8 +55,8 @@ def discrimination(panel: pd.DataFrame, defaults: pd.DataFrame, as_of: dt.date) 
     followed for a year.
     """
     rows = before_default(panel, defaults, as_of)
-    risk = _predictors(rows)
-    known = _outcomes(rows, whole_years=False)[["firm_key", "date", "failed"]].join(risk)
+    risk = predictors(rows)
+    known = outcomes(rows, whole_years=False)[["firm_key", "date", "failed"]].join(risk)
     samples = {"all": known.drop(columns="cds", errors="ignore")}
     if "cds" in risk:
         samples["with_cds"] = known.dropna(subset="cds")
@@ -110,11 +92,11 @@ def _auc(cases: pd.DataFrame) -> dict[str, float] | None:
     # A pair of one firm's own rows was counted for it twice.
     own = _pairs(cases[cases["firm_key"].isin(failures)], ["stratum", "firm_key"])
     without = total - involved.sub(own / 2, fill_value=0)
-    if len(failures) < _MIN_DEFAULTS or (without["pairs"] <= 0).any():
+    if len(failures) < MIN_DEFAULTS or (without["pairs"] <= 0).any():
         return None
     auc = total["right"] / total["pairs"]
     variance = (len(without) - 1) * (without["right"] / without["pairs"]).var(ddof=0)
-    low, high = _interval(auc, variance, len(failures))
+    low, high = wilson_interval(auc, variance, len(failures))
     return {
         "observations": len(cases),
         "firms": len(involved),
@@ -125,77 +107,50 @@ def _auc(cases: pd.DataFrame) -> dict[str, float] | None:
     }
 
 
-def _interval(share: float, variance: float, firms: int) -> tuple[float, float]:
-    """Wilson's interval, at the sample size that `variance` implies, with Student's t."""
-    if firms < 2:
-        return 0.0, 1.0
-    n = share * (1 - share) / variance if variance > 1e-15 else firms
-    pull = stats.t.ppf(0.975, firms - 1) ** 2 / n
-    centre, half = share + pull / 2, np.sqrt(pull * share * (1 - share) + pull**2 / 4)
-    return max(0.0, (centre - half) / (1 + pull)), min(1.0, (centre + half) / (1 + pull))
-
-
-def calibration(panel: pd.DataFrame, defaults: pd.DataFrame, as_of: dt.date) -> pd.DataFrame:
-    """By band of DD: band, dd (the mean), observations, firms, defaults, default_rate with its
-    low and high, and the mean pd. Takes pd, and optionally edf, whose mean is added.
-
-    Only rows followed for a whole year count, or the rates would be too low.
-    An edf tests the map only if it was fitted before these dates.
-    """
-    known = _outcomes(before_default(panel, defaults, as_of), whole_years=True)
-    results = []
-    for band, rows in known.groupby(pd.cut(known["dd"], _DD_BANDS, right=False), observed=True):
-        by_firm = rows.groupby("firm_key")["failed"].agg(["sum", "size"])
-        rate, firms = rows["failed"].mean(), len(by_firm)
-        spread = ((by_firm["sum"] - rate * by_firm["size"]) ** 2).sum() / len(rows) ** 2
-        low, high = _interval(rate, spread * firms / max(firms - 1, 1), firms)
-        results.append(
-            {
-                "band": _band_name(band),
-                "dd": rows["dd"].mean(),
-                "observations": len(rows),
-                "firms": firms,
-                "defaults": int((by_firm["sum"] > 0).sum()),
-                "default_rate": rate,
-                "default_rate_low": low,
-                "default_rate_high": high,
-                **rows.filter(["pd", "edf"]).mean(),
-            }
+def _tables(views: Tables) -> Tables:
+    tables = {}
+    for sample, rows in contenders(views["backtest"]).groupby("sample"):
+        words = [
+            f"{row.auc:.3f} ({row.auc_low:.2f} to {row.auc_high:.2f})" for row in rows.itertuples()
+        ]
+        rows = rows.assign(words=words).set_index("label")
+        pooled, within = (rows[rows["scope"] == scope] for scope in ("pooled", "within_date"))
+        tables[f"{_CAPTIONS[str(sample)]}, with its 95% interval"] = headed(
+            pooled.assign(within=within["words"], ratio=within["accuracy_ratio"]).reset_index(),
+            label="Predictor",
+            defaults="Defaults",
+            words="Pooled",
+            accuracy_ratio="Accuracy ratio",
+            within="Within date",
+            ratio="Ratio within date",
         )
-    return pd.DataFrame(results)
+    return tables
 
 
-def _band_name(band: pd.Interval) -> str:
-    if np.isinf(band.left):
-        return f"below {band.right:g}"
-    return (
-        f"{band.left:g} and above" if np.isinf(band.right) else f"{band.left:g} to {band.right:g}"
-    )
+def _chart(figure: Any, views: Tables) -> None:
+    rows = contenders(views["backtest"])
+    quoted = rows["sample"] == "with_cds"
+    # The quoted firms bring one more baseline, but must not stand in for a larger portfolio.
+    whole = quoted.any() and rows.loc[quoted, "firms"].max() == rows["firms"].max()
+    rows = rows[quoted if whole else ~quoted]
+    for axes, own, place in scope_panels(figure, rows):
+        colours = np.where(own["predictor"] == "dd", BLUE, GREY)
+        axes.hlines(place, own["auc_low"], own["auc_high"], color=colours)
+        axes.scatter(own["auc"], place, color=colours, zorder=3)
+        axes.axvline(0.5, color=RED, ls="--", lw=1)
+        sample = ", days with a CDS quote" if whole else ""
+        axes.set(xlim=(0, 1.02), xlabel=f"AUC and 95% interval{sample}")
 
 
-def cds_correlation(panel: pd.DataFrame) -> pd.DataFrame:
-    """predictor, scope, observations, firms, rank_correlation: Spearman's, with CDS spreads.
-
-    Takes what `discrimination` does. Agreement is positive, for DD too. `within_date` is the mean
-    over dates with enough quoted firms. No defaults are needed.
-    """
-    rows = scored(panel)
-    risk = _predictors(rows)
-    results = []
-    for name in risk.columns.drop("cds") if "cds" in risk else []:
-        quoted = rows[["firm_key", "date"]].assign(risk=risk[name], cds=risk["cds"]).dropna()
-        for scope, stratum in (("pooled", 0), ("within_date", quoted["date"])):
-            cases = quoted.assign(stratum=stratum)
-            firms = cases.groupby("stratum")["firm_key"].transform("nunique")
-            cases = cases[firms >= _MIN_QUOTED_FIRMS]
-            ranks = cases.groupby("stratum")[["risk", "cds"]].rank()
-            ranks -= ranks.groupby(cases["stratum"]).transform("mean")
-            products = (ranks**2).assign(both=ranks["risk"] * ranks["cds"])
-            sums = products.groupby(cases["stratum"]).sum()
-            rho = (sums["both"] / np.sqrt(sums["risk"] * sums["cds"])).mean()
-            results.append((name, scope, len(cases), cases["firm_key"].nunique(), rho))
-    columns = ["predictor", "scope", "observations", "firms", "rank_correlation"]
-    table = pd.DataFrame(results, columns=columns).dropna(ignore_index=True)
-    if table.empty:
-        raise StudyDeclined(f"Fewer than {_MIN_QUOTED_FIRMS} scored firms have CDS spreads.")
-    return table
+STUDY = Study(
+    name="backtest",
+    title="Backtest",
+    description="The chance that a firm which failed within a year looked riskier than one which "
+    "did not; 0.5 is a coin's. Pooled rewards spotting a crisis, and within date only ranking "
+    "firms.",
+    views=("backtest",),
+    compute=_compute,
+    tables=_tables,
+    chart=_chart,
+    order=120,
+)

@@ -1,16 +1,21 @@
 """The default rates that followed each band of DD, beside PD and EDF."""
 
+import datetime as dt
+from typing import Any
+
+import numpy as np
 import pandas as pd
 
-from kmv_etl.pipeline.studies.evidence import Evidence
-from kmv_etl.pipeline.studies.study import Study, Tables, each_model, headed, percent
-from kmv_etl.reporting.study_charts import validation
-from kmv_etl.reporting.study_charts.canvas import profile_names
-from kmv_etl.studies.backtest import calibration
-from kmv_etl.studies.shared.declined import StudyDeclined
+from kmv_etl.studies.shared import Evidence, Study, StudyDeclined, Tables
+from kmv_etl.studies.shared.charts import BLUE, GREEN, RED, legend, short
 from kmv_etl.studies.shared.edf_map import edf_at
-from kmv_etl.studies.shared.panel import period_ends
+from kmv_etl.studies.shared.panel import before_default, period_ends
+from kmv_etl.studies.shared.study import each_model
+from kmv_etl.studies.shared.tables import headed, percent, profile_names
+from kmv_etl.studies.shared.validation import outcomes, wilson_interval
 from kmv_etl.warehouse.models import Model
+
+_DD_BANDS = (-np.inf, 0, 1, 2, 3, 4, 6, np.inf)
 
 
 def _compute(evidence: Evidence, notes: list[str]) -> Tables:
@@ -46,7 +51,45 @@ def _out_of_sample(rows: pd.DataFrame, evidence: Evidence) -> pd.DataFrame:
     return found.assign(sample="out_of_sample", fitted_to=middle)
 
 
-def _present(views: Tables) -> Tables:
+def calibration(panel: pd.DataFrame, defaults: pd.DataFrame, as_of: dt.date) -> pd.DataFrame:
+    """By band of DD: band, dd (the mean), observations, firms, defaults, default_rate with its
+    low and high, and the mean pd. Takes pd, and optionally edf, whose mean is added.
+
+    Only rows followed for a whole year count, or the rates would be too low.
+    An edf tests the map only if it was fitted before these dates.
+    """
+    known = outcomes(before_default(panel, defaults, as_of), whole_years=True)
+    results = []
+    for band, rows in known.groupby(pd.cut(known["dd"], _DD_BANDS, right=False), observed=True):
+        by_firm = rows.groupby("firm_key")["failed"].agg(["sum", "size"])
+        rate, firms = rows["failed"].mean(), len(by_firm)
+        spread = ((by_firm["sum"] - rate * by_firm["size"]) ** 2).sum() / len(rows) ** 2
+        low, high = wilson_interval(rate, spread * firms / max(firms - 1, 1), firms)
+        results.append(
+            {
+                "band": _band_name(band),
+                "dd": rows["dd"].mean(),
+                "observations": len(rows),
+                "firms": firms,
+                "defaults": int((by_firm["sum"] > 0).sum()),
+                "default_rate": rate,
+                "default_rate_low": low,
+                "default_rate_high": high,
+                **rows.filter(["pd", "edf"]).mean(),
+            }
+        )
+    return pd.DataFrame(results)
+
+
+def _band_name(band: pd.Interval) -> str:
+    if np.isinf(band.left):
+        return f"below {band.right:g}"
+    return (
+        f"{band.left:g} and above" if np.isinf(band.right) else f"{band.left:g} to {band.right:g}"
+    )
+
+
+def _tables(views: Tables) -> Tables:
     rows = views["calibration"].sort_values("dd")
     rates = ["default_rate", "default_rate_low", "default_rate_high", "pd", "edf"]
     rows = rows.assign(label=profile_names(rows), **{name: percent(rows[name]) for name in rates})
@@ -66,13 +109,35 @@ def _present(views: Tables) -> Tables:
     }
 
 
+def _chart(figure: Any, views: Tables) -> None:
+    rows, axes = views["calibration"], figure.subplots()
+    # One sample of one profile: that which tests the EDF, if any does.
+    rows = rows.assign(unmapped=rows["edf"].isna(), other=rows["model"] != "default")
+    best = rows.sort_values(["unmapped", "other", "model"]).iloc[0]
+    rows = rows[(rows["model"] == best["model"]) & (rows["sample"] == best["sample"])]
+    rows, place = rows.sort_values("dd"), np.arange(len(rows))
+    low, high = 100 * rows["default_rate_low"], 100 * rows["default_rate_high"]
+    axes.vlines(place, low, high, color=BLUE, label="95% interval")
+    axes.plot(place, 100 * rows["default_rate"], "o", color=BLUE, label="Observed")
+    axes.plot(place, 100 * rows["pd"], "s:", color=RED, ms=4, label="Model PD")
+    if not best["unmapped"]:
+        axes.plot(place, 100 * rows["edf"], "D--", color=GREEN, ms=4, label="EDF")
+    axes.set_xticks(place, rows["band"])
+    axes.set(xlabel="Distance to default", ylabel="Failed within a year, %")
+    axes.set_title(
+        f"Profile {short(profile_names(rows).iloc[0])}, {best['sample'].replace('_', ' ')}"
+    )
+    legend(axes)
+
+
 STUDY = Study(
-    "calibration",
-    "Calibration",
-    "The share of firms that failed within a year, by band of DD, with a 95% interval. The "
-    "model's risk-neutral PD is not expected to match it; the EDF is.",
-    ("calibration",),
-    _compute,
-    _present,
-    validation.calibration,
+    name="calibration",
+    title="Calibration",
+    description="The share of firms that failed within a year, by band of DD, with a 95% interval. "
+    "The model's risk-neutral PD is not expected to match it; the EDF is.",
+    views=("calibration",),
+    compute=_compute,
+    tables=_tables,
+    chart=_chart,
+    order=130,
 )

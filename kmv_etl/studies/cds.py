@@ -1,12 +1,20 @@
 """How DD agrees with the CDS market."""
 
-from kmv_etl.pipeline.studies.evidence import Evidence
-from kmv_etl.pipeline.studies.study import Study, Tables, each_model, headed
-from kmv_etl.reporting.study_charts import validation
-from kmv_etl.studies.backtest import cds_correlation
-from kmv_etl.studies.shared.declined import StudyDeclined
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kmv_etl.studies.shared import Evidence, Study, StudyDeclined, Tables
+from kmv_etl.studies.shared.charts import BLUE, GREY
+from kmv_etl.studies.shared.panel import scored
+from kmv_etl.studies.shared.study import each_model
+from kmv_etl.studies.shared.tables import headed
+from kmv_etl.studies.shared.validation import contenders, predictors, scope_panels
 from kmv_etl.warehouse import facts
 from kmv_etl.warehouse.models import Model
+
+_MIN_QUOTED_FIRMS = 5
 
 
 def _compute(evidence: Evidence, notes: list[str]) -> Tables:
@@ -20,8 +28,36 @@ def _compute(evidence: Evidence, notes: list[str]) -> Tables:
     return each_model(evidence, test, notes)
 
 
-def _present(views: Tables) -> Tables:
-    rows = validation.contenders(views["cds_correlation"]).set_index("label")
+def cds_correlation(panel: pd.DataFrame) -> pd.DataFrame:
+    """predictor, scope, observations, firms, rank_correlation: Spearman's, with CDS spreads.
+
+    Takes what `discrimination` does. Agreement is positive, for DD too. `within_date` is the mean
+    over dates with enough quoted firms. No defaults are needed.
+    """
+    rows = scored(panel)
+    risk = predictors(rows)
+    results = []
+    for name in risk.columns.drop("cds") if "cds" in risk else []:
+        quoted = rows[["firm_key", "date"]].assign(risk=risk[name], cds=risk["cds"]).dropna()
+        for scope, stratum in (("pooled", 0), ("within_date", quoted["date"])):
+            cases = quoted.assign(stratum=stratum)
+            firms = cases.groupby("stratum")["firm_key"].transform("nunique")
+            cases = cases[firms >= _MIN_QUOTED_FIRMS]
+            ranks = cases.groupby("stratum")[["risk", "cds"]].rank()
+            ranks -= ranks.groupby(cases["stratum"]).transform("mean")
+            products = (ranks**2).assign(both=ranks["risk"] * ranks["cds"])
+            sums = products.groupby(cases["stratum"]).sum()
+            rho = (sums["both"] / np.sqrt(sums["risk"] * sums["cds"])).mean()
+            results.append((name, scope, len(cases), cases["firm_key"].nunique(), rho))
+    columns = ["predictor", "scope", "observations", "firms", "rank_correlation"]
+    table = pd.DataFrame(results, columns=columns).dropna(ignore_index=True)
+    if table.empty:
+        raise StudyDeclined(f"Fewer than {_MIN_QUOTED_FIRMS} scored firms have CDS spreads.")
+    return table
+
+
+def _tables(views: Tables) -> Tables:
+    rows = contenders(views["cds_correlation"]).set_index("label")
     pooled, within = (rows[rows["scope"] == scope] for scope in ("pooled", "within_date"))
     return {
         "Rank correlation with CDS spreads": headed(
@@ -34,12 +70,22 @@ def _present(views: Tables) -> Tables:
     }
 
 
+def _chart(figure: Any, views: Tables) -> None:
+    for axes, own, place in scope_panels(figure, contenders(views["cds_correlation"])):
+        colours = np.where(own["predictor"] == "dd", BLUE, GREY)
+        bars = axes.barh(place, own["rank_correlation"], 0.6, color=colours)
+        axes.bar_label(bars, fmt="%.2f", padding=3, fontsize=8)
+        axes.set(xlabel="Rank correlation with the spread", xmargin=0.15)
+
+
 STUDY = Study(
-    "cds",
-    "Agreement with CDS spreads",
-    "Spearman's rank correlation, signed so that agreement is positive. It needs no defaults.",
-    ("cds_correlation",),
-    _compute,
-    _present,
-    validation.cds,
+    name="cds",
+    title="Agreement with CDS spreads",
+    description="Spearman's rank correlation, signed so that agreement is positive. It needs no "
+    "defaults.",
+    views=("cds_correlation",),
+    compute=_compute,
+    tables=_tables,
+    chart=_chart,
+    order=150,
 )

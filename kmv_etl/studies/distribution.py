@@ -1,35 +1,39 @@
-"""Where firms stand on one day, and how the distribution of DD moves through time.
+"""The distribution of DD over firms on one day."""
 
-A snapshot has one row per firm, with firm_key and dd.
-"""
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-from kmv_etl.studies.moments import moments, with_all_sectors
-from kmv_etl.studies.shared.declined import StudyDeclined
-from kmv_etl.studies.shared.panel import period_ends, scored
+from kmv_etl.studies.shared import Evidence, Study, StudyDeclined, Tables
+from kmv_etl.studies.shared.charts import RED, legend, whole_ticks
+from kmv_etl.studies.shared.descriptives import MIN_FIRMS, describe
+from kmv_etl.studies.shared.tables import headed, p_values
 
-#: Kurtosis is fixed by arithmetic in any smaller sample.
-MIN_FIRMS = 4
+_FIGURES = {
+    "dd": "DD",
+    "pd": "Model PD, %",
+    "equity_vol": "Equity volatility, %",
+    "asset_vol": "Asset volatility, %",
+    "market_leverage": "Market leverage, %",
+}
 
 
-def ranking(snapshot: pd.DataFrame) -> pd.DataFrame:
-    """The scored rows, worst first, with `rank` and the `percentile` of firms at or below."""
-    rows = snapshot.dropna(subset="dd").sort_values(["dd", "firm_key"], ignore_index=True)
-    if rows.empty:
-        raise StudyDeclined("No firm has a DD to rank.")
-    return rows.assign(
-        rank=rows["dd"].rank(method="min").astype("int64"),
-        percentile=100 * rows["dd"].rank(method="max", pct=True),
-    )
+def _compute(evidence: Evidence, _notes: list[str]) -> Tables:
+    firms = evidence.snapshot
+    owed = firms["total_liabilities"]
+    firms = firms.assign(market_leverage=owed / (owed + firms["equity_value"]))
+    return {
+        "descriptive_statistics": descriptives(firms, tuple(_FIGURES)),
+        "dd_histogram": histogram(firms),
+    }
 
 
 def descriptives(snapshot: pd.DataFrame, figures: tuple[str, ...] = ("dd",)) -> pd.DataFrame:
     """A row per figure: the columns of `moments`, quantiles, and the Jarque-Bera p-value."""
     long = snapshot.melt(value_vars=list(figures), var_name="figure").dropna()
-    table = _describe(long.astype({"value": "float64"}), "figure", "value")
+    table = describe(long.astype({"value": "float64"}), "figure", "value")
     if table.empty:
         raise StudyDeclined(f"Statistics need at least {MIN_FIRMS} firms whose figures differ.")
     return table
@@ -46,48 +50,48 @@ def histogram(snapshot: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _yearly_values(panel: pd.DataFrame, month: int, balanced: bool = False) -> pd.DataFrame:
-    """Each firm's last scored row of each year up to `month`, with `year`. Takes month ends.
-
-    A balanced panel keeps the firms that are present in every year, which are survivors.
-    """
-    rows = scored(panel[panel["date"].dt.month <= month])
-    rows["year"] = rows["date"].dt.year.astype("int64")
-    rows = rows.drop_duplicates(["firm_key", "year"], keep="last")
-    if balanced:
-        rows = rows[rows.groupby("firm_key")["year"].transform("size") == rows["year"].nunique()]
-    return rows.reset_index(drop=True)
-
-
-def yearly_distribution(panel: pd.DataFrame, month: int) -> pd.DataFrame:
-    """The columns of `descriptives` by `sample` (all, balanced) and year. Takes month ends.
-
-    A year with too few firms is left out, and so is the balanced sample if it has too few.
-    """
-    every = _yearly_values(panel[["firm_key", "date", "dd"]], month)
-    table = _describe(every, "year", "dd")
-    if len(table) < 2:
-        raise StudyDeclined(
-            f"Comparing years needs two years with at least {MIN_FIRMS} scored firms each;"
-            f" found {len(table)}."
+def _tables(views: Tables) -> Tables:
+    rows = views["descriptive_statistics"].set_index("figure")
+    rows = rows.loc[[name for name in _FIGURES if name in rows.index]]
+    amounts = ["mean", "median", "sd", "min", "max"]
+    rows.loc[rows.index != "dd", amounts] *= 100
+    return {
+        "Descriptive statistics": headed(
+            rows.assign(figure=rows.index.map(_FIGURES), p_value=p_values(rows["p_value"])),
+            figure="Figure",
+            firms="Firms",
+            mean="Mean",
+            median="Median",
+            sd="SD",
+            min="Min",
+            max="Max",
+            skewness="Skewness",
+            kurtosis="Kurtosis",
+            jarque_bera="Jarque-Bera",
+            p_value="p",
         )
-    steady = _yearly_values(every[every["year"].isin(table["year"])], month, balanced=True)
-    samples = {"all": table, "balanced": _describe(steady, "year", "dd")}
-    return pd.concat(samples, names=["sample"]).reset_index("sample").reset_index(drop=True)
+    }
 
 
-def average_dd(panel: pd.DataFrame) -> pd.DataFrame:
-    """date, sector (`All` too), firms, mean, median, p25, p75. Takes month ends with sector."""
-    rows = with_all_sectors(period_ends(panel[["firm_key", "date", "dd", "sector"]]))
-    groups = rows.groupby(["date", "sector"])["dd"]
-    table = groups.agg(firms="size", mean="mean", median="median")
-    return table.assign(p25=groups.quantile(0.25), p75=groups.quantile(0.75)).reset_index()
+def _chart(figure: Any, views: Tables) -> None:
+    rows, axes = views["dd_histogram"].sort_values("dd_from"), figure.subplots()
+    middle, width = (rows["dd_from"] + rows["dd_to"]) / 2, rows["dd_to"] - rows["dd_from"]
+    axes.bar(middle, rows["firms"], width, edgecolor="white", label="Firms")
+    axes.plot(middle, rows["normal_firms"], "o-", color=RED, ms=3, label="If normal")
+    axes.set(xlabel="Distance to default", ylabel="Firms")
+    whole_ticks(axes.yaxis)
+    legend(axes)
 
 
-def _describe(rows: pd.DataFrame, by: str, column: str) -> pd.DataFrame:
-    table = moments(rows, [by], column)
-    table["p_value"] = stats.chi2.sf(table["jarque_bera"], 2)
-    for percent in (5, 25, 75, 95):
-        table[f"p{percent:02}"] = rows.groupby(by)[column].quantile(percent / 100)
-    table["iqr"] = table["p75"] - table["p25"]
-    return table[table["firms"] >= MIN_FIRMS].dropna().reset_index()
+STUDY = Study(
+    name="distribution",
+    title="Distribution of DD",
+    description="Descriptive statistics over firms. A normal distribution has skewness 0 and "
+    "kurtosis 3; a Jarque-Bera p below 0.05 rejects it. The model's PD is risk-neutral, and no "
+    "forecast.",
+    views=("descriptive_statistics", "dd_histogram"),
+    compute=_compute,
+    tables=_tables,
+    chart=_chart,
+    order=20,
+)

@@ -1,17 +1,26 @@
 """DD and PD before and after an event."""
 
 import datetime as dt
+import math
 from dataclasses import dataclass
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-from kmv_etl.studies.moments import with_all_sectors
-from kmv_etl.studies.shared.declined import StudyDeclined
+from kmv_etl.domain.errors import UsageError
+from kmv_etl.studies.moments import ALL, with_all_sectors
+from kmv_etl.studies.shared import Evidence, Study, StudyDeclined, Tables
+from kmv_etl.studies.shared.charts import BLUE, GREY, RED, short
 from kmv_etl.studies.shared.panel import MONTHS, Period, period_end, period_ends
+from kmv_etl.studies.shared.study import each, labelled
+from kmv_etl.studies.shared.tables import SHOWN, headed, p_values, percent
+from kmv_etl.warehouse import panels
 
 _MIN_PAIRS = 3
+#: The most that fit on the chart.
+_PANELS, _DATES_ACROSS = 6, 9
 
 
 @dataclass(frozen=True)
@@ -23,6 +32,50 @@ class EventStudy:
     sectors: pd.DataFrame
     #: date, side, sector, firms, dd, pd; with an index, index_level
     path: pd.DataFrame
+
+
+def _compute(evidence: Evidence, notes: list[str]) -> Tables:
+    asked, chosen = evidence.question, evidence.settings.studies
+    period = cast(Period, asked.period or chosen.event_period)
+    periods = asked.periods or chosen.event_periods
+    rows = evidence.with_sector(evidence.month_ends()[["firm_key", "date", "dd", "pd"]])
+    notes.append(f"Each side is the mean of up to {periods} {period} ends.")
+    index = _index(evidence, notes)
+
+    def around(name: str, day: dt.date) -> Tables:
+        found = event_study(rows, day, period, periods, index)
+        views = {
+            "event_firms": evidence.named(found.firms),
+            "event_summary": found.sectors.assign(note=found.sectors["note"].replace("", None)),
+            "event_path": found.path,
+        }
+        return labelled(views, event=name, event_date=pd.Timestamp(day))
+
+    if asked.on:
+        return around(str(asked.on), asked.on)
+    if not (events := evidence.covered_crises | chosen.events):
+        raise StudyDeclined(
+            "No crisis starts within the scored history. Name a day with --on, or under "
+            "[studies.events]."
+        )
+    return each(events, around, notes)
+
+
+def _index(evidence: Evidence, notes: list[str]) -> pd.DataFrame | None:
+    loaded = panels.series_ids(evidence.tx, evidence.head.load_id)
+    asked = evidence.question.index
+    name = evidence.settings.studies.market_index if asked is None else asked
+    if name is None and len(loaded) == 1:
+        name = loaded[0]
+    if name in loaded:
+        notes.append(f"The index is {name}.")
+        return panels.series(evidence.tx, name, evidence.head.load_id)
+    choice = f"Loaded series: {', '.join(loaded) or 'none'}."
+    if asked is not None:
+        raise UsageError(f"indicators.csv has no series {name!r}. {choice}")
+    if name or loaded:
+        notes.append(f"No index is shown: set market_index under [studies]. {choice}")
+    return None
 
 
 def event_study(
@@ -98,3 +151,74 @@ def _level(index: pd.DataFrame, dates: pd.Series) -> np.ndarray:
     known = index.dropna(subset="value").astype({"date": "datetime64[s]"}).sort_values("date")
     found = pd.merge_asof(dates.to_frame(), known, on="date", tolerance=pd.Timedelta(days=31))
     return found["value"].to_numpy("float64")
+
+
+def _tables(views: Tables) -> Tables:
+    rows = views["event_summary"].sort_values(["event_date", "event", "sector"])
+    rows = rows.assign(p=p_values(rows["p_value"]), w=p_values(rows["wilcoxon_p_value"]))
+    alone = rows["event"].nunique() == 1
+    tables = {
+        "Before and after": headed(
+            rows if alone else rows[rows["sector"] == ALL],
+            event="Event",
+            sector="Sector",
+            firms="Firms",
+            firms_fell="Fell",
+            dd_before="DD before",
+            dd_after="DD after",
+            p="p (t)",
+            w="p (Wilcoxon)",
+            index_before="Index before",
+            index_after="Index after",
+            note="Note",
+        )
+    }
+    if alone:
+        firms = views["event_firms"].nsmallest(SHOWN, "dd_change")
+        tables["The largest falls"] = headed(
+            firms.assign(before=percent(firms["pd_before"]), after=percent(firms["pd_after"])),
+            name="Firm",
+            firm_id="Id",
+            dd_before="DD before",
+            dd_after="DD after",
+            dd_change="Change",
+            before="Model PD % before",
+            after="Model PD % after",
+        )
+    return tables
+
+
+def _chart(figure: Any, views: Tables) -> None:
+    rows = views["event_path"].sort_values("date")
+    events = list(rows[rows["sector"] == ALL].groupby(["event_date", "event"]))[-_PANELS:]
+    across = min(len(events), 2)
+    down = math.ceil(len(events) / across)
+    figure.set_figheight(max(4.2, 2.3 * down))
+    for place, ((day, name), path) in enumerate(events, start=1):
+        axes = figure.add_subplot(down, across, place)
+        axes.plot(path["date"], path["dd"], "o-", ms=4)
+        axes.axvline(day, color=RED, ls="--", lw=1)
+        axes.set_title(short(str(name)))
+        axes.set_ylabel("Mean DD", color=BLUE)
+        ticks = path["date"].iloc[:: math.ceil(len(path) * across / _DATES_ACROSS)]
+        axes.set_xticks(ticks, ticks.dt.strftime("%Y-%m"))
+        if path["index_level"].notna().any():
+            beside = axes.twinx()
+            beside.plot(path["date"], path["index_level"], "s:", color=GREY, ms=3)
+            beside.set_ylabel("Market index", color=GREY)
+            beside.grid(False)
+
+
+STUDY = Study(
+    name="event",
+    title="Before and after an event",
+    description="The same firms on both sides of an event. The paired tests tell whether the move "
+    "was general, not whether the event caused it. The model's PD is risk-neutral, and no "
+    "forecast.",
+    views=("event_summary", "event_firms", "event_path"),
+    compute=_compute,
+    tables=_tables,
+    chart=_chart,
+    options=("model", "on", "period", "periods", "index"),
+    order=50,
+)

@@ -1,75 +1,40 @@
-"""Grades implied by EDF. A master scale maps each grade to the highest one-year EDF it takes."""
+"""Implied grades, and where the bank's own ratings disagree."""
 
-import datetime as dt
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from kmv_etl.config.studies import DEFAULTED, NOT_SCORED
-from kmv_etl.studies.shared.declined import StudyDeclined
-from kmv_etl.studies.shared.edf_map import edf_at
-from kmv_etl.studies.shared.panel import before_default, period_end, period_ends
+from kmv_etl.studies.shared import Evidence, Study, StudyDeclined, Tables
+from kmv_etl.studies.shared.charts import short, whole_ticks
+from kmv_etl.studies.shared.master_scale import best_first, implied_grades
+from kmv_etl.studies.shared.tables import SHOWN, headed, percent
 
 
-def _best_first(scale: Mapping[str, float]) -> list[str]:
-    return sorted(scale, key=scale.__getitem__)
-
-
-def implied_grades(
-    snapshot: pd.DataFrame, curve: pd.DataFrame, scale: Mapping[str, float]
-) -> pd.DataFrame:
-    """The scored rows with edf, grade and grade_rank (1 is the best)."""
-    rows = snapshot.dropna(subset="dd").reset_index(drop=True)
-    if rows.empty:
-        raise StudyDeclined("No firm has a DD to grade.")
-    edf = edf_at(curve, rows["dd"])
-    place = np.searchsorted(sorted(scale.values()), edf)
-    return rows.assign(edf=edf, grade=np.array(_best_first(scale))[place], grade_rank=place + 1)
-
-
-def migration(
-    panel: pd.DataFrame,
-    defaults: pd.DataFrame,
-    curve: pd.DataFrame,
-    scale: Mapping[str, float],
-    month: int,
-) -> pd.DataFrame:
-    """One-year moves, pooled over yearly cohorts: from_grade, to_grade, firm_years, share, and
-    from_rank and to_rank to order a matrix by. Takes month ends.
-
-    A firm may also move to `defaulted` or `not scored`, so each grade's shares add up to 1.
-    All years are graded on the one `curve`.
-    """
-    ends = period_ends(panel[["firm_key", "date", "dd"]])
-    last_day = ends["date"].max()
-    rows = before_default(ends, defaults, last_day)
-    rows = rows[rows["date"].dt.month == month]
-    rows["date"] = period_end(rows["date"], "month")
-    rows["until"] = period_end(rows["date"] + pd.DateOffset(years=1), "month")
-    # A month's last trading day may come a few days before its end.
-    complete = rows["until"] <= last_day + dt.timedelta(days=4)
-    if not complete.any():
-        raise StudyDeclined("Migration needs scores at two year ends in a row.")
-    graded = implied_grades(rows.assign(complete=complete), curve, scale)
-    later = graded[["firm_key", "date", "grade"]].set_axis(["firm_key", "until", "to"], axis=1)
-    moves = graded[graded["complete"]].merge(later, how="left")
-    failed = moves["default_date"] <= moves["until"]
-    moves["to"] = moves["to"].fillna(NOT_SCORED).mask(failed, DEFAULTED)
-
-    targets = [*_best_first(scale), DEFAULTED, NOT_SCORED]
-    cells = pd.MultiIndex.from_product(
-        [[grade for grade in targets if grade in set(moves["grade"])], targets],
-        names=["from_grade", "to_grade"],
+def _compute(evidence: Evidence, notes: list[str]) -> Tables:
+    chosen = evidence.settings.studies
+    graded = implied_grades(evidence.snapshot, evidence.edf_map, chosen.master_scale)
+    try:
+        found = disagreements(graded, chosen.master_scale, chosen.disagreement_grades)
+        graded = graded.merge(found[["firm_key", "grades_worse", "finding"]], how="left")
+        if found.empty:
+            notes.append("No internal rating disagrees with the market.")
+    except StudyDeclined as reason:
+        notes.append(str(reason))
+    limits = pd.Series(chosen.master_scale).sort_values()
+    scale = pd.DataFrame(
+        {
+            "grade": limits.index,
+            "grade_rank": range(1, len(limits) + 1),
+            "edf_up_to": limits.to_numpy(),
+            "firms": graded["grade"].value_counts().reindex(limits.index, fill_value=0).to_numpy(),
+        }
     )
-    counts = moves.groupby(["grade", "to"]).size().reindex(cells, fill_value=0)
-    table = counts.reset_index(name="firm_years")
-    rank = {grade: place for place, grade in enumerate(targets, 1)}
-    return table.assign(
-        share=table["firm_years"] / table.groupby("from_grade")["firm_years"].transform("sum"),
-        from_rank=table["from_grade"].map(rank),
-        to_rank=table["to_grade"].map(rank),
-    )
+    return {
+        "implied_grades": graded.assign(edf_version=evidence.edf_version),
+        "master_scale": scale,
+    }
 
 
 def disagreements(graded: pd.DataFrame, scale: Mapping[str, float], gap: int) -> pd.DataFrame:
@@ -81,7 +46,7 @@ def disagreements(graded: pd.DataFrame, scale: Mapping[str, float], gap: int) ->
     rated = graded.dropna(subset="internal_rating")
     if rated.empty:
         raise StudyDeclined("No scored firm has an internal rating.")
-    rank = {grade: place for place, grade in enumerate(_best_first(scale), 1)}
+    rank = {grade: place for place, grade in enumerate(best_first(scale), 1)}
     worse = rated["grade_rank"] - rated["internal_rating"].map(rank).astype("float64")
     if worse.isna().all():
         raise StudyDeclined(
@@ -95,3 +60,46 @@ def disagreements(graded: pd.DataFrame, scale: Mapping[str, float], gap: int) ->
     )
     listed = rated.assign(grades_worse=worse.astype("Int64"), finding=finding)[~(worse.abs() < gap)]
     return listed.sort_values(["grades_worse", "edf"], ascending=False, ignore_index=True)
+
+
+def _tables(views: Tables) -> Tables:
+    scale = views["master_scale"].sort_values("grade_rank")
+    scale = scale.assign(limit=percent(scale["edf_up_to"]))
+    tables = {"Master scale": headed(scale, grade="Grade", limit="EDF up to, %", firms="Firms")}
+    found = views["implied_grades"].dropna(subset="finding")
+    if len(found):
+        first = found.sort_values(["grades_worse", "edf", "firm_id"], ascending=False).head(SHOWN)
+        tables[f"Ratings that disagree with the market: {len(first)} of {len(found):,}"] = headed(
+            first.assign(edf=percent(first["edf"])),
+            name="Firm",
+            firm_id="Id",
+            dd="DD",
+            edf="EDF %",
+            grade="Implied",
+            internal_rating="Internal",
+            grades_worse="Grades worse",
+            finding="Finding",
+        )
+    return tables
+
+
+def _chart(figure: Any, views: Tables) -> None:
+    rows, axes = views["master_scale"].sort_values("grade_rank"), figure.subplots()
+    axes.bar_label(axes.bar(rows["grade_rank"], rows["firms"]), padding=2)
+    axes.set_xticks(rows["grade_rank"], [short(grade, 8) for grade in rows["grade"]])
+    axes.set(xlabel="Implied grade, best first", ylabel="Firms")
+    axes.grid(False, axis="x")
+    whole_ticks(axes.yaxis)
+
+
+STUDY = Study(
+    name="grades",
+    title="Implied grades",
+    description="The grade that each firm's one-year EDF takes on the master scale. It moves with "
+    "the market, so it changes more often than a rating through the cycle.",
+    views=("implied_grades", "master_scale"),
+    compute=_compute,
+    tables=_tables,
+    chart=_chart,
+    order=100,
+)

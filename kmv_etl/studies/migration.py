@@ -1,9 +1,17 @@
 """One-year moves between implied grades."""
 
-from kmv_etl.pipeline.studies.evidence import Evidence
-from kmv_etl.pipeline.studies.study import Study, Tables
-from kmv_etl.reporting.study_charts import validation
-from kmv_etl.studies.grades import migration
+import datetime as dt
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kmv_etl.config.studies import DEFAULTED, NOT_SCORED
+from kmv_etl.studies.shared import Evidence, Study, StudyDeclined, Tables
+from kmv_etl.studies.shared.charts import short
+from kmv_etl.studies.shared.master_scale import best_first, implied_grades
+from kmv_etl.studies.shared.panel import before_default, period_end, period_ends
 
 
 def _compute(evidence: Evidence, _notes: list[str]) -> Tables:
@@ -14,20 +22,89 @@ def _compute(evidence: Evidence, _notes: list[str]) -> Tables:
     return {"migration": moves.assign(edf_version=evidence.edf_version)}
 
 
-def _present(views: Tables) -> Tables:
+def migration(
+    panel: pd.DataFrame,
+    defaults: pd.DataFrame,
+    curve: pd.DataFrame,
+    scale: Mapping[str, float],
+    month: int,
+) -> pd.DataFrame:
+    """One-year moves, pooled over yearly cohorts: from_grade, to_grade, firm_years, share, and
+    from_rank and to_rank to order a matrix by. Takes month ends.
+
+    A firm may also move to `defaulted` or `not scored`, so each grade's shares add up to 1.
+    All years are graded on the one `curve`.
+    """
+    ends = period_ends(panel[["firm_key", "date", "dd"]])
+    last_day = ends["date"].max()
+    rows = before_default(ends, defaults, last_day)
+    rows = rows[rows["date"].dt.month == month]
+    rows["date"] = period_end(rows["date"], "month")
+    rows["until"] = period_end(rows["date"] + pd.DateOffset(years=1), "month")
+    # A month's last trading day may come a few days before its end.
+    complete = rows["until"] <= last_day + dt.timedelta(days=4)
+    if not complete.any():
+        raise StudyDeclined("Migration needs scores at two year ends in a row.")
+    graded = implied_grades(rows.assign(complete=complete), curve, scale)
+    later = graded[["firm_key", "date", "grade"]].set_axis(["firm_key", "until", "to"], axis=1)
+    moves = graded[graded["complete"]].merge(later, how="left")
+    failed = moves["default_date"] <= moves["until"]
+    moves["to"] = moves["to"].fillna(NOT_SCORED).mask(failed, DEFAULTED)
+
+    targets = [*best_first(scale), DEFAULTED, NOT_SCORED]
+    cells = pd.MultiIndex.from_product(
+        [[grade for grade in targets if grade in set(moves["grade"])], targets],
+        names=["from_grade", "to_grade"],
+    )
+    counts = moves.groupby(["grade", "to"]).size().reindex(cells, fill_value=0)
+    table = counts.reset_index(name="firm_years")
+    rank = {grade: place for place, grade in enumerate(targets, 1)}
+    return table.assign(
+        share=table["firm_years"] / table.groupby("from_grade")["firm_years"].transform("sum"),
+        from_rank=table["from_grade"].map(rank),
+        to_rank=table["to_grade"].map(rank),
+    )
+
+
+def migration_matrix(rows: pd.DataFrame) -> pd.DataFrame:
+    """Percentages, with the best grade first."""
+    rows = rows.sort_values(["from_rank", "to_rank"])
+    matrix = 100 * rows.pivot(index="from_grade", columns="to_grade", values="share")
+    return matrix.loc[rows["from_grade"].unique(), rows["to_grade"].unique()]
+
+
+def _tables(views: Tables) -> Tables:
     rows = views["migration"]
-    matrix = validation.migration_matrix(rows).rename(columns="To {}".format)
+    matrix = migration_matrix(rows).rename(columns="To {}".format)
     matrix.insert(0, "Firm-years", rows.groupby("from_grade")["firm_years"].sum())
     return {"Moves in a year, in %": matrix.rename_axis(index="From", columns=None).reset_index()}
 
 
+def _chart(figure: Any, views: Tables) -> None:
+    matrix, axes = migration_matrix(views["migration"]), figure.subplots()
+    down, across = (np.arange(count) for count in matrix.shape)
+    edges = (np.arange(count + 1) - 0.5 for count in matrix.shape[::-1])
+    axes.pcolormesh(*edges, matrix.to_numpy(), cmap="Blues", vmin=0, vmax=100)
+    for (row, column), share in np.ndenumerate(matrix.to_numpy()):
+        if share:
+            words = f"{share:.0f}" if share >= 1 else "<1"
+            ink = "white" if share > 55 else "black"
+            axes.text(column, row, words, ha="center", va="center", color=ink, fontsize=8)
+    axes.set_xticks(across, [short(name, 10).replace(" ", "\n") for name in matrix.columns])
+    axes.set_yticks(down, [short(name, 10) for name in matrix.index])
+    axes.set(xlabel="A year later, % of firms", ylabel="Implied grade")
+    axes.invert_yaxis()
+    axes.grid(False)
+
+
 STUDY = Study(
-    "migration",
-    "Migration",
-    "Where firms of each implied grade stood a year later, over all years. Every year is graded "
-    "on the latest EDF map.",
-    ("migration",),
-    _compute,
-    _present,
-    validation.migration,
+    name="migration",
+    title="Migration",
+    description="Where firms of each implied grade stood a year later, over all years. Every year "
+    "is graded on the latest EDF map.",
+    views=("migration",),
+    compute=_compute,
+    tables=_tables,
+    chart=_chart,
+    order=110,
 )

@@ -1,17 +1,39 @@
-"""How DD answers to σE and to the weight on long-term liabilities."""
+"""How DD changes with equity volatility and with the weight of long-term liabilities."""
 
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from kmv_etl.config.profile import Profile
 from kmv_etl.model.statements import default_point
-from kmv_etl.studies.shared.declined import StudyDeclined
-from kmv_etl.studies.shared.revalue import INPUTS, moved_dd, scored_firms
+from kmv_etl.studies.shared import Evidence, Study, StudyDeclined, Tables
+from kmv_etl.studies.shared.revalue import INPUTS, method_note, moved_dd, scored_firms
 
+_PARTS = [
+    "total_liabilities",
+    "current_liabilities",
+    "long_term_liabilities",
+    "short_term_debt",
+    "long_term_debt",
+]
 _VOL_CHANGES = tuple(step / 10 for step in range(-5, 6))
 _WEIGHTS = (0.1, 0.3, 0.5, 0.7, 0.75, 0.9, 1.0)
+
+
+def _compute(evidence: Evidence, notes: list[str]) -> Tables:
+    firms, profile = evidence.snapshot, evidence.model.profile
+    used = evidence.statements_used(firms, _PARTS)
+    share = long_term_share(used, firms["is_financial"].to_numpy(bool), profile)
+    if unmoved := int((share == 0).sum()):
+        notes.append(
+            f"The weight plays no part for {unmoved:,} of {len(firms):,} firms, whose default "
+            "point has no long-term part of its own."
+        )
+    notes += method_note(profile)
+    grid = firm_sensitivity(firms.assign(long_term_share=share), profile)
+    return {"sensitivity": sensitivity(grid)}
 
 
 def long_term_share(
@@ -63,3 +85,39 @@ def sensitivity(grid: pd.DataFrame) -> pd.DataFrame:
     # Over the base's size, so that a fall is negative even where DD is.
     size = table["dd_base"].abs().replace(0, np.nan)
     return table.assign(dd_change=change, percent_change=100 * change / size)
+
+
+def _tables(views: Tables) -> Tables:
+    rows = views["sensitivity"]
+    grid = rows.pivot(index="vol_change", columns="long_term_weight", values="percent_change")
+    grid = grid.rename(index="{:+.0%}".format, columns="Weight {:g}".format)
+    caption = f"Change in mean DD, in % of {rows['dd_base'].iloc[0]:.2f}"
+    return {caption: grid.rename_axis(index="Equity volatility", columns=None).reset_index()}
+
+
+def _chart(figure: Any, views: Tables) -> None:
+    rows = views["sensitivity"].sort_values(["vol_change", "long_term_weight"])
+    left, right = figure.subplots(1, 2, width_ratios=[3, 2])
+    unshocked = rows[rows["vol_change"] == 0]
+    gaps = unshocked["dd_change"].abs().to_numpy()
+    own = rows[rows["long_term_weight"] == unshocked["long_term_weight"].iloc[gaps.argmin()]]
+    left.plot(100 * own["vol_change"], own["percent_change"], "o-", ms=4)
+    left.set(xlabel="Change in equity volatility, %", ylabel="Change in mean DD, %")
+    right.plot(unshocked["long_term_weight"], unshocked["percent_change"], "o-", ms=4)
+    right.set(xlabel="Weight of long-term liabilities", ylabel="Change in mean DD, %")
+    reach = max(1.0, 1.1 * np.nan_to_num(unshocked["percent_change"].abs().max()))
+    right.set_ylim(-reach, reach)
+
+
+STUDY = Study(
+    name="sensitivity",
+    title="Sensitivity",
+    description="The mean DD with equity volatility changed, and with other weights of long-term "
+    "liabilities in the default point.",
+    views=("sensitivity",),
+    compute=_compute,
+    tables=_tables,
+    chart=_chart,
+    options=("model", "firm"),
+    order=60,
+)

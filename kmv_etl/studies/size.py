@@ -1,44 +1,21 @@
 """The largest firms against the smallest."""
 
-import numpy as np
+from typing import Any
+
 import pandas as pd
 
-from kmv_etl.studies.shared.declined import StudyDeclined
-from kmv_etl.studies.shared.panel import period_end, period_ends
-
-LARGEST, SMALLEST = "largest", "smallest"
-_MIN_FIRMS = 6
-
-
-def size_members(panel: pd.DataFrame, firms: int) -> pd.DataFrame:
-    """month (its last day), firm_key, group. Each month's groups date from the month end before.
-
-    Takes month ends with `total_assets`, from the statement that each score used, all in one
-    currency. A group never has more than a third of the firms.
-    """
-    rows = period_ends(panel)
-    rows = rows[(rows["total_assets"] > 0) & (rows["date"] < rows["date"].max())]
-    assets = rows.groupby("date")["total_assets"]
-    count, rank = assets.transform("size"), assets.rank(method="first")
-    each = np.minimum(firms, count // 3)
-    members = pd.DataFrame(
-        {
-            "month": period_end(rows["date"] + np.timedelta64(1, "D"), "month"),
-            "firm_key": rows["firm_key"],
-            "group": np.where(rank <= each, SMALLEST, LARGEST),
-        }
-    )[(count >= _MIN_FIRMS) & ((rank <= each) | (rank > count - each))]
-    if members.empty:
-        raise StudyDeclined(
-            f"Size groups need {_MIN_FIRMS} firms with a DD and total assets, over two months."
-        )
-    return members.sort_values(["month", "group", "firm_key"], ignore_index=True)
+from kmv_etl.studies.shared import Evidence, Study, Tables
+from kmv_etl.studies.shared.charts import legend
+from kmv_etl.studies.shared.panel import period_ends
+from kmv_etl.studies.shared.size_groups import sized, with_size_group
 
 
-def with_size_group(panel: pd.DataFrame, members: pd.DataFrame) -> pd.DataFrame:
-    """A panel of any frequency with `group`, which is missing while a firm is in neither."""
-    dated = panel.assign(month=period_end(panel["date"], "month"))
-    return dated.merge(members, on=["month", "firm_key"], how="left").drop(columns="month")
+def _compute(evidence: Evidence, notes: list[str]) -> Tables:
+    rows, members = sized(evidence, notes)
+    return {
+        "size_groups": size_groups(rows, members).rename(columns={"group": "size_group"}),
+        "size_members": evidence.named(members).rename(columns={"group": "size_group"}),
+    }
 
 
 def size_groups(panel: pd.DataFrame, members: pd.DataFrame) -> pd.DataFrame:
@@ -58,3 +35,36 @@ def size_groups(panel: pd.DataFrame, members: pd.DataFrame) -> pd.DataFrame:
             liability_ratio=("ratio", "mean"),
         )
     )
+
+
+def _tables(views: Tables) -> Tables:
+    rows = views["size_groups"].sort_values("date")
+    years = rows.groupby([rows["date"].dt.year.astype(str), "size_group"])
+    wide = years[["dd", "liability_ratio"]].mean().unstack()
+    words = {"dd": "DD", "liability_ratio": "Liabilities / assets"}
+    wide.columns = [f"{words[figure]}, {group}" for figure, group in wide.columns]
+    caption = f"Yearly means, with up to {rows['firms'].max()} firms in a group"
+    return {caption: wide.rename_axis("Year").reset_index()}
+
+
+def _chart(figure: Any, views: Tables) -> None:
+    top, bottom = figure.subplots(2, sharex=True, height_ratios=[3, 2])
+    for group, rows in views["size_groups"].sort_values("date").groupby("size_group"):
+        top.plot(rows["date"], rows["dd"], label=str(group).capitalize())
+        bottom.plot(rows["date"], rows["liability_ratio"])
+    top.set(ylabel="Mean DD")
+    bottom.set(ylabel="Liabilities / assets")
+    legend(top)
+
+
+STUDY = Study(
+    name="size",
+    title="The largest against the smallest",
+    description="Each month's groups are formed on the total assets that were known at the month "
+    "end before.",
+    views=("size_groups", "size_members"),
+    compute=_compute,
+    tables=_tables,
+    chart=_chart,
+    order=70,
+)

@@ -1,9 +1,14 @@
 """Each year's distribution of DD."""
 
-from kmv_etl.pipeline.studies.evidence import Evidence
-from kmv_etl.pipeline.studies.study import Study, Tables, headed
-from kmv_etl.reporting.study_charts import portfolio
-from kmv_etl.studies.distribution import MIN_FIRMS, yearly_distribution
+from typing import Any
+
+import pandas as pd
+
+from kmv_etl.studies.shared import Evidence, Study, StudyDeclined, Tables
+from kmv_etl.studies.shared.charts import BLUE, RED, legend, whole_ticks
+from kmv_etl.studies.shared.descriptives import MIN_FIRMS, describe
+from kmv_etl.studies.shared.panel import scored
+from kmv_etl.studies.shared.tables import headed
 
 _CAPTIONS = {"all": "All firms", "balanced": "Balanced panel"}
 
@@ -15,7 +20,37 @@ def _compute(evidence: Evidence, notes: list[str]) -> Tables:
     return {"yearly_distribution": table}
 
 
-def _present(views: Tables) -> Tables:
+def yearly_distribution(panel: pd.DataFrame, month: int) -> pd.DataFrame:
+    """The columns of `descriptives` by `sample` (all, balanced) and year. Takes month ends.
+
+    A year with too few firms is left out, and so is the balanced sample if it has too few.
+    """
+    every = _yearly_values(panel[["firm_key", "date", "dd"]], month)
+    table = describe(every, "year", "dd")
+    if len(table) < 2:
+        raise StudyDeclined(
+            f"Comparing years needs two years with at least {MIN_FIRMS} scored firms each;"
+            f" found {len(table)}."
+        )
+    steady = _yearly_values(every[every["year"].isin(table["year"])], month, balanced=True)
+    samples = {"all": table, "balanced": describe(steady, "year", "dd")}
+    return pd.concat(samples, names=["sample"]).reset_index("sample").reset_index(drop=True)
+
+
+def _yearly_values(panel: pd.DataFrame, month: int, balanced: bool = False) -> pd.DataFrame:
+    """Each firm's last scored row of each year up to `month`, with `year`. Takes month ends.
+
+    A balanced panel keeps the firms that are present in every year, which are survivors.
+    """
+    rows = scored(panel[panel["date"].dt.month <= month])
+    rows["year"] = rows["date"].dt.year.astype("int64")
+    rows = rows.drop_duplicates(["firm_key", "year"], keep="last")
+    if balanced:
+        rows = rows[rows.groupby("firm_key")["year"].transform("size") == rows["year"].nunique()]
+    return rows.reset_index(drop=True)
+
+
+def _tables(views: Tables) -> Tables:
     return {
         _CAPTIONS[str(sample)]: headed(
             rows.assign(year=rows["year"].astype(str)),
@@ -32,13 +67,33 @@ def _present(views: Tables) -> Tables:
     }
 
 
+def _chart(figure: Any, views: Tables) -> None:
+    rows, axes = views["yearly_distribution"].sort_values("year"), figure.subplots()
+    every, steady = (rows[rows["sample"] == sample] for sample in ("all", "balanced"))
+    year = every["year"]
+    axes.vlines(year, every["p05"], every["p95"], color=BLUE, lw=1, label="5th to 95th percentile")
+    axes.bar(year, every["iqr"], 0.5, every["p25"], color="#A8CFE6", zorder=2, label="Middle half")
+    axes.hlines(every["median"], year - 0.25, year + 0.25, color=BLUE, lw=2, label="Median")
+    if len(steady):
+        axes.plot(
+            steady["year"], steady["mean"], "o", color=RED, ms=4, label="Mean, balanced panel"
+        )
+    axes.use_sticky_edges = False
+    axes.set(ylabel="Distance to default")
+    axes.ticklabel_format(axis="x", useOffset=False)
+    whole_ticks(axes.xaxis)
+    legend(axes)
+
+
 STUDY = Study(
-    "years",
-    "DD by year",
-    "The distribution of each firm's last DD of the year. The balanced panel keeps the firms that "
-    "have one in every year: no change of membership moves it, but it holds only survivors.",
-    ("yearly_distribution",),
-    _compute,
-    _present,
-    portfolio.years,
+    name="years",
+    title="DD by year",
+    description="The distribution of each firm's last DD of the year. The balanced panel keeps the "
+    "firms that have one in every year: no change of membership moves it, but it holds only "
+    "survivors.",
+    views=("yearly_distribution",),
+    compute=_compute,
+    tables=_tables,
+    chart=_chart,
+    order=30,
 )

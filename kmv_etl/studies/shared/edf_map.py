@@ -65,22 +65,6 @@ def edf_at(
     return np.clip(found.round(14), values.min(), values.max())
 
 
-def term_structure(snapshot: pd.DataFrame, curve: pd.DataFrame) -> pd.DataFrame:
-    """Each scored row once per horizon, with edf and, from a fitted curve, edf_low and edf_high."""
-    rows = snapshot.dropna(subset="dd")
-    columns = [name for name in ("edf", "edf_low", "edf_high") if name in curve]
-    return pd.concat(
-        (
-            rows.assign(
-                horizon=horizon,
-                **{name: edf_at(curve, rows["dd"], horizon, name) for name in columns},
-            )
-            for horizon in curve["horizon"].unique()
-        ),
-        ignore_index=True,
-    )
-
-
 def curve_version(curve: pd.DataFrame) -> str:
     """A short name that changes when the map does, and only then."""
     points = curve[["horizon", "dd", "edf"]].to_csv(

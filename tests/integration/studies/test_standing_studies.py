@@ -9,9 +9,10 @@ import pytest
 
 from kmv_etl.config.studies import StudySettings
 from kmv_etl.pipeline import studies
-from kmv_etl.pipeline.studies import STUDIES, evidence
-from kmv_etl.pipeline.studies.question import Question
 from kmv_etl.services.study_sections import sections
+from kmv_etl.studies.shared import inputs
+from kmv_etl.studies.shared.options import Question
+from kmv_etl.studies.shared.registry import STUDIES
 from kmv_etl.warehouse import database
 from kmv_etl.warehouse import studies as stored
 from tests.market import market
@@ -84,7 +85,7 @@ def test_a_large_history_is_backtested_on_month_ends(copy, monkeypatch):
     query = """SELECT * FROM bi.backtest WHERE model = 'default' AND sample = 'all'
                AND predictor = 'dd' AND scope = 'pooled'"""
     daily = copy.query(query).iloc[0]
-    monkeypatch.setattr(evidence, "DAILY_ROWS", 0)
+    monkeypatch.setattr(inputs, "DAILY_ROWS", 0)
     copy.kmv("study", "backtest", "--model", "default", "--keep")
     monthly = copy.query(query).iloc[0]
     assert (daily["frequency"], monthly["frequency"]) == ("day", "month")

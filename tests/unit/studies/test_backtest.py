@@ -4,6 +4,8 @@ import pytest
 from scipy import stats
 
 from kmv_etl.studies import alarms, backtest
+from kmv_etl.studies.calibration import calibration
+from kmv_etl.studies.cds import cds_correlation
 from tests.unit.studies.markets import DEFAULTS, END, random_walks, real_history, real_table
 
 
@@ -56,7 +58,7 @@ def test_repeating_each_firms_rows_does_not_narrow_the_interval():
 def test_calibration_counts_only_years_that_were_seen_to_their_end():
     walks = random_walks().assign(dd=2.5)
     known = labelled(walks).query("date <= '2020-01-01'")
-    (row,) = backtest.calibration(walks, DEFAULTS, END).to_dict("records")
+    (row,) = calibration(walks, DEFAULTS, END).to_dict("records")
     assert (row["band"], row["observations"], row["defaults"]) == ("2 to 3", len(known), 3)
     assert row["default_rate_low"] < row["default_rate"] == known["failed"].mean()
 
@@ -65,7 +67,7 @@ def test_cds_correlation_agrees_with_scipy():
     walks = random_walks().assign(
         spread_bp=lambda rows: (rows["equity_vol"] * 9 - rows["dd"]).round()
     )
-    table = backtest.cds_correlation(walks).set_index(["predictor", "scope"])["rank_correlation"]
+    table = cds_correlation(walks).set_index(["predictor", "scope"])["rank_correlation"]
     daily = [stats.spearmanr(-day["dd"], day["spread_bp"])[0] for _, day in walks.groupby("date")]
     assert table["dd", "pooled"] == pytest.approx(
         stats.spearmanr(-walks["dd"], walks["spread_bp"])[0]

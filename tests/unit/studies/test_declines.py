@@ -8,12 +8,20 @@ import pytest
 
 from kmv_etl.config.profile import Profile
 from kmv_etl.config.studies import StudySettings
-from kmv_etl.studies import alarms, backtest, distribution, grades, sensitivity, size, stress
+from kmv_etl.studies import alarms, backtest, distribution, sensitivity, size
+from kmv_etl.studies.average import average_dd
+from kmv_etl.studies.calibration import calibration
+from kmv_etl.studies.cds import cds_correlation
 from kmv_etl.studies.dependence import dependence
 from kmv_etl.studies.event import event_study
+from kmv_etl.studies.migration import migration
+from kmv_etl.studies.ranking import ranking
 from kmv_etl.studies.shared.declined import StudyDeclined
 from kmv_etl.studies.shared.edf_fit import fit_curve
 from kmv_etl.studies.shared.edf_map import curve_from_table
+from kmv_etl.studies.shared.size_groups import size_members
+from kmv_etl.studies.stress import shocks
+from kmv_etl.studies.years import yearly_distribution
 from tests.unit.studies.markets import NO_DEFAULTS, panel, random_walks
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -36,32 +44,32 @@ def today(rows):
 
 
 STUDIES = {
-    "ranking": lambda rows, _: distribution.ranking(today(rows)),
+    "ranking": lambda rows, _: ranking(today(rows)),
     "histogram": lambda rows, _: distribution.histogram(today(rows)),
-    "years": lambda rows, _: distribution.yearly_distribution(rows, 12),
-    "average": lambda rows, _: distribution.average_dd(rows),
+    "years": lambda rows, _: yearly_distribution(rows, 12),
+    "average": lambda rows, _: average_dd(rows),
     "event": lambda rows, _: event_study(rows, START, "quarter", 4).sectors.query("note == ''"),
     "sensitivity": lambda rows, _: sensitivity.sensitivity(
         sensitivity.firm_sensitivity(today(rows), Profile())
     ),
-    "size": lambda rows, _: size.size_groups(rows, size.size_members(rows, 20)),
+    "size": lambda rows, _: size.size_groups(rows, size_members(rows, 20)),
     "copula": lambda rows, _: (
         dependence(rows.assign(group=rows["sector"]), "odd", "even", "changes").path
     ),
     "edf": lambda rows, failed: fit_curve(rows, failed, END, 0.0003, 30),
-    "migration": lambda rows, failed: grades.migration(rows, failed, CURVE, SCALE, 12),
+    "migration": lambda rows, failed: migration(rows, failed, CURVE, SCALE, 12),
     "auc": lambda rows, failed: backtest.discrimination(rows, failed, END),
-    "calibration": lambda rows, failed: backtest.calibration(rows, failed, END),
-    "cds": lambda rows, _: backtest.cds_correlation(rows),
+    "calibration": lambda rows, failed: calibration(rows, failed, END),
+    "cds": lambda rows, _: cds_correlation(rows),
     "leads": lambda rows, failed: alarms.lead_times(
         alarms.alarm_record(rows, failed, END, (99,), 0.25)
     ),
     "alarms": lambda rows, failed: alarms.alarm_summary(
         alarms.alarm_record(rows, failed, END, (3, 2, 1), 0.25)
     ).drop(columns="median_lead_days"),
-    "stress": lambda rows, _: stress.stress_summary(
-        stress.with_breaches(
-            stress.replay_crisis(today(rows), stress.crisis_shocks(rows, START, END), Profile())
+    "stress": lambda rows, _: shocks.stress_summary(
+        shocks.with_breaches(
+            shocks.replay_crisis(today(rows), shocks.crisis_shocks(rows, START, END), Profile())
         )
     ),
 }

@@ -4,8 +4,8 @@ import pytest
 from scipy import stats
 from statsmodels.distributions.copula.api import GaussianCopula
 
-from kmv_etl.studies import copula, size
-from kmv_etl.studies.dependence import dependence
+from kmv_etl.studies.dependence import copula, dependence
+from kmv_etl.studies.shared import size_groups
 from tests.unit.studies.markets import random_walks, real_history
 
 
@@ -43,8 +43,8 @@ def test_the_time_varying_copula_recovers_its_parameters_and_path():
 @pytest.mark.parametrize("market", ["us_financials", "us_corporates"])
 def test_both_copulas_converge_on_real_size_groups(market, on):
     history = real_history(market)
-    grouped = size.with_size_group(history, size.size_members(history, 20))
-    found = dependence(grouped, size.LARGEST, size.SMALLEST, on)
+    grouped = size_groups.with_size_group(history, size_groups.size_members(history, 20))
+    found = dependence(grouped, size_groups.LARGEST, size_groups.SMALLEST, on)
     assert found.fits["converged"].all()
     assert found.fits["log_likelihood"].is_monotonic_increasing
     assert found.fits["rho"].between(0.3, 1).all()

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 from statsmodels.stats.stattools import jarque_bera
 
-from kmv_etl.studies import distribution, moments
+from kmv_etl.studies import average, distribution, moments, ranking, years
 from kmv_etl.studies.shared.panel import period_end, period_ends
 from tests.unit.studies.markets import panel, random_walks
 
@@ -28,14 +28,14 @@ def test_a_histogram_holds_every_firm():
 
 
 def test_ranking_puts_the_worst_first_and_ties_share_a_rank():
-    table = distribution.ranking(pd.DataFrame({"firm_key": range(4), "dd": [3, np.nan, -1, 3]}))
+    table = ranking.ranking(pd.DataFrame({"firm_key": range(4), "dd": [3, np.nan, -1, 3]}))
     assert table[["firm_key", "rank"]].to_numpy().tolist() == [[2, 1], [0, 2], [3, 2]]
 
 
 def test_a_year_may_end_in_june():
     walks = random_walks()
     june = walks.loc[walks["date"] == "2019-06-30", "dd"]
-    table = distribution.yearly_distribution(walks, month=6).set_index(["sample", "year"])
+    table = years.yearly_distribution(walks, month=6).set_index(["sample", "year"])
     assert table.loc[("all", 2019), ["mean", "sd"]].tolist() == pytest.approx(
         [june.mean(), june.std()]
     )
@@ -43,7 +43,7 @@ def test_a_year_may_end_in_june():
 
 def test_a_balanced_panel_leaves_out_firms_that_miss_a_year():
     walks = random_walks().query("firm_key > 1 or date >= '2019'")
-    firms = distribution.yearly_distribution(walks, 12).groupby("sample")["firms"].agg(list)
+    firms = years.yearly_distribution(walks, 12).groupby("sample")["firms"].agg(list)
     assert firms.to_dict() == {"all": [10, 12, 12], "balanced": [10, 10, 10]}
 
 
@@ -51,7 +51,7 @@ def test_firms_on_different_calendars_are_averaged_together():
     rows = panel(
         (1, "2020-01-02", 9), (1, "2020-01-30", 1), (2, "2020-01-31", 3), (2, "2020-02-03", 5)
     )
-    table = distribution.average_dd(rows.assign(sector=None))
+    table = average.average_dd(rows.assign(sector=None))
     assert table[["firms", "mean"]].to_numpy().tolist() == [[2, 2], [1, 5]]
     assert table["date"].astype(str).tolist() == ["2020-01-31", "2020-02-03"]
 

@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 
 from kmv_etl.domain.errors import InputError
-from kmv_etl.studies.backtest import calibration
+from kmv_etl.studies.calibration import calibration
+from kmv_etl.studies.edf import term_structure
 from kmv_etl.studies.shared import edf_fit, edf_map
 from kmv_etl.studies.shared.declined import StudyDeclined
 from tests.unit.studies.markets import hazard_market, real_history, real_table, true_edf
@@ -99,7 +100,7 @@ def test_a_banks_table_is_floored_interpolated_in_logs_and_flat_beyond_its_ends(
 
 
 def test_a_term_structure_has_each_horizon_of_the_map(curve):
-    table = edf_map.term_structure(pd.DataFrame({"firm_key": [1, 2], "dd": [2, np.nan]}), curve)
+    table = term_structure(pd.DataFrame({"firm_key": [1, 2], "dd": [2, np.nan]}), curve)
     np.testing.assert_allclose(table[list(BAND)], curve.loc[curve["dd"] == 2, list(BAND)])
 
 

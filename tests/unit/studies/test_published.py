@@ -7,8 +7,8 @@ import pytest
 from scipy.special import ndtr
 
 import kmv_etl
-from kmv_etl.studies.distribution import ranking
 from kmv_etl.studies.event import event_study
+from kmv_etl.studies.ranking import ranking
 from tests.paths import REFERENCE
 
 PUBLISHED = REFERENCE

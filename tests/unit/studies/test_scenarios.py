@@ -7,8 +7,9 @@ import pytest
 import kmv_etl
 from kmv_etl.config.profile import Profile
 from kmv_etl.config.studies import Scenario
-from kmv_etl.studies import sensitivity, stress
+from kmv_etl.studies import sensitivity
 from kmv_etl.studies.shared.edf_map import curve_from_table
+from kmv_etl.studies.stress import shocks
 from tests.unit.studies.markets import real_history
 
 DAYS = pd.bdate_range("2020-01-01", "2021-06-30")
@@ -62,7 +63,7 @@ def test_the_weight_plays_no_part_for_a_financial_firm():
     "settings", [{}, {"window_days": 180}, {"ewma_decay": 0.94}, {"method": "naive"}]
 )
 def test_an_equity_shock_gives_what_the_model_would_say_after_that_fall(settings):
-    found = stress.stress(last_score(**settings), Scenario(equity=-0.4), Profile(**settings))
+    found = shocks.stress(last_score(**settings), Scenario(equity=-0.4), Profile(**settings))
     crashed = last_score(np.r_[CLOSE[:-1], 0.6 * CLOSE[-2]], **settings)
     assert found["equity_vol_stressed"].item() == pytest.approx(
         crashed["equity_vol"].item(), rel=0.03
@@ -71,7 +72,7 @@ def test_an_equity_shock_gives_what_the_model_would_say_after_that_fall(settings
 
 
 def test_debt_a_loan_and_rates_give_what_the_model_would_say():
-    found = stress.stress(last_score(), Scenario(debt=0.1, rate=0.03), Profile(), loan=500)
+    found = shocks.stress(last_score(), Scenario(debt=0.1, rate=0.03), Profile(), loan=500)
     owing = STATEMENT.assign(total_liabilities=3800.0, current_liabilities=1600.0)
     assert found["dd_stressed"].item() == pytest.approx(
         last_score(statement=owing, rate=0.05)["dd"].item()
@@ -80,15 +81,15 @@ def test_debt_a_loan_and_rates_give_what_the_model_would_say():
 
 @pytest.mark.parametrize("method", ["two_equation", "iterated"])
 def test_no_shock_leaves_the_published_dd(method):
-    found = stress.stress(last_score(method=method), Scenario(), Profile(method=method))
+    found = shocks.stress(last_score(method=method), Scenario(), Profile(method=method))
     assert found["dd_change"].item() == 0
 
 
 def test_expected_loss_uses_edf_and_counts_a_new_loan():
     firm = last_score().assign(exposure=100.0, lgd=np.nan)
-    row = stress.with_expected_loss(stress.stress(firm, Scenario(), Profile(), loan=50), CURVE, 0.4)
+    row = shocks.with_expected_loss(shocks.stress(firm, Scenario(), Profile(), loan=50), CURVE, 0.4)
     edf = 0.5 * 0.001 ** ((row[["dd", "dd_stressed"]].to_numpy()[0] + 5) / 15)
-    summary = stress.stress_summary(stress.with_breaches(row.assign(threshold=row["dd"]))).iloc[0]
+    summary = shocks.stress_summary(shocks.with_breaches(row.assign(threshold=row["dd"]))).iloc[0]
     assert summary[["expected_loss", "expected_loss_stressed"]].tolist() == pytest.approx(
         edf * [40, 60]
     )
@@ -104,9 +105,9 @@ def test_a_replayed_crisis_takes_each_sectors_median_fall_to_its_trough():
         equity_vol=calm["equity_vol"] * 2,
     )
     past = pd.concat([calm, trough, calm.assign(date=pd.Timestamp("2021-09-30"))])
-    shocks = stress.crisis_shocks(past, dt.date(2021, 7, 1), dt.date(2021, 12, 31))
+    observed = shocks.crisis_shocks(past, dt.date(2021, 7, 1), dt.date(2021, 12, 31))
     today = last_score().assign(sector="new")
-    found = stress.replay_crisis(today, shocks, Profile())
+    found = shocks.replay_crisis(today, observed, Profile())
     expected = kmv_etl.solve(today["equity_value"] / 2, today["equity_vol"] * 2, 2000, 0.02)
     assert found["shock_sector"].item() == "All"
     assert found["dd_stressed"].item() == pytest.approx(expected["dd_merton"].item())
@@ -114,4 +115,4 @@ def test_a_replayed_crisis_takes_each_sectors_median_fall_to_its_trough():
 
 def test_losing_its_equity_moves_lehman_though_the_level_alone_would_not():
     lehman = real_history("us_financials").query("firm_id == 'LEH' and date < '2008-07'").tail(1)
-    assert stress.stress(lehman, Scenario(equity=-0.9), Profile())["dd_change"].item() < -2
+    assert shocks.stress(lehman, Scenario(equity=-0.9), Profile())["dd_change"].item() < -2

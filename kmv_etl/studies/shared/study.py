@@ -1,39 +1,42 @@
-"""What each study's module provides, and what they share."""
+"""What a study defines, and how it repeats its work for several cases or profiles."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import pandas as pd
 
-from kmv_etl.pipeline.studies.evidence import Evidence
-from kmv_etl.reporting.study_charts.canvas import Drawing
 from kmv_etl.studies.shared.declined import StudyDeclined
+from kmv_etl.studies.shared.inputs import Evidence
 from kmv_etl.warehouse.models import Model
 
 _Case = TypeVar("_Case")
 
 #: Frames by the name of their view, or by caption.
 Tables = Mapping[str, pd.DataFrame]
-
-#: How many firms a table for reading lists. The views hold them all.
-SHOWN = 15
+#: Draws the rows of a study's views on a matplotlib figure.
+Drawing = Callable[[Any, Tables], None]
 
 
 @dataclass(frozen=True)
 class Study:
+    #: Its name in `kmv study NAME`, which is also that of its module.
     name: str
     title: str
     #: What it shows, and how to read it.
-    about: str
+    description: str
+    #: The view bi.X shows the rows that are stored in the table kmv.study_X.
     views: tuple[str, ...]
-    #: The rows of the views. It may add to the list of notes, or raise StudyDeclined.
+    #: Returns each view's rows. It may append to the list of notes, or raise StudyDeclined.
     compute: Callable[[Evidence, list[str]], Tables]
-    #: From those rows, in any order: short tables for people.
-    present: Callable[[Tables], Tables]
-    draw: Drawing
-    #: The fields of a Question that it takes, besides `date`.
+    #: Makes short tables for people, by caption. The views' rows may come in any order.
+    tables: Callable[[Tables], Tables]
+    chart: Drawing
+    #: The fields of Question that it takes, besides `date`.
     options: tuple[str, ...] = ("model",)
+    #: Studies are listed from the lowest to the highest. Without one, last and by name.
+    order: float = math.inf
 
 
 def each(
@@ -64,25 +67,3 @@ def each_model(evidence: Evidence, work: Callable[[Model], Tables], notes: list[
 
 def labelled(views: Tables, **columns: object) -> Tables:
     return {view: rows.assign(**columns) for view, rows in views.items()}
-
-
-def days_of_warning(failures: pd.DataFrame, across: str, *down: str) -> pd.DataFrame:
-    """A row for each default and each value of `down`, with a column for each of `across`."""
-    days = failures["lead_days"].astype("Int64").astype("str").fillna("missed")
-    rows = failures.assign(days=days).rename(columns={"default_date": "Default", "firm_id": "Id"})
-    wide = rows.pivot(index=["Default", "Id", *down], columns=across, values="days")
-    return wide.rename_axis(columns=None)
-
-
-def headed(rows: pd.DataFrame, **headings: str) -> pd.DataFrame:
-    """The named columns under their headings, but for any that is empty throughout."""
-    table = rows[list(headings)].rename(columns=headings).reset_index(drop=True)
-    return table.dropna(axis=1, how="all") if len(table) else table
-
-
-def percent(shares: pd.Series) -> pd.Series:
-    return 100 * shares.astype("float64")
-
-
-def p_values(values: pd.Series) -> pd.Series:
-    return values.map(lambda p: "<0.001" if p < 0.001 else f"{p:.3f}", na_action="ignore")

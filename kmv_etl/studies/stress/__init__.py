@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import pandas as pd
 from pydantic import ValidationError
@@ -11,16 +12,15 @@ from kmv_etl.alerts import policy
 from kmv_etl.config.studies import Scenario
 from kmv_etl.domain.errors import UsageError
 from kmv_etl.domain.units import major_unit
-from kmv_etl.pipeline.studies.evidence import Evidence
-from kmv_etl.pipeline.studies.study import SHOWN, Study, Tables, each, headed, labelled, percent
-from kmv_etl.reporting.study_charts import scenarios
-from kmv_etl.studies import stress
 from kmv_etl.studies.moments import ALL
-from kmv_etl.studies.shared.declined import StudyDeclined
+from kmv_etl.studies.shared import Evidence, Study, StudyDeclined, Tables
+from kmv_etl.studies.shared.charts import BLUE, GREY, RED, legend, listed, whole_ticks
 from kmv_etl.studies.shared.revalue import method_note
+from kmv_etl.studies.shared.study import each, labelled
+from kmv_etl.studies.shared.tables import SHOWN, headed, percent
+from kmv_etl.studies.stress import shocks
 
 _SHOCKS = tuple(Scenario.model_fields)
-
 #: From today's firms to the same firms under a scenario.
 _Move = Callable[[pd.DataFrame], pd.DataFrame]
 
@@ -35,14 +35,14 @@ def _compute(evidence: Evidence, notes: list[str]) -> Tables:
     curve = _curve(evidence, notes)
 
     def apply(name: str, move: _Move) -> Tables:
-        rows = stress.with_breaches(move(firms))
+        rows = shocks.with_breaches(move(firms))
         if curve is None:
             rows = rows.drop(columns="lgd")
         else:
-            rows = stress.with_expected_loss(rows, curve, evidence.settings.studies.lgd)
+            rows = shocks.with_expected_loss(rows, curve, evidence.settings.studies.lgd)
             rows["edf_version"] = evidence.edf_version
         return labelled(
-            {"stress": rows, "stress_summary": stress.stress_summary(rows)}, scenario=name
+            {"stress": rows, "stress_summary": shocks.stress_summary(rows)}, scenario=name
         )
 
     return each(moves, apply, notes)
@@ -69,10 +69,10 @@ def _moves(evidence: Evidence, notes: list[str]) -> dict[str, _Move]:
 
     def again(crisis: str, firms: pd.DataFrame) -> pd.DataFrame:
         start, end = crises.loc[crisis, ["start_date", "end_date"]]
-        shocks = stress.crisis_shocks(evidence.with_sector(evidence.month_ends()), start, end)
+        observed = shocks.crisis_shocks(evidence.with_sector(evidence.month_ends()), start, end)
         if end.date() > evidence.as_of:
             notes.append(f"{crisis} runs until {end.date()}: only its part so far is replayed.")
-        return stress.replay_crisis(firms, shocks, profile)
+        return shocks.replay_crisis(firms, observed, profile)
 
     if asked.crisis is not None:
         if asked.given(*_SHOCKS, "loan"):
@@ -85,7 +85,7 @@ def _moves(evidence: Evidence, notes: list[str]) -> dict[str, _Move]:
 
     moves: dict[str, _Move] = {name: partial(again, name) for name in evidence.covered_crises}
     for name, shock in evidence.settings.studies.scenarios.items():
-        moves[name] = partial(stress.stress, shock=shock, profile=profile)
+        moves[name] = partial(shocks.stress, shock=shock, profile=profile)
     if not moves:
         raise StudyDeclined("There is no scenario under [studies.scenarios], and no past crisis.")
     return moves
@@ -102,10 +102,15 @@ def _what_if(evidence: Evidence) -> _Move:
             f"--{error.errors()[0]['loc'][0]} is out of range. A shock is a fraction: "
             "--equity -0.3 is a fall of 30%, and --rate 0.02 adds two points."
         ) from None
-    return partial(stress.stress, shock=shock, profile=evidence.model.profile, loan=loan)
+    return partial(shocks.stress, shock=shock, profile=evidence.model.profile, loan=loan)
 
 
-def _present(views: Tables) -> Tables:
+def _whole(rows: pd.DataFrame, columns: dict[str, str]) -> pd.DataFrame:
+    """Money without its cents."""
+    return rows.assign(**{n: rows[n].map("{:,.0f}".format, na_action="ignore") for n in columns})
+
+
+def _tables(views: Tables) -> Tables:
     summary, firms = views["stress_summary"], views["stress"].sort_values("dd_stressed")
     alone, one_firm = summary["scenario"].nunique() == 1, firms["firm_id"].nunique() == 1
     losses = {"expected_loss": "Expected loss", "expected_loss_stressed": "Loss stressed"}
@@ -144,19 +149,48 @@ def _present(views: Tables) -> Tables:
     return tables
 
 
-def _whole(rows: pd.DataFrame, columns: dict[str, str]) -> pd.DataFrame:
-    """Money without its cents."""
-    return rows.assign(**{n: rows[n].map("{:,.0f}".format, na_action="ignore") for n in columns})
+def _chart(figure: Any, views: Tables) -> None:
+    rows = views["stress_summary"].sort_values(["dd_stressed", "scenario", "sector"])
+    one_firm = rows["firms"].max() == 1
+    by = "sector" if rows["scenario"].nunique() == 1 and not one_firm else "scenario"
+    rows = rows if by == "sector" else rows[rows["sector"] == ALL]
+    measures = {"dd": "DD"} if one_firm else {"dd": "Mean DD", "breaches": "Firms in breach"}
+    if rows["expected_loss"].notna().any():
+        measures["expected_loss"] = "Expected loss"
+    panels = figure.subplots(1, len(measures), sharey=True, squeeze=False)[0]
+    for axes, (column, title) in zip(panels, measures.items(), strict=True):
+        place, now, stressed = listed(axes, rows[by]), rows[column], rows[f"{column}_stressed"]
+        # With zero in view, a small move looks small.
+        axes.axvline(0, color=GREY, lw=0.6)
+        axes.hlines(place, now, stressed, color=GREY, lw=1)
+        axes.plot(now, place, "o", color=BLUE, ms=8, mfc="white", label="As it is")
+        axes.plot(stressed, place, "o", color=RED, ms=5, label="Stressed")
+        axes.set(title=title, xmargin=0.1)
+        if column == "breaches":
+            whole_ticks(axes.xaxis)
+        if column == "expected_loss":
+            axes.locator_params(axis="x", nbins=3)
+            axes.xaxis.set_major_formatter(_money)
+    legend(panels[-1])
+
+
+def _money(amount: float, _position: int) -> str:
+    for size, letter in ((1e9, "bn"), (1e6, "m"), (1e3, "k")):
+        if abs(amount) >= size:
+            return f"{amount / size:g}{letter}"
+    return f"{amount:g}"
 
 
 STUDY = Study(
-    "stress",
-    "Stress and what-if",
-    "DD under shocks, or with a past crisis replayed on the firms as they stand. A breach is a DD "
-    "below the firm's warning level. Expected loss is exposure × LGD × the one-year EDF.",
-    ("stress_summary", "stress"),
-    _compute,
-    _present,
-    scenarios.stress,
-    ("model", "firm", *_SHOCKS, "loan", "crisis"),
+    name="stress",
+    title="Stress and what-if",
+    description="DD under shocks, or with a past crisis replayed on the firms as they stand. A "
+    "breach is a DD below the firm's warning level. Expected loss is exposure × LGD × the "
+    "one-year EDF.",
+    views=("stress_summary", "stress"),
+    compute=_compute,
+    tables=_tables,
+    chart=_chart,
+    options=("model", "firm", *_SHOCKS, "loan", "crisis"),
+    order=170,
 )

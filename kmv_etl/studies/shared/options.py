@@ -1,4 +1,4 @@
-"""What a study is asked. With nothing set, it is the standing study that the views hold."""
+"""The options of a study. With none set, it gives the rows that its views normally hold."""
 
 import datetime as dt
 import shlex

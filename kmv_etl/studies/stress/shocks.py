@@ -1,4 +1,4 @@
-"""What-if for one firm, and stress for the portfolio."""
+"""DD, breaches and expected loss under a scenario's shocks or those of a past crisis."""
 
 import datetime as dt
 import math
@@ -11,7 +11,7 @@ from scipy.special import ndtr
 from kmv_etl.config.profile import Profile
 from kmv_etl.config.studies import Scenario
 from kmv_etl.studies.moments import ALL, with_all_sectors
-from kmv_etl.studies.shared.declined import StudyDeclined
+from kmv_etl.studies.shared import StudyDeclined
 from kmv_etl.studies.shared.edf_map import edf_at
 from kmv_etl.studies.shared.panel import scored
 from kmv_etl.studies.shared.revalue import moved_dd, scored_firms

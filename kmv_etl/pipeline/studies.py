@@ -1,4 +1,4 @@
-"""The studies. Each is one module that defines a `STUDY`; this runs them and stores their rows."""
+"""Run studies on one snapshot of the warehouse, and store their rows."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -7,32 +7,12 @@ import pandas as pd
 
 from kmv_etl.domain.errors import UsageError, cause_of
 from kmv_etl.pipeline.job import Job
-from kmv_etl.pipeline.studies import (
-    alarms,
-    backtest,
-    dependence,
-    distribution,
-    event,
-    grades,
-    replay,
-    sensitivity,
-    size,
-    stress,
-)
-from kmv_etl.pipeline.studies.evidence import Evidence
-from kmv_etl.pipeline.studies.question import Question
-from kmv_etl.pipeline.studies.study import Study, Tables
-from kmv_etl.studies import average, calibration, cds, edf, migration, ranking, years
-from kmv_etl.studies.shared.declined import StudyDeclined
+from kmv_etl.studies.shared import Evidence, Study, StudyDeclined, Tables
+from kmv_etl.studies.shared.options import Question
+from kmv_etl.studies.shared.registry import STUDIES
 from kmv_etl.warehouse import panels, studies
 from kmv_etl.warehouse.database import savepoint
 from kmv_etl.warehouse.studies import Record
-
-_PUBLISHED = (ranking, distribution, years, average, event, sensitivity, size, dependence)
-_BEYOND = (edf, grades, migration, backtest, calibration, alarms, cds, replay, stress)
-
-#: In the order in which they are shown.
-STUDIES: dict[str, Study] = {m.STUDY.name: m.STUDY for m in (*_PUBLISHED, *_BEYOND)}
 
 
 @dataclass(frozen=True)

@@ -1,18 +1,12 @@
-"""The page that every study's chart is drawn on."""
+"""The style of the studies' charts, and their rendering to a file."""
 
 import io
 import textwrap
 import warnings
-from collections.abc import Callable, Mapping
 from typing import Any
 
-import pandas as pd
-
 from kmv_etl.reporting.wording import one_line
-
-Views = Mapping[str, pd.DataFrame]
-#: Draws the rows of a study's views on a matplotlib figure.
-Drawing = Callable[[Any, Views], None]
+from kmv_etl.studies.shared.study import Drawing, Tables
 
 #: Okabe and Ito's colours, which stay apart for colour-blind readers.
 BLUE, RED, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#6B7280"
@@ -38,7 +32,7 @@ _STYLE: dict[Any, Any] = {
 _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
-def render(draw: Drawing, views: Views, title: str, footer: str, kind: str) -> bytes:
+def render(draw: Drawing, views: Tables, title: str, footer: str, kind: str) -> bytes:
     """The same rows give the same bytes."""
     import matplotlib
     from matplotlib.figure import Figure
@@ -55,11 +49,6 @@ def render(draw: Drawing, views: Views, title: str, footer: str, kind: str) -> b
         out = io.BytesIO()
         figure.savefig(out, format=kind, dpi=110, metadata=_UNDATED.get(kind))
     return out.getvalue()
-
-
-def profile_names(rows: pd.DataFrame) -> pd.Series:
-    """Each row's profile, marked if it looks ahead."""
-    return rows["model"].mask(rows["looks_ahead"].astype(bool), rows["model"] + " (looks ahead)")
 
 
 def short(text: str, width: int = 34) -> str:

@@ -1,4 +1,4 @@
-"""What the studies read: one snapshot of the warehouse, thinned or a shard at a time."""
+"""What the studies read, all from one snapshot of the warehouse."""
 
 import datetime as dt
 from collections.abc import Iterator, Sequence
@@ -12,10 +12,10 @@ from kmv_etl.config.settings import Settings
 from kmv_etl.domain.errors import UsageError
 from kmv_etl.domain.runs import BEGINNING
 from kmv_etl.model import statements, timeline
-from kmv_etl.pipeline.studies.edf_table import read_edf_table
-from kmv_etl.pipeline.studies.question import Question
 from kmv_etl.studies.shared import edf_fit, edf_map, panel
 from kmv_etl.studies.shared.declined import StudyDeclined
+from kmv_etl.studies.shared.edf_table import read_edf_table
+from kmv_etl.studies.shared.options import Question
 from kmv_etl.studies.shared.revalue import INPUTS
 from kmv_etl.warehouse import facts, models, panels, runs, scores
 from kmv_etl.warehouse.database import Transaction

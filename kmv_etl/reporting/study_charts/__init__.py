@@ -1,1 +1,0 @@
-"""One chart for each study, drawn from the rows of its views."""

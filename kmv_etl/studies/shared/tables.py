@@ -1,0 +1,33 @@
+"""Formatting for the short tables that people read."""
+
+import pandas as pd
+
+#: How many firms a table for reading lists. The views hold them all.
+SHOWN = 15
+
+
+def headed(rows: pd.DataFrame, **headings: str) -> pd.DataFrame:
+    """The named columns under their headings, but for any that is empty throughout."""
+    table = rows[list(headings)].rename(columns=headings).reset_index(drop=True)
+    return table.dropna(axis=1, how="all") if len(table) else table
+
+
+def percent(shares: pd.Series) -> pd.Series:
+    return 100 * shares.astype("float64")
+
+
+def p_values(values: pd.Series) -> pd.Series:
+    return values.map(lambda p: "<0.001" if p < 0.001 else f"{p:.3f}", na_action="ignore")
+
+
+def profile_names(rows: pd.DataFrame) -> pd.Series:
+    """Each row's profile, marked if it looks ahead."""
+    return rows["model"].mask(rows["looks_ahead"].astype(bool), rows["model"] + " (looks ahead)")
+
+
+def days_of_warning(failures: pd.DataFrame, across: str, *down: str) -> pd.DataFrame:
+    """A row for each default and each value of `down`, with a column for each of `across`."""
+    days = failures["lead_days"].astype("Int64").astype("str").fillna("missed")
+    rows = failures.assign(days=days).rename(columns={"default_date": "Default", "firm_id": "Id"})
+    wide = rows.pivot(index=["Default", "Id", *down], columns=across, values="days")
+    return wide.rename_axis(columns=None)
