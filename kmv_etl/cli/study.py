@@ -4,16 +4,12 @@ import datetime as dt
 import textwrap
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from kmv_etl.cli.terminal import date_option, print_table, working
 from kmv_etl.domain.errors import UsageError
-
-if TYPE_CHECKING:
-    from kmv_etl.pipeline.studies import Answer
-    from kmv_etl.studies.shared import Study
 
 _CHARTS = ("png", "svg", "pdf")
 _EVENT, _STRESS, _REPLAY = "For event", "For stress", "For replay"
@@ -34,6 +30,7 @@ def _in(panel: str, about: str, **more: Any) -> Any:
 
 
 def study(
+    context: typer.Context,
     name: Annotated[str | None, typer.Argument(help="A study, or all. None lists them.")] = None,
     chart: Annotated[
         Path | None, typer.Option(dir_okay=False, help="Save the chart: .png, .svg or .pdf.")
@@ -73,68 +70,55 @@ def study(
 
     An option that changes the question makes it a one-off, which leaves the views alone.
     """
-    from kmv_etl.pipeline import studies
-    from kmv_etl.services import study_sections
-    from kmv_etl.studies.shared.options import Question
+    # Every other parameter is an option of the study, and is passed on under its own name.
+    options = {
+        key: value
+        for key, value in context.params.items()
+        if value is not None and key not in ("name", "chart", "keep")
+    }
+    if name is not None and name != "all":
+        return _run(name, options, chart, keep)
+    if options or chart or keep:
+        raise UsageError("Options need the name of one study. `kmv study` lists them.")
+    return _refresh_all() if name else _list()
 
-    question = Question(
-        model=model,
-        date=date,
-        firm=firm,
-        on=on,
-        period=period and period.value,
-        periods=periods,
-        index=index,
-        between=between,
-        equity=equity,
-        volatility=volatility,
-        debt=debt,
-        rate=rate,
-        loan=loan,
-        crisis=crisis,
-        watch=watch,
-        warning=warning,
-        critical=critical,
-        champion=champion,
-    )
-    if name is None or name == "all":
-        if question.given() or chart or keep:
-            raise UsageError("Options need the name of one study. `kmv study` lists them.")
-        return _refresh_all() if name else _list()
-    if name not in studies.STUDIES:
-        raise UsageError(f"No study is named {name!r}: all, {', '.join(studies.STUDIES)}.")
-    kind = chart.suffix[1:].lower() if chart else ""
+
+def _run(name: str, options: dict[str, Any], chart: Path | None, keep: bool) -> None:
+    from kmv_etl.reporting.wording import one_line
+    from kmv_etl.services.studies import find_study, run_study
+
+    chosen, kind = find_study(name), chart.suffix[1:].lower() if chart else None
     if chart and (kind not in _CHARTS or not chart.parent.is_dir()):
         raise UsageError("--chart names a .png, .svg or .pdf file, in a folder that exists.")
-
-    chosen, keep = studies.STUDIES[name], keep or not question.given()
     with working() as job:
-        answer = studies.ask(job, chosen, question, keep)
-    _print(chosen, answer)
-    if answer.record.status != "done":
-        if chart:
-            print("No chart is saved.")
-        return None
-    views = ", ".join(f"bi.{view}" for view in chosen.views)
-    print(f"\nStored in {views}." if keep else f"\nA one-off. --keep would store it in {views}.")
-    if chart:
-        chart.write_bytes(study_sections.chart(chosen, answer.record, answer.rows, kind))
+        output = run_study(job, name, keep=keep, chart_format=kind, **options)
+
+    print(f"{chosen.title}\n{textwrap.fill(one_line(output.description), 100)}")
+    for caption, table in output.tables.items():
+        print(f"\n{one_line(caption)}")
+        print_table([one_line(name) for name in table], table.astype(object).to_numpy().tolist())
+    if output.done:
+        verb = "Stored" if output.stored else "A one-off. --keep would store it"
+        print(f"\n{verb} in {', '.join(f'bi.{view}' for view in chosen.views)}.")
+    if chart and output.chart:
+        chart.write_bytes(output.chart)
         print(f"Chart: {chart}")
-    return None
+    elif chart:
+        print("No chart is saved.")
 
 
 def _list() -> None:
-    from kmv_etl.pipeline.studies import STUDIES
+    from kmv_etl.services.studies import list_studies
 
     print_table(
         ["Study", "Shows", "Views in bi"],
-        [(one.name, one.title, ", ".join(one.views)) for one in STUDIES.values()],
+        [(one.name, one.title, ", ".join(one.views)) for one in list_studies()],
     )
     print("\n`kmv study NAME` refreshes and prints one. `kmv study all` refreshes them all.")
 
 
 def _refresh_all() -> None:
-    from kmv_etl.pipeline.studies import refresh_all
+    from kmv_etl.services.studies import refresh_all
 
     with working() as job:
         records = refresh_all(job)
@@ -144,13 +128,3 @@ def _refresh_all() -> None:
     if (first := records[0]).as_of:
         ahead = ", which looks ahead" if first.looks_ahead else ""
         print(f"\nAs of {first.as_of}, from run {first.run_id}, profile {first.model}{ahead}.")
-
-
-def _print(chosen: "Study", answer: "Answer") -> None:
-    from kmv_etl.reporting.wording import one_line
-    from kmv_etl.services.study_sections import describe
-
-    print(f"{chosen.title}\n{textwrap.fill(one_line(describe(chosen, answer.record)), 100)}")
-    for caption, table in chosen.tables(answer.rows).items() if answer.rows else ():
-        print(f"\n{one_line(caption)}")
-        print_table([one_line(name) for name in table], table.astype(object).to_numpy().tolist())

@@ -7,62 +7,62 @@ import pandas as pd
 
 from kmv_etl.domain.errors import UsageError, cause_of
 from kmv_etl.pipeline.job import Job
-from kmv_etl.studies.shared import Evidence, Study, StudyDeclined, Tables
-from kmv_etl.studies.shared.options import Question
+from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables
+from kmv_etl.studies.shared.options import StudyOptions
 from kmv_etl.studies.shared.registry import STUDIES
+from kmv_etl.studies.shared.study import Study
 from kmv_etl.warehouse import panels, studies
 from kmv_etl.warehouse.database import savepoint
 from kmv_etl.warehouse.studies import Record
 
 
 @dataclass(frozen=True)
-class Answer:
+class StudyResult:
     record: Record
     rows: Tables = field(default_factory=dict)
-    #: The map that the rows name.
+    #: The EDF map that the rows' edf_version refers to.
     edf_map: pd.DataFrame | None = None
     #: Why it failed.
     error: Exception | None = None
 
 
 def refresh_all(job: Job) -> list[Record]:
-    """Refresh every view from one snapshot. A failure is raised once all have had their turn."""
-    return [answer.record for answer in _run(job, list(STUDIES.values()), Question(), keep=True)]
+    """Refresh every view from one snapshot. A failure is raised after all studies have run."""
+    results = _run(job, list(STUDIES.values()), StudyOptions(), keep=True)
+    return [result.record for result in results]
 
 
-def ask(job: Job, study: Study, question: Question, keep: bool) -> Answer:
-    """One study. With `keep` its rows replace those in its views."""
-    if wrong := [name for name in question.given() if name not in ("date", *study.options)]:
+def run_one(job: Job, study: Study, options: StudyOptions, keep: bool) -> StudyResult:
+    """Run one study. With `keep`, its rows replace those in its views."""
+    if wrong := [name for name in options.given() if name not in ("date", *study.options)]:
         taken = ", ".join(f"--{name}" for name in ("date", *study.options))
         raise UsageError(f"The study {study.name} has no --{wrong[0]}. It takes {taken}.")
-    return _run(job, [study], question, keep)[0]
+    return _run(job, [study], options, keep)[0]
 
 
-def _run(job: Job, chosen: Sequence[Study], question: Question, keep: bool) -> list[Answer]:
-    answers = []
+def _run(job: Job, chosen: Sequence[Study], options: StudyOptions, keep: bool) -> list[StudyResult]:
+    results = []
     with job.warehouse.snapshot() as tx:
-        evidence = Evidence(job.settings, tx, question)
+        inputs = StudyInputs(job.settings, tx, options)
         for study in chosen:
             job.progress(f"Studies: {study.name}")
-            answer = _answer(study, evidence)
+            result = _compute(study, inputs)
             if keep:
-                _store(job, study, answer)
-            answers.append(answer if len(chosen) == 1 else replace(answer, rows={}))
-    for answer in answers:
-        if answer.error:
-            raise answer.error
-    return answers
+                _store(job, study, result)
+            results.append(result if len(chosen) == 1 else replace(result, rows={}))
+    for result in results:
+        if result.error:
+            raise result.error
+    return results
 
 
-def _answer(study: Study, evidence: Evidence) -> Answer:
-    tx, notes = evidence.tx, list[str]()
-    options = str(evidence.question) or None
-    record = Record(
-        study.name, "done", None, options, evidence.head.run_id, None, None, None, False
-    )
+def _compute(study: Study, inputs: StudyInputs) -> StudyResult:
+    tx, notes = inputs.tx, list[str]()
+    given = str(inputs.options) or None
+    record = Record(study.name, "done", None, given, inputs.head.run_id, None, None, None, False)
     try:
         with savepoint(tx):
-            as_of, model = evidence.as_of, evidence.model
+            as_of, model = inputs.as_of, inputs.model
             record = replace(
                 record,
                 as_of=as_of,
@@ -70,23 +70,23 @@ def _answer(study: Study, evidence: Evidence) -> Answer:
                 model_version=int(panels.model_versions(tx)[model.model_id]),
                 looks_ahead=model.profile.looks_ahead,
             )
-            found = study.compute(evidence, notes)
+            found = study.compute(inputs, notes)
             rows = {view: studies.shaped(tx, view, found[view]) for view in study.views}
     except StudyDeclined as reason:
-        return Answer(replace(record, status="declined", note=str(reason)))
+        return StudyResult(replace(record, status="declined", note=str(reason)))
     except Exception as error:
-        if options and isinstance(error, UsageError):
+        if given and isinstance(error, UsageError):
             raise  # A wrong call leaves the views alone.
-        return Answer(replace(record, status="failed", note=cause_of(error)), error=error)
+        return StudyResult(replace(record, status="failed", note=cause_of(error)), error=error)
     mapped = any("edf_version" in table for table in found.values())
     if mapped or any("edf" in table for table in found.values()):
-        notes += evidence.edf_caveats
+        notes += inputs.edf_caveats
     record = replace(record, note=" ".join(notes) or None)
-    return Answer(record, rows, evidence.edf_map if mapped else None)
+    return StudyResult(record, rows, inputs.edf_map if mapped else None)
 
 
-def _store(job: Job, study: Study, answer: Answer) -> None:
+def _store(job: Job, study: Study, result: StudyResult) -> None:
     with job.warehouse.transaction() as tx:
-        if answer.edf_map is not None:
-            studies.add_map(tx, answer.edf_map)
-        studies.replace(tx, answer.record, study.views, answer.rows)
+        if result.edf_map is not None:
+            studies.add_map(tx, result.edf_map)
+        studies.replace(tx, result.record, study.views, result.rows)

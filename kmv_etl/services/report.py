@@ -11,7 +11,7 @@ from kmv_etl.pipeline.job import Job
 from kmv_etl.reporting.report import page, thinning, watchlist
 from kmv_etl.reporting.whole_file import replacing
 from kmv_etl.services.report_block import Block, read_block
-from kmv_etl.services.study_sections import sections
+from kmv_etl.services.studies import sections
 from kmv_etl.studies import comparisons
 from kmv_etl.studies.moments import with_all_sectors
 from kmv_etl.warehouse import publication as read

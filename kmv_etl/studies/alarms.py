@@ -1,17 +1,23 @@
 """How early a level of DD warned of each default, and how often it warned of nothing."""
 
 import datetime as dt
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from kmv_etl.studies.shared import Evidence, Study, StudyDeclined, Tables
-from kmv_etl.studies.shared.charts import legend, short, whole_ticks
+from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts
 from kmv_etl.studies.shared.panel import YEAR, before_default
-from kmv_etl.studies.shared.study import each_model
-from kmv_etl.studies.shared.tables import SHOWN, days_of_warning, headed, profile_names
+from kmv_etl.studies.shared.study import for_each_model
+from kmv_etl.studies.shared.tables import MAX_FIRMS, lead_days_table, profile_names, with_headings
 from kmv_etl.warehouse.models import Model
+
+TITLE = "Lead times and false alarms"
+DESCRIPTION = (
+    "An alarm starts when DD falls below a level. It is true if it stood at some time in the year "
+    "before the firm's default, and false once a year has passed without one."
+)
+VIEWS = ("alarm_summary", "lead_times")
+ORDER = 140
 
 _RECORD = {
     "level": "float64",
@@ -24,26 +30,26 @@ _RECORD = {
 }
 
 
-def _compute(evidence: Evidence, notes: list[str]) -> Tables:
-    alerts = evidence.settings.alerts
+def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
+    alerts = inputs.settings.alerts
     levels = tuple(dict.fromkeys(alerts.levels()))
 
-    def test(model: Model) -> Tables:
+    def evaluate(model: Model) -> Tables:
         record = pd.concat(
             alarm_record(
-                evidence.days(model, keys, ["dd"]),
-                evidence.defaults,
-                evidence.as_of,
+                inputs.days(model, keys, ["dd"]),
+                inputs.defaults,
+                inputs.as_of,
                 levels,
                 alerts.hysteresis,
             )
-            for keys in evidence.shards()
+            for keys in inputs.shards()
         )
         summary = alarm_summary(record)
         leads = lead_times(record) if summary["defaults"].any() else record.iloc[:0]
-        return {"alarm_summary": summary, "lead_times": evidence.named(leads)}
+        return {"alarm_summary": summary, "lead_times": inputs.with_firm_names(leads)}
 
-    views = each_model(evidence, test, notes)
+    views = for_each_model(inputs, evaluate, notes)
     if views["lead_times"].empty:
         notes.append("No scored firm has defaulted: there are no lead times, and no alarm is true.")
     return views
@@ -146,10 +152,10 @@ def alarm_summary(record: pd.DataFrame) -> pd.DataFrame:
     return table.assign(false_alarms_per_firm_year=table["false_alarms"] / table["firm_years"])
 
 
-def _tables(views: Tables) -> Tables:
+def tabulate(views: Tables) -> Tables:
     rows = views["alarm_summary"].sort_values(["model", "level"], ascending=[True, False])
     tables = {
-        "Alarms by level": headed(
+        "Alarms by level": with_headings(
             rows.assign(model=profile_names(rows)),
             model="Profile",
             level="DD below",
@@ -162,13 +168,15 @@ def _tables(views: Tables) -> Tables:
         )
     }
     if len(leads := views["lead_times"]):
-        wide = days_of_warning(leads.assign(Profile=profile_names(leads)), "level", "Profile")
+        wide = lead_days_table(leads.assign(Profile=profile_names(leads)), "level", "Profile")
         wide = wide.iloc[:, ::-1].rename(columns="Below {:g}".format)
-        tables["Days of warning before the latest defaults"] = wide.tail(2 * SHOWN).reset_index()
+        tables["Days of warning before the latest defaults"] = wide.tail(
+            2 * MAX_FIRMS
+        ).reset_index()
     return tables
 
 
-def _chart(figure: Any, views: Tables) -> None:
+def draw(figure: charts.Figure, views: Tables) -> None:
     rows = views["alarm_summary"].sort_values("level")
     measures = {
         "false_alarms_per_firm_year": "False alarms per firm-year",
@@ -179,22 +187,9 @@ def _chart(figure: Any, views: Tables) -> None:
     panels = figure.subplots(1, len(shown), sharex=True, squeeze=False)[0]
     for axes, (column, title) in zip(panels, shown, strict=True):
         for name, own in rows.groupby(profile_names(rows)):
-            axes.plot(own["level"], own[column], "o-", ms=4, label=short(str(name)))
+            axes.plot(own["level"], own[column], "o-", ms=4, label=charts.short_label(str(name)))
         axes.set(title=title, xlabel="Alarm below DD", xticks=rows["level"].unique())
         axes.set_ylim(0, 1.1 * rows[column].max() or 1)
         if column == "caught":
-            whole_ticks(axes.yaxis)
-    legend(panels[-1])
-
-
-STUDY = Study(
-    name="alarms",
-    title="Lead times and false alarms",
-    description="An alarm starts when DD falls below a level. It is true if it stood at some time "
-    "in the year before the firm's default, and false once a year has passed without one.",
-    views=("alarm_summary", "lead_times"),
-    compute=_compute,
-    tables=_tables,
-    chart=_chart,
-    order=140,
-)
+            charts.whole_ticks(axes.yaxis)
+    charts.legend(panels[-1])

@@ -1,19 +1,21 @@
 """Average DD through time."""
 
-from typing import Any
-
 import pandas as pd
 
 from kmv_etl.studies.moments import ALL, with_all_sectors
-from kmv_etl.studies.shared import Evidence, Study, Tables
-from kmv_etl.studies.shared.charts import BLUE, RED, legend
+from kmv_etl.studies.shared import StudyInputs, Tables, charts
 from kmv_etl.studies.shared.panel import period_ends
-from kmv_etl.studies.shared.tables import headed
+from kmv_etl.studies.shared.tables import with_headings
+
+TITLE = "Average DD through time"
+DESCRIPTION = "DD at each month's end, over the firms that had one then."
+VIEWS = ("average_dd",)
+ORDER = 40
 
 
-def _compute(evidence: Evidence, _notes: list[str]) -> Tables:
-    rows = evidence.month_ends()[["firm_key", "date", "dd"]]
-    return {"average_dd": average_dd(evidence.with_sector(rows))}
+def compute(inputs: StudyInputs, _notes: list[str]) -> Tables:
+    rows = inputs.month_ends()[["firm_key", "date", "dd"]]
+    return {"average_dd": average_dd(inputs.with_sector(rows))}
 
 
 def average_dd(panel: pd.DataFrame) -> pd.DataFrame:
@@ -24,13 +26,13 @@ def average_dd(panel: pd.DataFrame) -> pd.DataFrame:
     return table.assign(p25=groups.quantile(0.25), p75=groups.quantile(0.75)).reset_index()
 
 
-def _tables(views: Tables) -> Tables:
+def tabulate(views: Tables) -> Tables:
     rows = views["average_dd"].sort_values("date", ignore_index=True)
     lowest = rows.loc[rows.groupby("sector")["mean"].idxmin(), ["sector", "date", "mean"]]
     latest = rows.drop_duplicates("sector", keep="last")
     table = lowest.merge(latest, on="sector", suffixes=("_low", ""))
     return {
-        "Mean DD by sector": headed(
+        "Mean DD by sector": with_headings(
             table,
             sector="Sector",
             date="Latest",
@@ -43,23 +45,11 @@ def _tables(views: Tables) -> Tables:
     }
 
 
-def _chart(figure: Any, views: Tables) -> None:
+def draw(figure: charts.Figure, views: Tables) -> None:
     rows, axes = views["average_dd"].sort_values("date"), figure.subplots()
     every = rows[rows["sector"] == ALL]
     axes.fill_between(every["date"], every["p25"], every["p75"], alpha=0.2, label="Middle half")
-    axes.plot(every["date"], every["mean"], ".-", ms=2, color=BLUE, label="Mean")
-    axes.plot(every["date"], every["median"], color=RED, lw=1, label="Median")
+    axes.plot(every["date"], every["mean"], ".-", ms=2, color=charts.BLUE, label="Mean")
+    axes.plot(every["date"], every["median"], color=charts.RED, lw=1, label="Median")
     axes.set(ylabel="Distance to default")
-    legend(axes)
-
-
-STUDY = Study(
-    name="average",
-    title="Average DD through time",
-    description="DD at each month's end, over the firms that had one then.",
-    views=("average_dd",),
-    compute=_compute,
-    tables=_tables,
-    chart=_chart,
-    order=40,
-)
+    charts.legend(axes)

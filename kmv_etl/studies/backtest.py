@@ -4,19 +4,17 @@ Intervals are 95% and count each firm once, however many rows it has.
 """
 
 import datetime as dt
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from kmv_etl.studies.shared import Evidence, Study, StudyDeclined, Tables
-from kmv_etl.studies.shared.charts import BLUE, GREY, RED
+from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts
 from kmv_etl.studies.shared.panel import before_default
-from kmv_etl.studies.shared.study import each_model
-from kmv_etl.studies.shared.tables import headed
+from kmv_etl.studies.shared.study import for_each_model
+from kmv_etl.studies.shared.tables import with_headings
 from kmv_etl.studies.shared.validation import (
     MIN_DEFAULTS,
-    contenders,
+    labelled_predictors,
     outcomes,
     predictors,
     scope_panels,
@@ -24,21 +22,29 @@ from kmv_etl.studies.shared.validation import (
 )
 from kmv_etl.warehouse.models import Model
 
+TITLE = "Backtest"
+DESCRIPTION = (
+    "The chance that a firm which failed within a year looked riskier than one which did not; 0.5 "
+    "is a coin's. Pooled rewards spotting a crisis, and within date only ranking firms."
+)
+VIEWS = ("backtest",)
+ORDER = 120
+
 _CAPTIONS = {"all": "AUC", "with_cds": "AUC where there is a CDS quote"}
 
 
-def _compute(evidence: Evidence, notes: list[str]) -> Tables:
-    if evidence.defaults.empty:
+def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
+    if inputs.defaults.empty:
         raise StudyDeclined("A backtest needs defaults, and none is loaded. Add defaults.csv.")
 
-    def test(model: Model) -> Tables:
-        rows, frequency = evidence.backtest_panel(model)
-        found = discrimination(rows, evidence.defaults, evidence.as_of)
+    def evaluate(model: Model) -> Tables:
+        rows, frequency = inputs.backtest_panel(model)
+        found = discrimination(rows, inputs.defaults, inputs.as_of)
         return {"backtest": found.assign(frequency=frequency)}
 
-    views = each_model(evidence, test, notes)
+    views = for_each_model(inputs, evaluate, notes)
     failures = views["backtest"]["defaults"].max()
-    if failures < evidence.settings.studies.edf_min_defaults:
+    if failures < inputs.settings.studies.edf_min_defaults:
         notes.append(f"It rests on {failures} defaults: an illustration, not proof.")
     return views
 
@@ -107,15 +113,15 @@ def _auc(cases: pd.DataFrame) -> dict[str, float] | None:
     }
 
 
-def _tables(views: Tables) -> Tables:
+def tabulate(views: Tables) -> Tables:
     tables = {}
-    for sample, rows in contenders(views["backtest"]).groupby("sample"):
+    for sample, rows in labelled_predictors(views["backtest"]).groupby("sample"):
         words = [
             f"{row.auc:.3f} ({row.auc_low:.2f} to {row.auc_high:.2f})" for row in rows.itertuples()
         ]
         rows = rows.assign(words=words).set_index("label")
         pooled, within = (rows[rows["scope"] == scope] for scope in ("pooled", "within_date"))
-        tables[f"{_CAPTIONS[str(sample)]}, with its 95% interval"] = headed(
+        tables[f"{_CAPTIONS[str(sample)]}, with its 95% interval"] = with_headings(
             pooled.assign(within=within["words"], ratio=within["accuracy_ratio"]).reset_index(),
             label="Predictor",
             defaults="Defaults",
@@ -127,30 +133,16 @@ def _tables(views: Tables) -> Tables:
     return tables
 
 
-def _chart(figure: Any, views: Tables) -> None:
-    rows = contenders(views["backtest"])
+def draw(figure: charts.Figure, views: Tables) -> None:
+    rows = labelled_predictors(views["backtest"])
     quoted = rows["sample"] == "with_cds"
     # The quoted firms bring one more baseline, but must not stand in for a larger portfolio.
     whole = quoted.any() and rows.loc[quoted, "firms"].max() == rows["firms"].max()
     rows = rows[quoted if whole else ~quoted]
     for axes, own, place in scope_panels(figure, rows):
-        colours = np.where(own["predictor"] == "dd", BLUE, GREY)
+        colours = np.where(own["predictor"] == "dd", charts.BLUE, charts.GREY)
         axes.hlines(place, own["auc_low"], own["auc_high"], color=colours)
         axes.scatter(own["auc"], place, color=colours, zorder=3)
-        axes.axvline(0.5, color=RED, ls="--", lw=1)
+        axes.axvline(0.5, color=charts.RED, ls="--", lw=1)
         sample = ", days with a CDS quote" if whole else ""
         axes.set(xlim=(0, 1.02), xlabel=f"AUC and 95% interval{sample}")
-
-
-STUDY = Study(
-    name="backtest",
-    title="Backtest",
-    description="The chance that a firm which failed within a year looked riskier than one which "
-    "did not; 0.5 is a coin's. Pooled rewards spotting a crisis, and within date only ranking "
-    "firms.",
-    views=("backtest",),
-    compute=_compute,
-    tables=_tables,
-    chart=_chart,
-    order=120,
-)

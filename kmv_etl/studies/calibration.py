@@ -1,53 +1,59 @@
 """The default rates that followed each band of DD, beside PD and EDF."""
 
 import datetime as dt
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from kmv_etl.studies.shared import Evidence, Study, StudyDeclined, Tables
-from kmv_etl.studies.shared.charts import BLUE, GREEN, RED, legend, short
+from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts
 from kmv_etl.studies.shared.edf_map import edf_at
 from kmv_etl.studies.shared.panel import before_default, period_ends
-from kmv_etl.studies.shared.study import each_model
-from kmv_etl.studies.shared.tables import headed, percent, profile_names
+from kmv_etl.studies.shared.study import for_each_model
+from kmv_etl.studies.shared.tables import percent, profile_names, with_headings
 from kmv_etl.studies.shared.validation import outcomes, wilson_interval
 from kmv_etl.warehouse.models import Model
+
+TITLE = "Calibration"
+DESCRIPTION = (
+    "The share of firms that failed within a year, by band of DD, with a 95% interval. The model's "
+    "risk-neutral PD is not expected to match it; the EDF is."
+)
+VIEWS = ("calibration",)
+ORDER = 130
 
 _DD_BANDS = (-np.inf, 0, 1, 2, 3, 4, 6, np.inf)
 
 
-def _compute(evidence: Evidence, notes: list[str]) -> Tables:
-    if evidence.defaults.empty:
+def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
+    if inputs.defaults.empty:
         raise StudyDeclined("Calibration needs defaults, and none is loaded. Add defaults.csv.")
 
-    def test(model: Model) -> Tables:
-        rows = period_ends(evidence.month_ends(model)[["firm_key", "date", "dd", "pd"]])
-        mapped, given = model == evidence.model, evidence.settings.studies.edf_table
+    def evaluate(model: Model) -> Tables:
+        rows = period_ends(inputs.month_ends(model)[["firm_key", "date", "dd", "pd"]])
+        mapped, given = model == inputs.model, inputs.settings.studies.edf_table
         if mapped and given:
-            rows["edf"] = edf_at(evidence.edf_map, rows["dd"])
-        samples = [calibration(rows, evidence.defaults, evidence.as_of).assign(sample="all")]
+            rows["edf"] = edf_at(inputs.edf_map, rows["dd"])
+        samples = [calibration(rows, inputs.defaults, inputs.as_of).assign(sample="all")]
         if mapped and not given:
             try:
-                samples.append(_out_of_sample(rows, evidence))
+                samples.append(_out_of_sample(rows, inputs))
             except StudyDeclined:
                 notes.append(
                     "No EDF is tested out of sample: each half of the history needs more defaults."
                 )
         return {"calibration": pd.concat(samples, ignore_index=True)}
 
-    return each_model(evidence, test, notes)
+    return for_each_model(inputs, evaluate, notes)
 
 
-def _out_of_sample(rows: pd.DataFrame, evidence: Evidence) -> pd.DataFrame:
-    """A map fitted on the first half of the history, against the second."""
+def _out_of_sample(rows: pd.DataFrame, inputs: StudyInputs) -> pd.DataFrame:
+    """Fit an EDF map on the first half of the history, and test it on the second."""
     first, last = rows["date"].min(), rows["date"].max()
     middle = (first + (last - first) / 2).normalize()
-    curve = evidence.fitted_curve(middle.date())
+    curve = inputs.fitted_curve(middle.date())
     later = rows[rows["date"] > middle]
     later = later.assign(edf=edf_at(curve, later["dd"]))
-    found = calibration(later, evidence.defaults, evidence.as_of)
+    found = calibration(later, inputs.defaults, inputs.as_of)
     return found.assign(sample="out_of_sample", fitted_to=middle)
 
 
@@ -89,12 +95,12 @@ def _band_name(band: pd.Interval) -> str:
     )
 
 
-def _tables(views: Tables) -> Tables:
+def tabulate(views: Tables) -> Tables:
     rows = views["calibration"].sort_values("dd")
     rates = ["default_rate", "default_rate_low", "default_rate_high", "pd", "edf"]
     rows = rows.assign(label=profile_names(rows), **{name: percent(rows[name]) for name in rates})
     return {
-        f"{label}{', out of sample' if sample != 'all' else ''}: one-year rates in %": headed(
+        f"{name}{', out of sample' if sample != 'all' else ''}: one-year rates in %": with_headings(
             own,
             band="DD",
             observations="Firm-months",
@@ -105,11 +111,11 @@ def _tables(views: Tables) -> Tables:
             pd="Model PD",
             edf="EDF",
         )
-        for (label, sample), own in rows.groupby(["label", "sample"])
+        for (name, sample), own in rows.groupby(["label", "sample"])
     }
 
 
-def _chart(figure: Any, views: Tables) -> None:
+def draw(figure: charts.Figure, views: Tables) -> None:
     rows, axes = views["calibration"], figure.subplots()
     # One sample of one profile: that which tests the EDF, if any does.
     rows = rows.assign(unmapped=rows["edf"].isna(), other=rows["model"] != "default")
@@ -117,27 +123,13 @@ def _chart(figure: Any, views: Tables) -> None:
     rows = rows[(rows["model"] == best["model"]) & (rows["sample"] == best["sample"])]
     rows, place = rows.sort_values("dd"), np.arange(len(rows))
     low, high = 100 * rows["default_rate_low"], 100 * rows["default_rate_high"]
-    axes.vlines(place, low, high, color=BLUE, label="95% interval")
-    axes.plot(place, 100 * rows["default_rate"], "o", color=BLUE, label="Observed")
-    axes.plot(place, 100 * rows["pd"], "s:", color=RED, ms=4, label="Model PD")
+    axes.vlines(place, low, high, color=charts.BLUE, label="95% interval")
+    axes.plot(place, 100 * rows["default_rate"], "o", color=charts.BLUE, label="Observed")
+    axes.plot(place, 100 * rows["pd"], "s:", color=charts.RED, ms=4, label="Model PD")
     if not best["unmapped"]:
-        axes.plot(place, 100 * rows["edf"], "D--", color=GREEN, ms=4, label="EDF")
+        axes.plot(place, 100 * rows["edf"], "D--", color=charts.GREEN, ms=4, label="EDF")
     axes.set_xticks(place, rows["band"])
     axes.set(xlabel="Distance to default", ylabel="Failed within a year, %")
-    axes.set_title(
-        f"Profile {short(profile_names(rows).iloc[0])}, {best['sample'].replace('_', ' ')}"
-    )
-    legend(axes)
-
-
-STUDY = Study(
-    name="calibration",
-    title="Calibration",
-    description="The share of firms that failed within a year, by band of DD, with a 95% interval. "
-    "The model's risk-neutral PD is not expected to match it; the EDF is.",
-    views=("calibration",),
-    compute=_compute,
-    tables=_tables,
-    chart=_chart,
-    order=130,
-)
+    profile = charts.short_label(profile_names(rows).iloc[0])
+    axes.set_title(f"Profile {profile}, {best['sample'].replace('_', ' ')}")
+    charts.legend(axes)

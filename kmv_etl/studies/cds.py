@@ -1,38 +1,42 @@
 """How DD agrees with the CDS market."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from kmv_etl.studies.shared import Evidence, Study, StudyDeclined, Tables
-from kmv_etl.studies.shared.charts import BLUE, GREY
+from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts
 from kmv_etl.studies.shared.panel import scored
-from kmv_etl.studies.shared.study import each_model
-from kmv_etl.studies.shared.tables import headed
-from kmv_etl.studies.shared.validation import contenders, predictors, scope_panels
+from kmv_etl.studies.shared.study import for_each_model
+from kmv_etl.studies.shared.tables import with_headings
+from kmv_etl.studies.shared.validation import labelled_predictors, predictors, scope_panels
 from kmv_etl.warehouse import facts
 from kmv_etl.warehouse.models import Model
+
+TITLE = "Agreement with CDS spreads"
+DESCRIPTION = (
+    "Spearman's rank correlation, signed so that agreement is positive. It needs no defaults."
+)
+VIEWS = ("cds_correlation",)
+ORDER = 150
 
 _MIN_QUOTED_FIRMS = 5
 
 
-def _compute(evidence: Evidence, notes: list[str]) -> Tables:
-    if not facts.has_any(evidence.tx, "cds"):
+def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
+    if not facts.has_any(inputs.tx, "cds"):
         raise StudyDeclined("No CDS spreads are loaded. Add cds.csv.")
 
-    def test(model: Model) -> Tables:
-        rows, frequency = evidence.backtest_panel(model)
+    def evaluate(model: Model) -> Tables:
+        rows, frequency = inputs.backtest_panel(model)
         return {"cds_correlation": cds_correlation(rows).assign(frequency=frequency)}
 
-    return each_model(evidence, test, notes)
+    return for_each_model(inputs, evaluate, notes)
 
 
 def cds_correlation(panel: pd.DataFrame) -> pd.DataFrame:
     """predictor, scope, observations, firms, rank_correlation: Spearman's, with CDS spreads.
 
-    Takes what `discrimination` does. Agreement is positive, for DD too. `within_date` is the mean
-    over dates with enough quoted firms. No defaults are needed.
+    Takes dd, default_point, equity_value, equity_vol and spread_bp. Agreement is positive, for DD
+    too. `within_date` is the mean over dates with enough quoted firms. No defaults are needed.
     """
     rows = scored(panel)
     risk = predictors(rows)
@@ -56,11 +60,11 @@ def cds_correlation(panel: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _tables(views: Tables) -> Tables:
-    rows = contenders(views["cds_correlation"]).set_index("label")
+def tabulate(views: Tables) -> Tables:
+    rows = labelled_predictors(views["cds_correlation"]).set_index("label")
     pooled, within = (rows[rows["scope"] == scope] for scope in ("pooled", "within_date"))
     return {
-        "Rank correlation with CDS spreads": headed(
+        "Rank correlation with CDS spreads": with_headings(
             pooled.assign(within=within["rank_correlation"]).reset_index(),
             label="Predictor",
             firms="Firms",
@@ -70,22 +74,9 @@ def _tables(views: Tables) -> Tables:
     }
 
 
-def _chart(figure: Any, views: Tables) -> None:
-    for axes, own, place in scope_panels(figure, contenders(views["cds_correlation"])):
-        colours = np.where(own["predictor"] == "dd", BLUE, GREY)
+def draw(figure: charts.Figure, views: Tables) -> None:
+    for axes, own, place in scope_panels(figure, labelled_predictors(views["cds_correlation"])):
+        colours = np.where(own["predictor"] == "dd", charts.BLUE, charts.GREY)
         bars = axes.barh(place, own["rank_correlation"], 0.6, color=colours)
         axes.bar_label(bars, fmt="%.2f", padding=3, fontsize=8)
         axes.set(xlabel="Rank correlation with the spread", xmargin=0.15)
-
-
-STUDY = Study(
-    name="cds",
-    title="Agreement with CDS spreads",
-    description="Spearman's rank correlation, signed so that agreement is positive. It needs no "
-    "defaults.",
-    views=("cds_correlation",),
-    compute=_compute,
-    tables=_tables,
-    chart=_chart,
-    order=150,
-)

@@ -1,15 +1,20 @@
 """The distribution of DD over firms on one day."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-from kmv_etl.studies.shared import Evidence, Study, StudyDeclined, Tables
-from kmv_etl.studies.shared.charts import RED, legend, whole_ticks
+from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts
 from kmv_etl.studies.shared.descriptives import MIN_FIRMS, describe
-from kmv_etl.studies.shared.tables import headed, p_values
+from kmv_etl.studies.shared.tables import format_p_values, with_headings
+
+TITLE = "Distribution of DD"
+DESCRIPTION = (
+    "Descriptive statistics over firms. A normal distribution has skewness 0 and kurtosis 3; a "
+    "Jarque-Bera p below 0.05 rejects it. The model's PD is risk-neutral, and no forecast."
+)
+VIEWS = ("descriptive_statistics", "dd_histogram")
+ORDER = 20
 
 _FIGURES = {
     "dd": "DD",
@@ -20,8 +25,8 @@ _FIGURES = {
 }
 
 
-def _compute(evidence: Evidence, _notes: list[str]) -> Tables:
-    firms = evidence.snapshot
+def compute(inputs: StudyInputs, _notes: list[str]) -> Tables:
+    firms = inputs.latest_scores
     owed = firms["total_liabilities"]
     firms = firms.assign(market_leverage=owed / (owed + firms["equity_value"]))
     return {
@@ -30,19 +35,19 @@ def _compute(evidence: Evidence, _notes: list[str]) -> Tables:
     }
 
 
-def descriptives(snapshot: pd.DataFrame, figures: tuple[str, ...] = ("dd",)) -> pd.DataFrame:
+def descriptives(scores: pd.DataFrame, figures: tuple[str, ...] = ("dd",)) -> pd.DataFrame:
     """A row per figure: the columns of `moments`, quantiles, and the Jarque-Bera p-value."""
-    long = snapshot.melt(value_vars=list(figures), var_name="figure").dropna()
+    long = scores.melt(value_vars=list(figures), var_name="figure").dropna()
     table = describe(long.astype({"value": "float64"}), "figure", "value")
     if table.empty:
         raise StudyDeclined(f"Statistics need at least {MIN_FIRMS} firms whose figures differ.")
     return table
 
 
-def histogram(snapshot: pd.DataFrame) -> pd.DataFrame:
+def histogram(scores: pd.DataFrame) -> pd.DataFrame:
     """dd_from, dd_to, firms, and `normal_firms`: the count under a normal of equal mean and sd."""
-    fitted = descriptives(snapshot).iloc[0]
-    dd = snapshot["dd"].dropna()
+    fitted = descriptives(scores).iloc[0]
+    dd = scores["dd"].dropna()
     firms, edges = np.histogram(dd, bins=int(np.clip(np.sqrt(len(dd)), 4, 40)))
     expected = len(dd) * np.diff(stats.norm.cdf(edges, fitted["mean"], fitted["sd"]))
     return pd.DataFrame(
@@ -50,14 +55,14 @@ def histogram(snapshot: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _tables(views: Tables) -> Tables:
+def tabulate(views: Tables) -> Tables:
     rows = views["descriptive_statistics"].set_index("figure")
     rows = rows.loc[[name for name in _FIGURES if name in rows.index]]
     amounts = ["mean", "median", "sd", "min", "max"]
     rows.loc[rows.index != "dd", amounts] *= 100
     return {
-        "Descriptive statistics": headed(
-            rows.assign(figure=rows.index.map(_FIGURES), p_value=p_values(rows["p_value"])),
+        "Descriptive statistics": with_headings(
+            rows.assign(figure=rows.index.map(_FIGURES), p_value=format_p_values(rows["p_value"])),
             figure="Figure",
             firms="Firms",
             mean="Mean",
@@ -73,25 +78,11 @@ def _tables(views: Tables) -> Tables:
     }
 
 
-def _chart(figure: Any, views: Tables) -> None:
+def draw(figure: charts.Figure, views: Tables) -> None:
     rows, axes = views["dd_histogram"].sort_values("dd_from"), figure.subplots()
     middle, width = (rows["dd_from"] + rows["dd_to"]) / 2, rows["dd_to"] - rows["dd_from"]
     axes.bar(middle, rows["firms"], width, edgecolor="white", label="Firms")
-    axes.plot(middle, rows["normal_firms"], "o-", color=RED, ms=3, label="If normal")
+    axes.plot(middle, rows["normal_firms"], "o-", color=charts.RED, ms=3, label="If normal")
     axes.set(xlabel="Distance to default", ylabel="Firms")
-    whole_ticks(axes.yaxis)
-    legend(axes)
-
-
-STUDY = Study(
-    name="distribution",
-    title="Distribution of DD",
-    description="Descriptive statistics over firms. A normal distribution has skewness 0 and "
-    "kurtosis 3; a Jarque-Bera p below 0.05 rejects it. The model's PD is risk-neutral, and no "
-    "forecast.",
-    views=("descriptive_statistics", "dd_histogram"),
-    compute=_compute,
-    tables=_tables,
-    chart=_chart,
-    order=20,
-)
+    charts.whole_ticks(axes.yaxis)
+    charts.legend(axes)

@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -11,12 +11,20 @@ from scipy import stats
 
 from kmv_etl.domain.errors import UsageError
 from kmv_etl.studies.moments import ALL, with_all_sectors
-from kmv_etl.studies.shared import Evidence, Study, StudyDeclined, Tables
-from kmv_etl.studies.shared.charts import BLUE, GREY, RED, short
+from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts
 from kmv_etl.studies.shared.panel import MONTHS, Period, period_end, period_ends
-from kmv_etl.studies.shared.study import each, labelled
-from kmv_etl.studies.shared.tables import SHOWN, headed, p_values, percent
+from kmv_etl.studies.shared.study import for_each_case, with_columns
+from kmv_etl.studies.shared.tables import MAX_FIRMS, format_p_values, percent, with_headings
 from kmv_etl.warehouse import panels
+
+TITLE = "Before and after an event"
+DESCRIPTION = (
+    "The same firms on both sides of an event. The paired tests tell whether the move was general, "
+    "not whether the event caused it. The model's PD is risk-neutral, and no forecast."
+)
+VIEWS = ("event_summary", "event_firms", "event_path")
+OPTIONS = ("model", "on", "period", "periods", "index")
+ORDER = 50
 
 _MIN_PAIRS = 3
 #: The most that fit on the chart.
@@ -34,44 +42,44 @@ class EventStudy:
     path: pd.DataFrame
 
 
-def _compute(evidence: Evidence, notes: list[str]) -> Tables:
-    asked, chosen = evidence.question, evidence.settings.studies
-    period = cast(Period, asked.period or chosen.event_period)
-    periods = asked.periods or chosen.event_periods
-    rows = evidence.with_sector(evidence.month_ends()[["firm_key", "date", "dd", "pd"]])
+def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
+    options, settings = inputs.options, inputs.settings.studies
+    period = cast(Period, options.period or settings.event_period)
+    periods = options.periods or settings.event_periods
+    rows = inputs.with_sector(inputs.month_ends()[["firm_key", "date", "dd", "pd"]])
     notes.append(f"Each side is the mean of up to {periods} {period} ends.")
-    index = _index(evidence, notes)
+    index = _market_index(inputs, notes)
 
     def around(name: str, day: dt.date) -> Tables:
         found = event_study(rows, day, period, periods, index)
         views = {
-            "event_firms": evidence.named(found.firms),
+            "event_firms": inputs.with_firm_names(found.firms),
             "event_summary": found.sectors.assign(note=found.sectors["note"].replace("", None)),
             "event_path": found.path,
         }
-        return labelled(views, event=name, event_date=pd.Timestamp(day))
+        return with_columns(views, event=name, event_date=pd.Timestamp(day))
 
-    if asked.on:
-        return around(str(asked.on), asked.on)
-    if not (events := evidence.covered_crises | chosen.events):
+    if options.on:
+        return around(str(options.on), options.on)
+    if not (events := inputs.covered_crises | settings.events):
         raise StudyDeclined(
             "No crisis starts within the scored history. Name a day with --on, or under "
             "[studies.events]."
         )
-    return each(events, around, notes)
+    return for_each_case(events, around, notes)
 
 
-def _index(evidence: Evidence, notes: list[str]) -> pd.DataFrame | None:
-    loaded = panels.series_ids(evidence.tx, evidence.head.load_id)
-    asked = evidence.question.index
-    name = evidence.settings.studies.market_index if asked is None else asked
+def _market_index(inputs: StudyInputs, notes: list[str]) -> pd.DataFrame | None:
+    loaded = panels.series_ids(inputs.tx, inputs.head.load_id)
+    given = inputs.options.index
+    name = inputs.settings.studies.market_index if given is None else given
     if name is None and len(loaded) == 1:
         name = loaded[0]
     if name in loaded:
         notes.append(f"The index is {name}.")
-        return panels.series(evidence.tx, name, evidence.head.load_id)
+        return panels.series(inputs.tx, name, inputs.head.load_id)
     choice = f"Loaded series: {', '.join(loaded) or 'none'}."
-    if asked is not None:
+    if given is not None:
         raise UsageError(f"indicators.csv has no series {name!r}. {choice}")
     if name or loaded:
         notes.append(f"No index is shown: set market_index under [studies]. {choice}")
@@ -112,7 +120,7 @@ def event_study(
     firms = firms.assign(dd_change=firms["dd_after"] - firms["dd_before"]).reset_index()
 
     sectors = pd.DataFrame(
-        {"sector": sector, **_paired(members)}
+        {"sector": sector, **_paired_tests(members)}
         for sector, members in with_all_sectors(firms).groupby("sector")
     )
     path = (
@@ -121,13 +129,13 @@ def event_study(
         .agg(firms=("dd", "size"), dd=("dd", "mean"), pd=("pd", "mean"))
     )
     if index is not None:
-        path["index_level"] = _level(index, path["date"])
+        path["index_level"] = _index_level(index, path["date"])
         levels = path.drop_duplicates("date").groupby("side")["index_level"].mean()
         sectors = sectors.assign(index_before=levels["before"], index_after=levels["after"])
     return EventStudy(firms, sectors, path)
 
 
-def _paired(firms: pd.DataFrame) -> dict[str, object]:
+def _paired_tests(firms: pd.DataFrame) -> dict[str, object]:
     change = firms["dd_change"]
     row = {
         "firms": len(firms),
@@ -146,19 +154,21 @@ def _paired(firms: pd.DataFrame) -> dict[str, object]:
     }
 
 
-def _level(index: pd.DataFrame, dates: pd.Series) -> np.ndarray:
+def _index_level(index: pd.DataFrame, dates: pd.Series) -> np.ndarray:
     """The index on each date, or in the month before it."""
     known = index.dropna(subset="value").astype({"date": "datetime64[s]"}).sort_values("date")
     found = pd.merge_asof(dates.to_frame(), known, on="date", tolerance=pd.Timedelta(days=31))
     return found["value"].to_numpy("float64")
 
 
-def _tables(views: Tables) -> Tables:
+def tabulate(views: Tables) -> Tables:
     rows = views["event_summary"].sort_values(["event_date", "event", "sector"])
-    rows = rows.assign(p=p_values(rows["p_value"]), w=p_values(rows["wilcoxon_p_value"]))
+    rows = rows.assign(
+        p=format_p_values(rows["p_value"]), w=format_p_values(rows["wilcoxon_p_value"])
+    )
     alone = rows["event"].nunique() == 1
     tables = {
-        "Before and after": headed(
+        "Before and after": with_headings(
             rows if alone else rows[rows["sector"] == ALL],
             event="Event",
             sector="Sector",
@@ -174,8 +184,8 @@ def _tables(views: Tables) -> Tables:
         )
     }
     if alone:
-        firms = views["event_firms"].nsmallest(SHOWN, "dd_change")
-        tables["The largest falls"] = headed(
+        firms = views["event_firms"].nsmallest(MAX_FIRMS, "dd_change")
+        tables["The largest falls"] = with_headings(
             firms.assign(before=percent(firms["pd_before"]), after=percent(firms["pd_after"])),
             name="Firm",
             firm_id="Id",
@@ -188,7 +198,7 @@ def _tables(views: Tables) -> Tables:
     return tables
 
 
-def _chart(figure: Any, views: Tables) -> None:
+def draw(figure: charts.Figure, views: Tables) -> None:
     rows = views["event_path"].sort_values("date")
     events = list(rows[rows["sector"] == ALL].groupby(["event_date", "event"]))[-_PANELS:]
     across = min(len(events), 2)
@@ -197,28 +207,13 @@ def _chart(figure: Any, views: Tables) -> None:
     for place, ((day, name), path) in enumerate(events, start=1):
         axes = figure.add_subplot(down, across, place)
         axes.plot(path["date"], path["dd"], "o-", ms=4)
-        axes.axvline(day, color=RED, ls="--", lw=1)
-        axes.set_title(short(str(name)))
-        axes.set_ylabel("Mean DD", color=BLUE)
+        axes.axvline(day, color=charts.RED, ls="--", lw=1)
+        axes.set_title(charts.short_label(str(name)))
+        axes.set_ylabel("Mean DD", color=charts.BLUE)
         ticks = path["date"].iloc[:: math.ceil(len(path) * across / _DATES_ACROSS)]
         axes.set_xticks(ticks, ticks.dt.strftime("%Y-%m"))
         if path["index_level"].notna().any():
             beside = axes.twinx()
-            beside.plot(path["date"], path["index_level"], "s:", color=GREY, ms=3)
-            beside.set_ylabel("Market index", color=GREY)
+            beside.plot(path["date"], path["index_level"], "s:", color=charts.GREY, ms=3)
+            beside.set_ylabel("Market index", color=charts.GREY)
             beside.grid(False)
-
-
-STUDY = Study(
-    name="event",
-    title="Before and after an event",
-    description="The same firms on both sides of an event. The paired tests tell whether the move "
-    "was general, not whether the event caused it. The model's PD is risk-neutral, and no "
-    "forecast.",
-    views=("event_summary", "event_firms", "event_path"),
-    compute=_compute,
-    tables=_tables,
-    chart=_chart,
-    options=("model", "on", "period", "periods", "index"),
-    order=50,
-)

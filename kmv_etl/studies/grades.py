@@ -1,28 +1,34 @@
 """Implied grades, and where the bank's own ratings disagree."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from kmv_etl.studies.shared import Evidence, Study, StudyDeclined, Tables
-from kmv_etl.studies.shared.charts import short, whole_ticks
+from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts
 from kmv_etl.studies.shared.master_scale import best_first, implied_grades
-from kmv_etl.studies.shared.tables import SHOWN, headed, percent
+from kmv_etl.studies.shared.tables import MAX_FIRMS, percent, with_headings
+
+TITLE = "Implied grades"
+DESCRIPTION = (
+    "The grade that each firm's one-year EDF takes on the master scale. It moves with the market, "
+    "so it changes more often than a rating through the cycle."
+)
+VIEWS = ("implied_grades", "master_scale")
+ORDER = 100
 
 
-def _compute(evidence: Evidence, notes: list[str]) -> Tables:
-    chosen = evidence.settings.studies
-    graded = implied_grades(evidence.snapshot, evidence.edf_map, chosen.master_scale)
+def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
+    settings = inputs.settings.studies
+    graded = implied_grades(inputs.latest_scores, inputs.edf_map, settings.master_scale)
     try:
-        found = disagreements(graded, chosen.master_scale, chosen.disagreement_grades)
+        found = disagreements(graded, settings.master_scale, settings.disagreement_grades)
         graded = graded.merge(found[["firm_key", "grades_worse", "finding"]], how="left")
         if found.empty:
             notes.append("No internal rating disagrees with the market.")
     except StudyDeclined as reason:
         notes.append(str(reason))
-    limits = pd.Series(chosen.master_scale).sort_values()
+    limits = pd.Series(settings.master_scale).sort_values()
     scale = pd.DataFrame(
         {
             "grade": limits.index,
@@ -31,10 +37,7 @@ def _compute(evidence: Evidence, notes: list[str]) -> Tables:
             "firms": graded["grade"].value_counts().reindex(limits.index, fill_value=0).to_numpy(),
         }
     )
-    return {
-        "implied_grades": graded.assign(edf_version=evidence.edf_version),
-        "master_scale": scale,
-    }
+    return {"implied_grades": graded.assign(edf_version=inputs.edf_version), "master_scale": scale}
 
 
 def disagreements(graded: pd.DataFrame, scale: Mapping[str, float], gap: int) -> pd.DataFrame:
@@ -62,14 +65,19 @@ def disagreements(graded: pd.DataFrame, scale: Mapping[str, float], gap: int) ->
     return listed.sort_values(["grades_worse", "edf"], ascending=False, ignore_index=True)
 
 
-def _tables(views: Tables) -> Tables:
+def tabulate(views: Tables) -> Tables:
     scale = views["master_scale"].sort_values("grade_rank")
     scale = scale.assign(limit=percent(scale["edf_up_to"]))
-    tables = {"Master scale": headed(scale, grade="Grade", limit="EDF up to, %", firms="Firms")}
+    tables = {
+        "Master scale": with_headings(scale, grade="Grade", limit="EDF up to, %", firms="Firms")
+    }
     found = views["implied_grades"].dropna(subset="finding")
     if len(found):
-        first = found.sort_values(["grades_worse", "edf", "firm_id"], ascending=False).head(SHOWN)
-        tables[f"Ratings that disagree with the market: {len(first)} of {len(found):,}"] = headed(
+        first = found.sort_values(["grades_worse", "edf", "firm_id"], ascending=False).head(
+            MAX_FIRMS
+        )
+        caption = f"Ratings that disagree with the market: {len(first)} of {len(found):,}"
+        tables[caption] = with_headings(
             first.assign(edf=percent(first["edf"])),
             name="Firm",
             firm_id="Id",
@@ -83,23 +91,10 @@ def _tables(views: Tables) -> Tables:
     return tables
 
 
-def _chart(figure: Any, views: Tables) -> None:
+def draw(figure: charts.Figure, views: Tables) -> None:
     rows, axes = views["master_scale"].sort_values("grade_rank"), figure.subplots()
     axes.bar_label(axes.bar(rows["grade_rank"], rows["firms"]), padding=2)
-    axes.set_xticks(rows["grade_rank"], [short(grade, 8) for grade in rows["grade"]])
+    axes.set_xticks(rows["grade_rank"], [charts.short_label(grade, 8) for grade in rows["grade"]])
     axes.set(xlabel="Implied grade, best first", ylabel="Firms")
     axes.grid(False, axis="x")
-    whole_ticks(axes.yaxis)
-
-
-STUDY = Study(
-    name="grades",
-    title="Implied grades",
-    description="The grade that each firm's one-year EDF takes on the master scale. It moves with "
-    "the market, so it changes more often than a rating through the cycle.",
-    views=("implied_grades", "master_scale"),
-    compute=_compute,
-    tables=_tables,
-    chart=_chart,
-    order=100,
-)
+    charts.whole_ticks(axes.yaxis)

@@ -2,24 +2,30 @@
 
 import datetime as dt
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from kmv_etl.config.studies import DEFAULTED, NOT_SCORED
-from kmv_etl.studies.shared import Evidence, Study, StudyDeclined, Tables
-from kmv_etl.studies.shared.charts import short
+from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts
 from kmv_etl.studies.shared.master_scale import best_first, implied_grades
 from kmv_etl.studies.shared.panel import before_default, period_end, period_ends
 
+TITLE = "Migration"
+DESCRIPTION = (
+    "Where firms of each implied grade stood a year later, over all years. Every year is graded on "
+    "the latest EDF map."
+)
+VIEWS = ("migration",)
+ORDER = 110
 
-def _compute(evidence: Evidence, _notes: list[str]) -> Tables:
-    chosen, curve = evidence.settings.studies, evidence.edf_map
+
+def compute(inputs: StudyInputs, _notes: list[str]) -> Tables:
+    settings, curve = inputs.settings.studies, inputs.edf_map
     moves = migration(
-        evidence.month_ends(), evidence.defaults, curve, chosen.master_scale, chosen.year_end_month
+        inputs.month_ends(), inputs.defaults, curve, settings.master_scale, settings.year_end_month
     )
-    return {"migration": moves.assign(edf_version=evidence.edf_version)}
+    return {"migration": moves.assign(edf_version=inputs.edf_version)}
 
 
 def migration(
@@ -73,14 +79,14 @@ def migration_matrix(rows: pd.DataFrame) -> pd.DataFrame:
     return matrix.loc[rows["from_grade"].unique(), rows["to_grade"].unique()]
 
 
-def _tables(views: Tables) -> Tables:
+def tabulate(views: Tables) -> Tables:
     rows = views["migration"]
     matrix = migration_matrix(rows).rename(columns="To {}".format)
     matrix.insert(0, "Firm-years", rows.groupby("from_grade")["firm_years"].sum())
     return {"Moves in a year, in %": matrix.rename_axis(index="From", columns=None).reset_index()}
 
 
-def _chart(figure: Any, views: Tables) -> None:
+def draw(figure: charts.Figure, views: Tables) -> None:
     matrix, axes = migration_matrix(views["migration"]), figure.subplots()
     down, across = (np.arange(count) for count in matrix.shape)
     edges = (np.arange(count + 1) - 0.5 for count in matrix.shape[::-1])
@@ -90,21 +96,10 @@ def _chart(figure: Any, views: Tables) -> None:
             words = f"{share:.0f}" if share >= 1 else "<1"
             ink = "white" if share > 55 else "black"
             axes.text(column, row, words, ha="center", va="center", color=ink, fontsize=8)
-    axes.set_xticks(across, [short(name, 10).replace(" ", "\n") for name in matrix.columns])
-    axes.set_yticks(down, [short(name, 10) for name in matrix.index])
+    axes.set_xticks(
+        across, [charts.short_label(name, 10).replace(" ", "\n") for name in matrix.columns]
+    )
+    axes.set_yticks(down, [charts.short_label(name, 10) for name in matrix.index])
     axes.set(xlabel="A year later, % of firms", ylabel="Implied grade")
     axes.invert_yaxis()
     axes.grid(False)
-
-
-STUDY = Study(
-    name="migration",
-    title="Migration",
-    description="Where firms of each implied grade stood a year later, over all years. Every year "
-    "is graded on the latest EDF map.",
-    views=("migration",),
-    compute=_compute,
-    tables=_tables,
-    chart=_chart,
-    order=110,
-)

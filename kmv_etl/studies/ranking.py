@@ -1,24 +1,29 @@
 """Firms ranked by DD, worst first."""
 
-from typing import Any
-
 import pandas as pd
 
-from kmv_etl.studies.shared import Evidence, Study, StudyDeclined, Tables
-from kmv_etl.studies.shared.charts import listed
-from kmv_etl.studies.shared.tables import SHOWN, headed, percent
+from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts
+from kmv_etl.studies.shared.tables import MAX_FIRMS, percent, with_headings
+
+TITLE = "Ranking"
+DESCRIPTION = (
+    "Firms by distance to default, worst first. The model's PD is risk-neutral: it ranks firms, "
+    "and is no forecast."
+)
+VIEWS = ("ranking",)
+ORDER = 10
 
 #: The most that fit on the chart.
 _CHARTED_FIRMS = 20
 
 
-def _compute(evidence: Evidence, _notes: list[str]) -> Tables:
-    return {"ranking": ranking(evidence.snapshot)}
+def compute(inputs: StudyInputs, _notes: list[str]) -> Tables:
+    return {"ranking": ranking(inputs.latest_scores)}
 
 
-def ranking(snapshot: pd.DataFrame) -> pd.DataFrame:
+def ranking(scores: pd.DataFrame) -> pd.DataFrame:
     """The scored rows, worst first, with `rank` and the `percentile` of firms at or below."""
-    rows = snapshot.dropna(subset="dd").sort_values(["dd", "firm_key"], ignore_index=True)
+    rows = scores.dropna(subset="dd").sort_values(["dd", "firm_key"], ignore_index=True)
     if rows.empty:
         raise StudyDeclined("No firm has a DD to rank.")
     return rows.assign(
@@ -27,34 +32,19 @@ def ranking(snapshot: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _tables(views: Tables) -> Tables:
+def tabulate(views: Tables) -> Tables:
     rows = views["ranking"].sort_values(["rank", "firm_id"])
-    worst = rows.head(SHOWN).assign(pd=percent(rows["pd"]).map("{:.3g}".format))
+    worst = rows.head(MAX_FIRMS).assign(pd=percent(rows["pd"]).map("{:.3g}".format))
     return {
-        f"The lowest {len(worst)} of {len(rows):,} firms": headed(
+        f"The lowest {len(worst)} of {len(rows):,} firms": with_headings(
             worst, rank="Rank", name="Firm", firm_id="Id", sector="Sector", dd="DD", pd="Model PD %"
         )
     }
 
 
-def _chart(figure: Any, views: Tables) -> None:
-    rows, axes = (
-        views["ranking"].sort_values(["rank", "firm_id"]).head(_CHARTED_FIRMS),
-        figure.subplots(),
-    )
-    bars = axes.barh(listed(axes, rows["name"]), rows["dd"], height=0.7)
+def draw(figure: charts.Figure, views: Tables) -> None:
+    rows = views["ranking"].sort_values(["rank", "firm_id"]).head(_CHARTED_FIRMS)
+    axes = figure.subplots()
+    bars = axes.barh(charts.label_rows(axes, rows["name"]), rows["dd"], height=0.7)
     axes.bar_label(bars, fmt="%.2f", padding=3, fontsize=8)
     axes.set(xlabel="Distance to default", xmargin=0.08)
-
-
-STUDY = Study(
-    name="ranking",
-    title="Ranking",
-    description="Firms by distance to default, worst first. The model's PD is risk-neutral: it "
-    "ranks firms, and is no forecast.",
-    views=("ranking",),
-    compute=_compute,
-    tables=_tables,
-    chart=_chart,
-    order=10,
-)

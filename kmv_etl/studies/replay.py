@@ -2,7 +2,6 @@
 
 import datetime as dt
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,15 +12,24 @@ from kmv_etl.alerts.state import URGENT
 from kmv_etl.config.alerts import AlertSettings
 from kmv_etl.domain.errors import UsageError
 from kmv_etl.domain.runs import BEGINNING
-from kmv_etl.studies.shared import Evidence, Study, Tables
-from kmv_etl.studies.shared.charts import BLUE, GREY, listed
+from kmv_etl.studies.shared import StudyInputs, Tables, charts
 from kmv_etl.studies.shared.panel import YEAR, before_default
-from kmv_etl.studies.shared.study import each, labelled
-from kmv_etl.studies.shared.tables import SHOWN, days_of_warning, headed, profile_names
+from kmv_etl.studies.shared.study import for_each_case, with_columns
+from kmv_etl.studies.shared.tables import MAX_FIRMS, lead_days_table, profile_names, with_headings
 from kmv_etl.warehouse.alerts import counterparties
 from kmv_etl.warehouse.models import Model
 
 _LEVELS = ("watch", "warning", "critical")
+
+TITLE = "Replay before a change"
+DESCRIPTION = (
+    "What the alert rules would have done over the whole history with other levels or another "
+    "champion. Nothing is changed, and no mail is sent."
+)
+VIEWS = ("replay_summary", "replay_firms", "replay_defaults")
+OPTIONS = (*_LEVELS, "champion")
+ORDER = 160
+
 #: With nothing proposed, all levels are tried this much lower and higher.
 _STEP = 0.5
 #: The name of the proposal that changes nothing.
@@ -35,29 +43,29 @@ class _Proposal:
     alerts: AlertSettings
 
 
-def _compute(evidence: Evidence, notes: list[str]) -> Tables:
-    proposals = _proposals(evidence, notes)
-    raised = _events(evidence, proposals)
-    now = _severities(evidence, proposals[CURRENT], raised[CURRENT])
-    officers = _officers(evidence)
+def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
+    proposals = _proposals(inputs, notes)
+    raised = _events(inputs, proposals)
+    now = _severities(inputs, proposals[CURRENT], raised[CURRENT])
+    officers = _officers(inputs)
 
-    def judge(name: str, proposal: _Proposal) -> Tables:
-        rows = evidence.month_ends(proposal.model)[["firm_key", "date", "dd"]]
+    def evaluate(name: str, proposal: _Proposal) -> Tables:
+        rows = inputs.month_ends(proposal.model)[["firm_key", "date", "dd"]]
         both = pd.concat(
-            {"severity": now, "severity_proposed": _severities(evidence, proposal, raised[name])},
+            {"severity": now, "severity_proposed": _severities(inputs, proposal, raised[name])},
             axis=1,
         ).rename_axis("firm_key")
         changed = both[both["severity"] != both["severity_proposed"]].reset_index()
-        followed = before_default(rows, evidence.defaults, evidence.as_of)
+        followed = before_default(rows, inputs.defaults, inputs.as_of)
         failures = followed.groupby("firm_key")["default_date"].first().dropna()
-        warned, news = warnings(raised[name], failures), urgent(raised[name])
-        mails = len(news.merge(officers, on="firm_key").drop_duplicates(["officer", "date"]))
-        years = (pd.Timestamp(evidence.as_of) - rows["date"].min()) / YEAR
+        warned, mailed = lead_times(raised[name], failures), urgent(raised[name])
+        mails = len(mailed.merge(officers, on="firm_key").drop_duplicates(["officer", "date"]))
+        years = (pd.Timestamp(inputs.as_of) - rows["date"].min()) / YEAR
         summary = {
             **dict(zip(_LEVELS, proposal.alerts.levels(), strict=True)),
             "firms_changed": len(changed),
             "firms_in_breach": both["severity_proposed"].isin(URGENT).sum(),
-            "urgent_events": len(news),
+            "urgent_events": len(mailed),
             "mails": mails,
             "mails_per_year": mails / years if years >= 1 else np.nan,
             "defaults": len(warned),
@@ -66,37 +74,39 @@ def _compute(evidence: Evidence, notes: list[str]) -> Tables:
         }
         views = {
             "replay_summary": pd.DataFrame([summary]),
-            "replay_firms": evidence.named(changed),
-            "replay_defaults": evidence.named(warned),
+            "replay_firms": inputs.with_firm_names(changed),
+            "replay_defaults": inputs.with_firm_names(warned),
         }
         model = proposal.model
-        return labelled(
+        return with_columns(
             views, proposal=name, model=model.name, looks_ahead=model.profile.looks_ahead
         )
 
-    return each(proposals, judge, notes)
+    return for_each_case(proposals, evaluate, notes)
 
 
-def _proposals(evidence: Evidence, notes: list[str]) -> dict[str, _Proposal]:
-    asked, alerts, champion = evidence.question, evidence.settings.alerts, evidence.model
+def _proposals(inputs: StudyInputs, notes: list[str]) -> dict[str, _Proposal]:
+    options, alerts, champion = inputs.options, inputs.settings.alerts, inputs.model
     proposals = {CURRENT: _Proposal(champion, alerts)}
-    if asked.given(*_LEVELS, "champion"):
-        model = evidence.model_named(asked.champion)
-        return proposals | {"proposed": _Proposal(model, _with(alerts, asked.given(*_LEVELS)))}
+    if options.given(*_LEVELS, "champion"):
+        model = inputs.model_named(options.champion)
+        return proposals | {
+            "proposed": _Proposal(model, _with_levels(alerts, options.given(*_LEVELS)))
+        }
     for step in (-_STEP, _STEP):
         levels: dict[str, object] = {name: getattr(alerts, name) + step for name in _LEVELS}
         try:
-            proposals[f"levels {step:+g}"] = _Proposal(champion, _with(alerts, levels))
+            proposals[f"levels {step:+g}"] = _Proposal(champion, _with_levels(alerts, levels))
         except UsageError as clash:
             notes.append(f"Left out, levels {step:+g}: {clash}")
-    for model in evidence.models[1:]:
+    for model in inputs.models[1:]:
         if not model.profile.looks_ahead:
             proposals[f"champion {model.name}"] = _Proposal(model, alerts)
     return proposals
 
 
-def _with(alerts: AlertSettings, levels: dict[str, object]) -> AlertSettings:
-    """As if the levels were written in kmv.toml."""
+def _with_levels(alerts: AlertSettings, levels: dict[str, object]) -> AlertSettings:
+    """The settings with these levels, validated as if they were written in kmv.toml."""
     try:
         return AlertSettings.model_validate(alerts.model_dump() | levels)
     except ValidationError as error:
@@ -104,30 +114,30 @@ def _with(alerts: AlertSettings, levels: dict[str, object]) -> AlertSettings:
         raise UsageError(f"These levels cannot be used: {cause}.") from None
 
 
-def _events(evidence: Evidence, proposals: dict[str, _Proposal]) -> dict[str, pd.DataFrame]:
+def _events(inputs: StudyInputs, proposals: dict[str, _Proposal]) -> dict[str, pd.DataFrame]:
     parts: dict[str, list[pd.DataFrame]] = {name: [] for name in proposals}
-    for keys in evidence.shards():
-        firms = evidence.alert_firms[evidence.alert_firms["firm_key"].isin(keys)]
-        for model in evidence.models:
+    for keys in inputs.shards():
+        firms = inputs.alert_firms[inputs.alert_firms["firm_key"].isin(keys)]
+        for model in inputs.models:
             if not (own := {name: p for name, p in proposals.items() if p.model == model}):
                 continue
-            days = evidence.days(model, keys, ["status", "dd"])
+            days = inputs.days(model, keys, ["status", "dd"])
             for name, proposal in own.items():
                 parts[name].append(
-                    replayed_events(days, firms, evidence.defaults, proposal.alerts, evidence.as_of)
+                    replayed_events(days, firms, inputs.defaults, proposal.alerts, inputs.as_of)
                 )
     return {name: pd.concat(found, ignore_index=True) for name, found in parts.items()}
 
 
-def _severities(evidence: Evidence, proposal: _Proposal, raised: pd.DataFrame) -> pd.Series:
-    scored = pd.Index(evidence.month_ends(proposal.model)["firm_key"].unique())
-    return severities(raised, scored.intersection(evidence.live["firm_key"]))
+def _severities(inputs: StudyInputs, proposal: _Proposal, raised: pd.DataFrame) -> pd.Series:
+    scored = pd.Index(inputs.month_ends(proposal.model)["firm_key"].unique())
+    return severities(raised, scored.intersection(inputs.live_firms["firm_key"]))
 
 
-def _officers(evidence: Evidence) -> pd.DataFrame:
+def _officers(inputs: StudyInputs) -> pd.DataFrame:
     """firm_key and officer, as mail is routed today."""
-    settings, borrowers = evidence.settings, counterparties(evidence.tx)
-    routes = routing.route(evidence.firms, borrowers, settings.alerts.officers, settings.alert_to)
+    settings, borrowers = inputs.settings, counterparties(inputs.tx)
+    routes = routing.route(inputs.firms, borrowers, settings.alerts.officers, settings.alert_to)
     return routes[["firm_key", "officer"]].dropna().drop_duplicates().astype({"firm_key": "int64"})
 
 
@@ -161,7 +171,7 @@ def severities(raised: pd.DataFrame, scored: pd.Index) -> pd.Series:
     return levels.groupby("firm_key")["severity"].last().reindex(scored).fillna("ok")
 
 
-def warnings(raised: pd.DataFrame, failures: pd.Series) -> pd.DataFrame:
+def lead_times(raised: pd.DataFrame, failures: pd.Series) -> pd.DataFrame:
     """firm_key, default_date, caught, rule, alarm_date, lead_days, for default dates by firm.
 
     A default is caught if some rule held the firm at warning or critical at some time in the year
@@ -185,10 +195,10 @@ def current_first(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.sort_values("proposal", key=lambda names: names.replace(CURRENT, ""))
 
 
-def _tables(views: Tables) -> Tables:
+def tabulate(views: Tables) -> Tables:
     rows = current_first(views["replay_summary"])
     tables = {
-        "Proposals": headed(
+        "Proposals": with_headings(
             rows.assign(model=profile_names(rows)),
             proposal="Proposal",
             model="Profile",
@@ -203,8 +213,8 @@ def _tables(views: Tables) -> Tables:
         )
     }
     if len(firms := views["replay_firms"].sort_values(["proposal", "firm_id"])):
-        first = firms.groupby("proposal").head(max(3, 2 * SHOWN // len(rows)))
-        tables[f"Changes of severity today: {len(first)} of {len(firms):,}"] = headed(
+        first = firms.groupby("proposal").head(max(3, 2 * MAX_FIRMS // len(rows)))
+        tables[f"Changes of severity today: {len(first)} of {len(firms):,}"] = with_headings(
             first,
             proposal="Proposal",
             name="Firm",
@@ -213,12 +223,12 @@ def _tables(views: Tables) -> Tables:
             severity_proposed="Would be",
         )
     if len(failed := views["replay_defaults"]):
-        wide = days_of_warning(failed, "proposal").reindex(columns=rows["proposal"].tolist())
-        tables["Days of warning before the latest defaults"] = wide.tail(SHOWN).reset_index()
+        wide = lead_days_table(failed, "proposal").reindex(columns=rows["proposal"].tolist())
+        tables["Days of warning before the latest defaults"] = wide.tail(MAX_FIRMS).reset_index()
     return tables
 
 
-def _chart(figure: Any, views: Tables) -> None:
+def draw(figure: charts.Figure, views: Tables) -> None:
     rows = current_first(views["replay_summary"])
     measures = {"mails": "Mails in all", "firms_in_breach": "In breach today"}
     if failures := rows["defaults"].max():
@@ -228,24 +238,10 @@ def _chart(figure: Any, views: Tables) -> None:
     names = rows["proposal"].mask(
         rows["looks_ahead"].astype(bool), "Looks ahead: " + rows["proposal"]
     )
-    colours = [GREY, *[BLUE] * (len(rows) - 1)]
+    colours = [charts.GREY, *[charts.BLUE] * (len(rows) - 1)]
     panels = figure.subplots(1, len(measures), sharey=True)
     for axes, (column, title) in zip(panels, measures.items(), strict=True):
-        bars = axes.barh(listed(axes, names), rows[column], 0.6, color=colours)
+        bars = axes.barh(charts.label_rows(axes, names), rows[column], 0.6, color=colours)
         axes.bar_label(bars, fmt="{:,.0f}", padding=3, fontsize=8)
         axes.set(title=title, xlim=(0, 1.3 * rows[column].max() or 1))
         axes.locator_params(axis="x", nbins=3, integer=True)
-
-
-STUDY = Study(
-    name="replay",
-    title="Replay before a change",
-    description="What the alert rules would have done over the whole history with other levels or "
-    "another champion. Nothing is changed, and no mail is sent.",
-    views=("replay_summary", "replay_firms", "replay_defaults"),
-    compute=_compute,
-    tables=_tables,
-    chart=_chart,
-    options=(*_LEVELS, "champion"),
-    order=160,
-)

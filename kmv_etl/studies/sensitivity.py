@@ -1,15 +1,23 @@
 """How DD changes with equity volatility and with the weight of long-term liabilities."""
 
 from itertools import product
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from kmv_etl.config.profile import Profile
 from kmv_etl.model.statements import default_point
-from kmv_etl.studies.shared import Evidence, Study, StudyDeclined, Tables
-from kmv_etl.studies.shared.revalue import INPUTS, method_note, moved_dd, scored_firms
+from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts
+from kmv_etl.studies.shared.revalue import SCORE_INPUTS, method_note, revalued_dd, scored_firms
+
+TITLE = "Sensitivity"
+DESCRIPTION = (
+    "The mean DD with equity volatility changed, and with other weights of long-term liabilities "
+    "in the default point."
+)
+VIEWS = ("sensitivity",)
+OPTIONS = ("model", "firm")
+ORDER = 60
 
 _PARTS = [
     "total_liabilities",
@@ -22,9 +30,9 @@ _VOL_CHANGES = tuple(step / 10 for step in range(-5, 6))
 _WEIGHTS = (0.1, 0.3, 0.5, 0.7, 0.75, 0.9, 1.0)
 
 
-def _compute(evidence: Evidence, notes: list[str]) -> Tables:
-    firms, profile = evidence.snapshot, evidence.model.profile
-    used = evidence.statements_used(firms, _PARTS)
+def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
+    firms, profile = inputs.latest_scores, inputs.model.profile
+    used = inputs.statements_used(firms, _PARTS)
     share = long_term_share(used, firms["is_financial"].to_numpy(bool), profile)
     if unmoved := int((share == 0).sum()):
         notes.append(
@@ -50,12 +58,12 @@ def long_term_share(
     return np.divide(full - none, own, out=np.zeros(len(own)), where=own > 0)
 
 
-def firm_sensitivity(snapshot: pd.DataFrame, profile: Profile) -> pd.DataFrame:
+def firm_sensitivity(scores: pd.DataFrame, profile: Profile) -> pd.DataFrame:
     """firm_key, vol_change, long_term_weight, dd_base, dd. The profile's own weight is included.
 
     Takes one score per firm, with `long_term_share` from the statement that it used.
     """
-    base = scored_firms(snapshot)[["firm_key", "dd", *INPUTS, "long_term_share"]]
+    base = scored_firms(scores)[["firm_key", "dd", *SCORE_INPUTS, "long_term_share"]]
     weights = sorted({*_WEIGHTS, profile.long_term_weight})
     cells = pd.DataFrame(product(_VOL_CHANGES, weights), columns=["vol_change", "long_term_weight"])
     grid = base.merge(cells, how="cross")
@@ -64,7 +72,7 @@ def firm_sensitivity(snapshot: pd.DataFrame, profile: Profile) -> pd.DataFrame:
         equity_vol=grid["equity_vol"] * (1 + grid["vol_change"]),
         default_point=grid["default_point"] * (1 + added),
     )
-    grid = grid.assign(dd_base=grid["dd"], dd=moved_dd(grid, moved, profile))
+    grid = grid.assign(dd_base=grid["dd"], dd=revalued_dd(grid, moved, profile))
     # Every cell must average the same firms.
     whole = grid.groupby("firm_key")["dd"].transform("count") == len(cells)
     if not whole.any():
@@ -87,7 +95,7 @@ def sensitivity(grid: pd.DataFrame) -> pd.DataFrame:
     return table.assign(dd_change=change, percent_change=100 * change / size)
 
 
-def _tables(views: Tables) -> Tables:
+def tabulate(views: Tables) -> Tables:
     rows = views["sensitivity"]
     grid = rows.pivot(index="vol_change", columns="long_term_weight", values="percent_change")
     grid = grid.rename(index="{:+.0%}".format, columns="Weight {:g}".format)
@@ -95,7 +103,7 @@ def _tables(views: Tables) -> Tables:
     return {caption: grid.rename_axis(index="Equity volatility", columns=None).reset_index()}
 
 
-def _chart(figure: Any, views: Tables) -> None:
+def draw(figure: charts.Figure, views: Tables) -> None:
     rows = views["sensitivity"].sort_values(["vol_change", "long_term_weight"])
     left, right = figure.subplots(1, 2, width_ratios=[3, 2])
     unshocked = rows[rows["vol_change"] == 0]
@@ -105,19 +113,5 @@ def _chart(figure: Any, views: Tables) -> None:
     left.set(xlabel="Change in equity volatility, %", ylabel="Change in mean DD, %")
     right.plot(unshocked["long_term_weight"], unshocked["percent_change"], "o-", ms=4)
     right.set(xlabel="Weight of long-term liabilities", ylabel="Change in mean DD, %")
-    reach = max(1.0, 1.1 * np.nan_to_num(unshocked["percent_change"].abs().max()))
-    right.set_ylim(-reach, reach)
-
-
-STUDY = Study(
-    name="sensitivity",
-    title="Sensitivity",
-    description="The mean DD with equity volatility changed, and with other weights of long-term "
-    "liabilities in the default point.",
-    views=("sensitivity",),
-    compute=_compute,
-    tables=_tables,
-    chart=_chart,
-    options=("model", "firm"),
-    order=60,
-)
+    limit = max(1.0, 1.1 * np.nan_to_num(unshocked["percent_change"].abs().max()))
+    right.set_ylim(-limit, limit)

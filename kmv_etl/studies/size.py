@@ -1,20 +1,24 @@
 """The largest firms against the smallest."""
 
-from typing import Any
-
 import pandas as pd
 
-from kmv_etl.studies.shared import Evidence, Study, Tables
-from kmv_etl.studies.shared.charts import legend
+from kmv_etl.studies.shared import StudyInputs, Tables, charts
 from kmv_etl.studies.shared.panel import period_ends
-from kmv_etl.studies.shared.size_groups import sized, with_size_group
+from kmv_etl.studies.shared.size_groups import read_size_groups, with_size_group
+
+TITLE = "The largest against the smallest"
+DESCRIPTION = (
+    "Each month's groups are formed on the total assets that were known at the month end before."
+)
+VIEWS = ("size_groups", "size_members")
+ORDER = 70
 
 
-def _compute(evidence: Evidence, notes: list[str]) -> Tables:
-    rows, members = sized(evidence, notes)
+def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
+    rows, members = read_size_groups(inputs, notes)
     return {
         "size_groups": size_groups(rows, members).rename(columns={"group": "size_group"}),
-        "size_members": evidence.named(members).rename(columns={"group": "size_group"}),
+        "size_members": inputs.with_firm_names(members).rename(columns={"group": "size_group"}),
     }
 
 
@@ -37,7 +41,7 @@ def size_groups(panel: pd.DataFrame, members: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _tables(views: Tables) -> Tables:
+def tabulate(views: Tables) -> Tables:
     rows = views["size_groups"].sort_values("date")
     years = rows.groupby([rows["date"].dt.year.astype(str), "size_group"])
     wide = years[["dd", "liability_ratio"]].mean().unstack()
@@ -47,24 +51,11 @@ def _tables(views: Tables) -> Tables:
     return {caption: wide.rename_axis("Year").reset_index()}
 
 
-def _chart(figure: Any, views: Tables) -> None:
+def draw(figure: charts.Figure, views: Tables) -> None:
     top, bottom = figure.subplots(2, sharex=True, height_ratios=[3, 2])
     for group, rows in views["size_groups"].sort_values("date").groupby("size_group"):
         top.plot(rows["date"], rows["dd"], label=str(group).capitalize())
         bottom.plot(rows["date"], rows["liability_ratio"])
     top.set(ylabel="Mean DD")
     bottom.set(ylabel="Liabilities / assets")
-    legend(top)
-
-
-STUDY = Study(
-    name="size",
-    title="The largest against the smallest",
-    description="Each month's groups are formed on the total assets that were known at the month "
-    "end before.",
-    views=("size_groups", "size_members"),
-    compute=_compute,
-    tables=_tables,
-    chart=_chart,
-    order=70,
-)
+    charts.legend(top)

@@ -1,27 +1,33 @@
 """Each year's distribution of DD."""
 
-from typing import Any
-
 import pandas as pd
 
-from kmv_etl.studies.shared import Evidence, Study, StudyDeclined, Tables
-from kmv_etl.studies.shared.charts import BLUE, RED, legend, whole_ticks
+from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts
+from kmv_etl.studies.shared.charts import BLUE, RED
 from kmv_etl.studies.shared.descriptives import MIN_FIRMS, describe
 from kmv_etl.studies.shared.panel import scored
-from kmv_etl.studies.shared.tables import headed
+from kmv_etl.studies.shared.tables import with_headings
+
+TITLE = "DD by year"
+DESCRIPTION = (
+    "The distribution of each firm's last DD of the year. The balanced panel keeps the firms that "
+    "have one in every year: no change of membership moves it, but it holds only survivors."
+)
+VIEWS = ("yearly_distribution",)
+ORDER = 30
 
 _CAPTIONS = {"all": "All firms", "balanced": "Balanced panel"}
 
 
-def _compute(evidence: Evidence, notes: list[str]) -> Tables:
-    table = yearly_distribution(evidence.month_ends(), evidence.settings.studies.year_end_month)
+def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
+    table = yearly_distribution(inputs.month_ends(), inputs.settings.studies.year_end_month)
     if not (table["sample"] == "balanced").any():
         notes.append(f"There is no balanced panel: fewer than {MIN_FIRMS} firms span every year.")
     return {"yearly_distribution": table}
 
 
 def yearly_distribution(panel: pd.DataFrame, month: int) -> pd.DataFrame:
-    """The columns of `descriptives` by `sample` (all, balanced) and year. Takes month ends.
+    """The columns of `describe` by `sample` (all, balanced) and year. Takes month ends.
 
     A year with too few firms is left out, and so is the balanced sample if it has too few.
     """
@@ -50,9 +56,9 @@ def _yearly_values(panel: pd.DataFrame, month: int, balanced: bool = False) -> p
     return rows.reset_index(drop=True)
 
 
-def _tables(views: Tables) -> Tables:
+def tabulate(views: Tables) -> Tables:
     return {
-        _CAPTIONS[str(sample)]: headed(
+        _CAPTIONS[str(sample)]: with_headings(
             rows.assign(year=rows["year"].astype(str)),
             year="Year",
             firms="Firms",
@@ -67,7 +73,7 @@ def _tables(views: Tables) -> Tables:
     }
 
 
-def _chart(figure: Any, views: Tables) -> None:
+def draw(figure: charts.Figure, views: Tables) -> None:
     rows, axes = views["yearly_distribution"].sort_values("year"), figure.subplots()
     every, steady = (rows[rows["sample"] == sample] for sample in ("all", "balanced"))
     year = every["year"]
@@ -81,19 +87,5 @@ def _chart(figure: Any, views: Tables) -> None:
     axes.use_sticky_edges = False
     axes.set(ylabel="Distance to default")
     axes.ticklabel_format(axis="x", useOffset=False)
-    whole_ticks(axes.xaxis)
-    legend(axes)
-
-
-STUDY = Study(
-    name="years",
-    title="DD by year",
-    description="The distribution of each firm's last DD of the year. The balanced panel keeps the "
-    "firms that have one in every year: no change of membership moves it, but it holds only "
-    "survivors.",
-    views=("yearly_distribution",),
-    compute=_compute,
-    tables=_tables,
-    chart=_chart,
-    order=30,
-)
+    charts.whole_ticks(axes.xaxis)
+    charts.legend(axes)

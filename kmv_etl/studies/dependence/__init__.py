@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -10,12 +10,20 @@ from scipy import optimize, signal
 
 from kmv_etl.domain.errors import UsageError
 from kmv_etl.studies.dependence import copula
-from kmv_etl.studies.shared import Evidence, Study, StudyDeclined, Tables
-from kmv_etl.studies.shared.charts import GREY, legend, short
+from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts
 from kmv_etl.studies.shared.panel import period_ends
-from kmv_etl.studies.shared.size_groups import LARGEST, SMALLEST, sized, with_size_group
-from kmv_etl.studies.shared.study import each
-from kmv_etl.studies.shared.tables import headed
+from kmv_etl.studies.shared.size_groups import LARGEST, SMALLEST, read_size_groups, with_size_group
+from kmv_etl.studies.shared.study import for_each_case
+from kmv_etl.studies.shared.tables import with_headings
+
+TITLE = "Dependence between groups"
+DESCRIPTION = (
+    "How closely two groups' mean DD moves together, by a constant and a time-varying normal "
+    "copula. The fit with the lower AIC is the better."
+)
+VIEWS = ("dependence", "dependence_path")
+OPTIONS = ("model", "between")
+ORDER = 80
 
 _MIN_OBSERVATIONS = 60
 #: The most pairs that fit on the chart.
@@ -32,40 +40,40 @@ class Dependence:
     path: pd.DataFrame
 
 
-def _compute(evidence: Evidence, notes: list[str]) -> Tables:
-    asked, chosen = evidence.question.between, evidence.settings.studies
-    members = cache(lambda: sized(evidence, notes)[1])
+def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
+    between, settings = inputs.options.between, inputs.settings.studies
+    members = cache(lambda: read_size_groups(inputs, notes)[1])
 
     def weeks(group: str) -> pd.DataFrame:
-        """Of every firm that is ever in the group, with `group` set while it is."""
+        """Week ends of each firm that is ever in the group, with `group` set while it is."""
         if group not in (LARGEST, SMALLEST):
-            keys = _firms_of(group, evidence)
-            return evidence.period_ends(evidence.model, "week", ["dd"], keys).assign(group=group)
+            keys = _firms_of(group, inputs)
+            return inputs.period_ends(inputs.model, "week", ["dd"], keys).assign(group=group)
         own = members()[members()["group"] == group]
         keys = own["firm_key"].unique().tolist()
-        return with_size_group(evidence.period_ends(evidence.model, "week", ["dd"], keys), own)
+        return with_size_group(inputs.period_ends(inputs.model, "week", ["dd"], keys), own)
 
     def fit(_name: str, pair: tuple[str, str]) -> Tables:
         first, second = map(weeks, pair)
         # A firm may be in both groups, so the second has keys of its own.
         both = pd.concat([first, second.assign(firm_key=-second["firm_key"])], ignore_index=True)
-        found = dependence(both, *pair, on=chosen.copula_on)
+        found = dependence(both, *pair, on=settings.copula_on)
         path = found.path.assign(first_group=pair[0], second_group=pair[1])
         return {"dependence": found.fits, "dependence_path": path}
 
-    pairs = [asked] if asked else chosen.dependence_pairs
-    return each({" and ".join(pair): pair for pair in pairs}, fit, notes)
+    pairs = [between] if between else settings.dependence_pairs
+    return for_each_case({" and ".join(pair): pair for pair in pairs}, fit, notes)
 
 
-def _firms_of(group: str, evidence: Evidence) -> list[int]:
-    firms = evidence.firms
+def _firms_of(group: str, inputs: StudyInputs) -> list[int]:
+    firms = inputs.firms
     for column in ("sector", "country", "firm_id"):
         if (own := firms[column] == group).any():
             return list(firms.loc[own, "firm_key"])
     ids = {part.strip() for part in group.split(",")}
     if ids <= set(firms["firm_id"]):
         return list(firms.loc[firms["firm_id"].isin(ids), "firm_key"])
-    raise (UsageError if evidence.question.between else StudyDeclined)(
+    raise (UsageError if inputs.options.between else StudyDeclined)(
         f"The group {group!r} is not largest, smallest, a country, a list of firm ids, or a sector "
         f"({', '.join(sorted(set(firms['sector'])))})."
     )
@@ -146,7 +154,7 @@ def _innovations(changes: np.ndarray) -> np.ndarray:
     return residuals / np.sqrt(variance(*found.x))
 
 
-def _tables(views: Tables) -> Tables:
+def tabulate(views: Tables) -> Tables:
     rows = views["dependence"].sort_values(["first_group", "second_group", "copula"])
     doubt = np.select(
         [~rows["converged"].to_numpy(bool), rows["at_bound"].to_numpy(bool)],
@@ -154,7 +162,7 @@ def _tables(views: Tables) -> Tables:
         "converged",
     )
     return {
-        f"Normal copulas on weekly {rows['fitted_on'].iloc[0]}": headed(
+        f"Normal copulas on weekly {rows['fitted_on'].iloc[0]}": with_headings(
             rows.assign(fit=doubt, rho=rows["rho"].map("{:.3f}".format)),
             first_group="Group",
             second_group="With",
@@ -171,31 +179,17 @@ def _tables(views: Tables) -> Tables:
     }
 
 
-def _chart(figure: Any, views: Tables) -> None:
+def draw(figure: charts.Figure, views: Tables) -> None:
     pairs = list(views["dependence_path"].groupby(["first_group", "second_group"]))[:_PANELS]
     figure.set_figheight(0.8 + 3.4 * len(pairs))
     panels = figure.subplots(2 * len(pairs), sharex=True).reshape(-1, 2)
     for (top, bottom), ((first, second), path) in zip(panels, pairs, strict=True):
         path = path.sort_values("date")
-        top.plot(path["date"], path["dd_first"], label=short(str(first), 22))
-        top.plot(path["date"], path["dd_second"], label=short(str(second), 22))
+        top.plot(path["date"], path["dd_first"], label=charts.short_label(str(first), 22))
+        top.plot(path["date"], path["dd_second"], label=charts.short_label(str(second), 22))
         top.set(ylabel="Mean DD")
-        bottom.plot(path["date"], path["rho"], color=GREY, lw=1, label="Time-varying")
+        bottom.plot(path["date"], path["rho"], color=charts.GREY, lw=1, label="Time-varying")
         bottom.plot(path["date"], path["rho_constant"], "--", color="black", label="Constant")
         bottom.set(ylabel="Correlation ρ")
-        legend(top)
-        legend(bottom)
-
-
-STUDY = Study(
-    name="dependence",
-    title="Dependence between groups",
-    description="How closely two groups' mean DD moves together, by a constant and a time-varying "
-    "normal copula. The fit with the lower AIC is the better.",
-    views=("dependence", "dependence_path"),
-    compute=_compute,
-    tables=_tables,
-    chart=_chart,
-    options=("model", "between"),
-    order=80,
-)
+        charts.legend(top)
+        charts.legend(bottom)

@@ -1,7 +1,7 @@
-"""What several studies share. The names below are those that every study needs."""
+"""What several studies share. `study.Study` says what a study's module must define."""
 
 from kmv_etl.studies.shared.declined import StudyDeclined
-from kmv_etl.studies.shared.inputs import Evidence
-from kmv_etl.studies.shared.study import Study, Tables
+from kmv_etl.studies.shared.inputs import StudyInputs
+from kmv_etl.studies.shared.study import Tables
 
-__all__ = ["Evidence", "Study", "StudyDeclined", "Tables"]
+__all__ = ["StudyDeclined", "StudyInputs", "Tables"]

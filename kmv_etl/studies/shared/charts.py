@@ -6,7 +6,10 @@ import warnings
 from typing import Any
 
 from kmv_etl.reporting.wording import one_line
-from kmv_etl.studies.shared.study import Drawing, Tables
+from kmv_etl.studies.shared.study import Study, Tables
+
+#: A matplotlib figure. matplotlib is slow to import, so only `render` imports it.
+Figure = Any
 
 #: Okabe and Ito's colours, which stay apart for colour-blind readers.
 BLUE, RED, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#6B7280"
@@ -32,41 +35,40 @@ _STYLE: dict[Any, Any] = {
 _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
-def render(draw: Drawing, views: Tables, title: str, footer: str, kind: str) -> bytes:
-    """The same rows give the same bytes."""
-    import matplotlib
-    from matplotlib.figure import Figure
+def render(study: Study, views: Tables, footer: str, kind: str) -> bytes:
+    """Draw the study's chart as svg, png or pdf. The same rows give the same bytes."""
+    import matplotlib.figure
     from matplotlib.rcsetup import cycler
 
     colours = cycler(color=_CYCLE)
-    style: dict[Any, Any] = _STYLE | {"axes.prop_cycle": colours, "svg.hashsalt": title}
+    style: dict[Any, Any] = _STYLE | {"axes.prop_cycle": colours, "svg.hashsalt": study.title}
     with matplotlib.rc_context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        figure = Figure(figsize=(8.5, 4.2), layout="constrained")
-        figure.suptitle(title, x=0.01, ha="left", fontsize=11, fontweight="bold")
+        figure = matplotlib.figure.Figure(figsize=(8.5, 4.2), layout="constrained")
+        figure.suptitle(study.title, x=0.01, ha="left", fontsize=11, fontweight="bold")
         figure.supxlabel(textwrap.fill(footer, 150), x=0.01, ha="left", fontsize=7, color=GREY)
-        draw(figure, views)
+        study.draw(figure, views)
         out = io.BytesIO()
         figure.savefig(out, format=kind, dpi=110, metadata=_UNDATED.get(kind))
     return out.getvalue()
 
 
-def short(text: str, width: int = 34) -> str:
-    """Users' text as a label: printable, and no wider than the margin."""
+def short_label(text: str, width: int = 34) -> str:
+    """Make a user's text printable, and cut it to fit the margin."""
     return one_line(text, width)
 
 
-def listed(axes: Any, labels: Any) -> range:
+def label_rows(axes: Any, labels: Any) -> range:
     """Label the vertical axis from the top down, and give the positions."""
     places = range(len(labels))
-    axes.set_yticks(places, [short(label) for label in labels])
+    axes.set_yticks(places, [short_label(label) for label in labels])
     axes.set_ylim(len(labels) - 0.4, -0.6)
     axes.grid(False, axis="y")
     return places
 
 
 def legend(axes: Any, title: str | None = None) -> None:
-    """Beside the plot, where it hides nothing."""
+    """Put the legend beside the plot, where it hides nothing."""
     axes.legend(title=title, loc="upper left", bbox_to_anchor=(1, 1), alignment="left")
 
 

@@ -1,4 +1,4 @@
-"""How a study says that the data cannot support it."""
+"""The error that a study raises when there is too little data for it."""
 
 from kmv_etl.domain.errors import KmvError
 

@@ -10,6 +10,7 @@ MIN_FIRMS = 4
 
 
 def describe(rows: pd.DataFrame, by: str, column: str) -> pd.DataFrame:
+    """`moments`, p_value, p05 to p95 and iqr of a column, for each group with enough firms."""
     table = moments(rows, [by], column)
     table["p_value"] = stats.chi2.sf(table["jarque_bera"], 2)
     for percent in (5, 25, 75, 95):

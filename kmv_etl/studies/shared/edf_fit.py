@@ -28,13 +28,9 @@ _PENALTY = np.diag([1e-3, 1e-2, *[4.0] * len(_KNOTS)])
 
 
 def fit_curve(
-    panel: pd.DataFrame,
-    defaults: pd.DataFrame,
-    as_of: dt.date,
-    floor: float,
-    min_defaults: int,
+    panel: pd.DataFrame, defaults: pd.DataFrame, as_of: dt.date, floor: float, min_defaults: int
 ) -> pd.DataFrame:
-    """horizon, dd, edf, edf_low, edf_high (95%), and the evidence: firm_years at that DD, and the
+    """horizon, dd, edf, edf_low, edf_high (95%), and the sample: firm_years at that DD, and the
     horizon's defaults and years.
 
     Takes month ends, and defaults as firm_key and date. Nothing after `as_of` is used. The curve
@@ -136,8 +132,8 @@ def _hazard(failed: np.ndarray, exposed: np.ndarray) -> np.ndarray:
         gradient = (failed - exposed * q) @ _BASIS - theta @ _PENALTY
         hessian = (_BASIS.T * (exposed * q * (1 - q))[:, None, :]) @ _BASIS + _PENALTY
         step = np.linalg.solve(hessian, gradient[..., None])[..., 0]
-        reach = np.abs(step @ _BASIS.T).max(axis=1, keepdims=True)
-        if reach.max() < 1e-7:
+        largest = np.abs(step @ _BASIS.T).max(axis=1, keepdims=True)
+        if largest.max() < 1e-7:
             return q
-        theta += step / np.maximum(1, reach / 2)
+        theta += step / np.maximum(1, largest / 2)
     raise StudyDeclined("The EDF fit did not converge on these defaults.")

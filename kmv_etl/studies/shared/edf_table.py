@@ -25,7 +25,7 @@ _EDF_TABLE = Dataset(
 
 
 def read_edf_table(path: Path, settings: Settings) -> pd.DataFrame:
-    """The checked curve. Raises InputError with the file, the row and the cause."""
+    """Read and check the curve. Raises InputError with the file, the row and the cause."""
     # Relative to kmv.toml, because Airflow's tasks run in another folder.
     path = (config_path() or Path("kmv.toml")).parent / path.expanduser()
     if not path.is_file():

@@ -15,8 +15,8 @@ from kmv_etl.model import statements, timeline
 from kmv_etl.studies.shared import edf_fit, edf_map, panel
 from kmv_etl.studies.shared.declined import StudyDeclined
 from kmv_etl.studies.shared.edf_table import read_edf_table
-from kmv_etl.studies.shared.options import Question
-from kmv_etl.studies.shared.revalue import INPUTS
+from kmv_etl.studies.shared.options import StudyOptions
+from kmv_etl.studies.shared.revalue import SCORE_INPUTS
 from kmv_etl.warehouse import facts, models, panels, runs, scores
 from kmv_etl.warehouse.database import Transaction
 from kmv_etl.warehouse.models import Model
@@ -30,12 +30,12 @@ _FIRM = ["firm_key", "firm_id", "name", "sector"]
 
 
 @dataclass
-class Evidence:
-    """What several studies need is read once."""
+class StudyInputs:
+    """Reads from the warehouse on demand, and caches what several studies need."""
 
     settings: Settings
     tx: Transaction
-    question: Question
+    options: StudyOptions
     _month_ends: dict[int, pd.DataFrame] = field(default_factory=dict)
 
     @cached_property
@@ -45,7 +45,7 @@ class Evidence:
     @cached_property
     def as_of(self) -> dt.date:
         """No study sees a score or a default after this day."""
-        asked, last = self.question.date, self.head.as_of
+        asked, last = self.options.date, self.head.as_of
         if last is None:
             raise StudyDeclined("Nothing has been scored yet. Start with `kmv run` or `kmv demo`.")
         if asked and asked > last:
@@ -56,15 +56,15 @@ class Evidence:
 
     @cached_property
     def models(self) -> list[Model]:
-        """The champion comes first."""
+        """The profiles that the last run scored, the champion first."""
         return models.of_run(self.tx, self.head.run_id)
 
     @property
     def model(self) -> Model:
-        return self.model_named(self.question.model)
+        return self.model_named(self.options.model)
 
     def model_named(self, name: str | None) -> Model:
-        """With no name, the champion."""
+        """The profile of this name, or the champion if there is no name."""
         for model in self.models:
             if name in (None, model.name):
                 return model
@@ -75,10 +75,10 @@ class Evidence:
 
     @cached_property
     def firms(self) -> pd.DataFrame:
-        """Removed firms too, or history would hold only survivors."""
+        """All firms, including removed ones, so that the history is not only of survivors."""
         return panels.firms(self.tx)
 
-    def named(self, rows: pd.DataFrame) -> pd.DataFrame:
+    def with_firm_names(self, rows: pd.DataFrame) -> pd.DataFrame:
         """`rows` with each firm's id, name and sector."""
         return rows.drop(columns=_FIRM[1:], errors="ignore").merge(self.firms[_FIRM], on="firm_key")
 
@@ -98,24 +98,24 @@ class Evidence:
 
     @cached_property
     def alert_firms(self) -> pd.DataFrame:
-        """The firms as the alert policy takes them."""
+        """The firms, with the columns that `alerts.policy` reads."""
         return facts.firms(self.tx, load_id=self.head.load_id)
 
     @cached_property
-    def live(self) -> pd.DataFrame:
+    def live_firms(self) -> pd.DataFrame:
         """The firms that had not failed by the day. On the last day, only the tracked ones."""
         watched = self.firms["tracked"].astype(bool) | (self.as_of != self.head.as_of)
         return self.firms[watched & ~self.firms["firm_key"].isin(self.defaults["firm_key"])]
 
     @cached_property
-    def snapshot(self) -> pd.DataFrame:
-        """The live firms with a fresh DD on the day, or the one that was asked for."""
-        firms, asked = self.live, self.question.firm
+    def latest_scores(self) -> pd.DataFrame:
+        """The score on `as_of` of each live firm with a fresh DD, or of the one in `--firm`."""
+        firms, asked = self.live_firms, self.options.firm
         if asked is not None:
             if not (self.firms["firm_id"] == asked).any():
                 raise UsageError(f"No firm has the id {asked!r}. See bi.firms.")
             firms = firms[firms["firm_id"] == asked]
-        keys, columns = firms["firm_key"].tolist(), ["dd", "pd", "asset_vol", *INPUTS]
+        keys, columns = firms["firm_key"].tolist(), ["dd", "pd", "asset_vol", *SCORE_INPUTS]
         rows = panels.latest(
             self.tx, self.head.run_id, self.model.model_id, keys, self.as_of, columns
         ).dropna(subset="dd")
@@ -165,12 +165,12 @@ class Evidence:
         return rows.merge(self.firms[["firm_key", "sector"]], on="firm_key")
 
     def days(self, model: Model, keys: list[int], columns: Sequence[str]) -> pd.DataFrame:
-        """Every score of one shard."""
+        """The daily scores of these firms, up to `as_of`. Pass one shard at a time."""
         since = pd.Series(pd.Timestamp(BEGINNING), index=keys, dtype="datetime64[s]")
         return scores.read(self.tx, self.head.run_id, model.model_id, since, columns, self.as_of)
 
     def backtest_panel(self, model: Model) -> tuple[pd.DataFrame, str]:
-        """Rows on dates that firms share, with any CDS spreads; and `day` or `month`."""
+        """Scores on dates that firms share, with any CDS spreads, and their frequency."""
         monthly = self.month_ends(model)
         daily = _DAYS_A_MONTH * len(monthly) <= DAILY_ROWS
         parts = []
@@ -221,14 +221,14 @@ class Evidence:
 
     @property
     def edf_caveats(self) -> list[str]:
-        """What a reader of any EDF must be told."""
+        """A warning, if the bank's EDF table is applied to a profile other than the champion."""
         table = self.settings.studies.edf_table
         if not table or self.model == self.models[0]:
             return []
         return [f"{table.name} is for the champion's DD, and may not fit {self.model.name}'s."]
 
     def fitted_curve(self, through: dt.date) -> pd.DataFrame:
-        chosen = self.settings.studies
+        settings = self.settings.studies
         return edf_fit.fit_curve(
-            self.month_ends(), self.defaults, through, chosen.edf_floor, chosen.edf_min_defaults
+            self.month_ends(), self.defaults, through, settings.edf_floor, settings.edf_min_defaults
         ).drop(columns="years")

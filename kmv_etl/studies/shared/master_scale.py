@@ -14,10 +14,10 @@ def best_first(scale: Mapping[str, float]) -> list[str]:
 
 
 def implied_grades(
-    snapshot: pd.DataFrame, curve: pd.DataFrame, scale: Mapping[str, float]
+    scores: pd.DataFrame, curve: pd.DataFrame, scale: Mapping[str, float]
 ) -> pd.DataFrame:
     """The scored rows with edf, grade and grade_rank (1 is the best)."""
-    rows = snapshot.dropna(subset="dd").reset_index(drop=True)
+    rows = scores.dropna(subset="dd").reset_index(drop=True)
     if rows.empty:
         raise StudyDeclined("No firm has a DD to grade.")
     edf = edf_at(curve, rows["dd"])

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 
 
 @dataclass(frozen=True)
-class Question:
+class StudyOptions:
     """Each field is an option of `kmv study`."""
 
     model: str | None = None

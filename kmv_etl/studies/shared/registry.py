@@ -1,6 +1,7 @@
-"""Find the studies: each module or folder in `kmv_etl.studies` defines one, as `STUDY`."""
+"""Find the studies. Each module or folder in `kmv_etl.studies` is one, and gives it its name."""
 
 import importlib
+import math
 import pkgutil
 
 from kmv_etl import studies
@@ -12,8 +13,23 @@ _NOT_STUDIES = {"comparisons", "moments", "shared"}
 def discover() -> dict[str, Study]:
     """Import every study, and return them by name in the order in which they are shown."""
     names = {module.name for module in pkgutil.iter_modules(studies.__path__)} - _NOT_STUDIES
-    found = [importlib.import_module(f"{studies.__name__}.{name}").STUDY for name in sorted(names)]
-    return {study.name: study for study in sorted(found, key=lambda study: study.order)}
+    found = sorted(map(_load, names), key=lambda study: (study.order, study.name))
+    return {study.name: study for study in found}
+
+
+def _load(name: str) -> Study:
+    module = importlib.import_module(f"{studies.__name__}.{name}")
+    return Study(
+        name=name,
+        title=module.TITLE,
+        description=module.DESCRIPTION,
+        views=module.VIEWS,
+        options=getattr(module, "OPTIONS", ("model",)),
+        order=getattr(module, "ORDER", math.inf),
+        compute=module.compute,
+        tabulate=module.tabulate,
+        draw=module.draw,
+    )
 
 
 STUDIES = discover()

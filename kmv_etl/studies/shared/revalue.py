@@ -6,18 +6,25 @@ import pandas as pd
 from kmv_etl.config.profile import Profile
 from kmv_etl.studies.shared.declined import StudyDeclined
 
-#: The columns of a score that `moved_dd` reads.
-INPUTS = ["equity_value", "equity_vol", "default_point", "total_liabilities", "rate", "growth"]
+#: The columns of a score that `revalued_dd` reads.
+SCORE_INPUTS = [
+    "equity_value",
+    "equity_vol",
+    "default_point",
+    "total_liabilities",
+    "rate",
+    "growth",
+]
 
 
-def scored_firms(snapshot: pd.DataFrame) -> pd.DataFrame:
-    rows = snapshot.dropna(subset=["dd", *INPUTS]).reset_index(drop=True)
+def scored_firms(scores: pd.DataFrame) -> pd.DataFrame:
+    rows = scores.dropna(subset=["dd", *SCORE_INPUTS]).reset_index(drop=True)
     if rows.empty:
         raise StudyDeclined("No firm has a DD to start from.")
     return rows
 
 
-def moved_dd(base: pd.DataFrame, moved: pd.DataFrame, profile: Profile) -> pd.Series:
+def revalued_dd(base: pd.DataFrame, moved: pd.DataFrame, profile: Profile) -> pd.Series:
     """`base`'s DD, plus the change from solving at `moved`'s inputs in place of its own.
 
     For `two_equation` and `naive` that is simply the DD at the new inputs. `iterated` and `mle`
@@ -28,7 +35,7 @@ def moved_dd(base: pd.DataFrame, moved: pd.DataFrame, profile: Profile) -> pd.Se
 
 
 def method_note(profile: Profile) -> list[str]:
-    """What a reader of `moved_dd`'s figures must be told, if anything."""
+    """A note for the reader, if `revalued_dd` only approximates this profile's method."""
     if not profile.fits_assets:
         return []
     return [
@@ -41,7 +48,7 @@ def method_note(profile: Profile) -> list[str]:
 def _solve(rows: pd.DataFrame, profile: Profile) -> np.ndarray:
     from kmv_etl.model import distances  # Loads numba.
 
-    given = {name: rows[name].to_numpy("float64") for name in INPUTS}
+    given = {name: rows[name].to_numpy("float64") for name in SCORE_INPUTS}
     claims = distances.Claims(
         given["equity_value"],
         given[profile.strike],

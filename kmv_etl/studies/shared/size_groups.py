@@ -7,7 +7,7 @@ from kmv_etl.domain.units import major_unit
 from kmv_etl.model.rates import exchange_rate
 from kmv_etl.model.timeline import day_numbers
 from kmv_etl.studies.shared.declined import StudyDeclined
-from kmv_etl.studies.shared.inputs import Evidence
+from kmv_etl.studies.shared.inputs import StudyInputs
 from kmv_etl.studies.shared.panel import period_end, period_ends
 
 LARGEST, SMALLEST = "largest", "smallest"
@@ -24,14 +24,14 @@ def size_members(panel: pd.DataFrame, firms: int) -> pd.DataFrame:
     rows = rows[(rows["total_assets"] > 0) & (rows["date"] < rows["date"].max())]
     assets = rows.groupby("date")["total_assets"]
     count, rank = assets.transform("size"), assets.rank(method="first")
-    each = np.minimum(firms, count // 3)
+    per_group = np.minimum(firms, count // 3)
     members = pd.DataFrame(
         {
             "month": period_end(rows["date"] + np.timedelta64(1, "D"), "month"),
             "firm_key": rows["firm_key"],
-            "group": np.where(rank <= each, SMALLEST, LARGEST),
+            "group": np.where(rank <= per_group, SMALLEST, LARGEST),
         }
-    )[(count >= _MIN_FIRMS) & ((rank <= each) | (rank > count - each))]
+    )[(count >= _MIN_FIRMS) & ((rank <= per_group) | (rank > count - per_group))]
     if members.empty:
         raise StudyDeclined(
             f"Size groups need {_MIN_FIRMS} firms with a DD and total assets, over two months."
@@ -45,15 +45,15 @@ def with_size_group(panel: pd.DataFrame, members: pd.DataFrame) -> pd.DataFrame:
     return dated.merge(members, on=["month", "firm_key"], how="left").drop(columns="month")
 
 
-def sized(evidence: Evidence, notes: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Month ends with the balance sheet that was known then, and each month's groups."""
-    rows = evidence.month_ends()[["firm_key", "date", "dd"]]
-    sheets = evidence.statements_used(rows, ["total_assets", "total_liabilities", "currency"])
-    quoted = rows["firm_key"].map(evidence.firms.set_index("firm_key")["currency"])
+def read_size_groups(inputs: StudyInputs, notes: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return month ends with the balance sheet known then, and their `size_members`."""
+    rows = inputs.month_ends()[["firm_key", "date", "dd"]]
+    sheets = inputs.statements_used(rows, ["total_assets", "total_liabilities", "currency"])
+    quoted = rows["firm_key"].map(inputs.firms.set_index("firm_key")["currency"])
     stated = sheets["currency"].fillna(quoted)
     major = stated.map({name: major_unit(name)[0] for name in stated.unique()})
     rows = rows.join(sheets)
-    common, fx = major.mode().iloc[0], evidence.facts("fx")
+    common, fx = major.mode().iloc[0], inputs.facts("fx")
     rate = np.ones(len(rows))
     for currency in sorted(set(major.unique()) - {common}):
         own = (major == currency).to_numpy()
@@ -68,4 +68,4 @@ def sized(evidence: Evidence, notes: list[str]) -> tuple[pd.DataFrame, pd.DataFr
             f"{unsized:,} of {len(rows):,} firm-months have no total assets in {common}, and join "
             "no size group."
         )
-    return rows, size_members(converted, evidence.settings.studies.size_group_firms)
+    return rows, size_members(converted, inputs.settings.studies.size_group_firms)

@@ -1,6 +1,5 @@
 """What a study defines, and how it repeats its work for several cases or profiles."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -8,41 +7,42 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from kmv_etl.studies.shared.declined import StudyDeclined
-from kmv_etl.studies.shared.inputs import Evidence
+from kmv_etl.studies.shared.inputs import StudyInputs
 from kmv_etl.warehouse.models import Model
 
 _Case = TypeVar("_Case")
 
 #: Frames by the name of their view, or by caption.
 Tables = Mapping[str, pd.DataFrame]
-#: Draws the rows of a study's views on a matplotlib figure.
-Drawing = Callable[[Any, Tables], None]
 
 
 @dataclass(frozen=True)
 class Study:
-    #: Its name in `kmv study NAME`, which is also that of its module.
+    """A study's module defines the three functions, and the values in capitals, such as TITLE."""
+
+    #: The name of the module, and of the study in `kmv study NAME`.
     name: str
     title: str
     #: What it shows, and how to read it.
     description: str
     #: The view bi.X shows the rows that are stored in the table kmv.study_X.
     views: tuple[str, ...]
+    #: The fields of StudyOptions that it takes besides `date`. Optional: just `model`.
+    options: tuple[str, ...]
+    #: Studies are shown from the lowest to the highest. Optional: last.
+    order: float
     #: Returns each view's rows. It may append to the list of notes, or raise StudyDeclined.
-    compute: Callable[[Evidence, list[str]], Tables]
+    compute: Callable[[StudyInputs, list[str]], Tables]
     #: Makes short tables for people, by caption. The views' rows may come in any order.
-    tables: Callable[[Tables], Tables]
-    chart: Drawing
-    #: The fields of Question that it takes, besides `date`.
-    options: tuple[str, ...] = ("model",)
-    #: Studies are listed from the lowest to the highest. Without one, last and by name.
-    order: float = math.inf
+    tabulate: Callable[[Tables], Tables]
+    #: Draws the views' rows on a matplotlib figure.
+    draw: Callable[[Any, Tables], None]
 
 
-def each(
+def for_each_case(
     cases: Mapping[str, _Case], work: Callable[[str, _Case], Tables], notes: list[str]
 ) -> Tables:
-    """The rows of all cases together. One that declines leaves a note, unless they all do."""
+    """Run `work` on each case and join the rows. A declined case is noted; if all are, raise."""
     found, reasons = [], {}
     for name, case in cases.items():
         try:
@@ -55,15 +55,17 @@ def each(
     return {view: pd.concat([one[view] for one in found], ignore_index=True) for view in found[0]}
 
 
-def each_model(evidence: Evidence, work: Callable[[Model], Tables], notes: list[str]) -> Tables:
-    """`each` for the profile that was asked for, else for all, with their names on the rows."""
+def for_each_model(
+    inputs: StudyInputs, work: Callable[[Model], Tables], notes: list[str]
+) -> Tables:
+    """Run `work` on the profile in `--model`, else on each, adding model and looks_ahead."""
 
-    def named(name: str, model: Model) -> Tables:
-        return labelled(work(model), model=name, looks_ahead=model.profile.looks_ahead)
+    def with_model(name: str, model: Model) -> Tables:
+        return with_columns(work(model), model=name, looks_ahead=model.profile.looks_ahead)
 
-    models = [evidence.model] if evidence.question.model else evidence.models
-    return each({model.name: model for model in models}, named, notes)
+    models = [inputs.model] if inputs.options.model else inputs.models
+    return for_each_case({model.name: model for model in models}, with_model, notes)
 
 
-def labelled(views: Tables, **columns: object) -> Tables:
+def with_columns(views: Tables, **columns: object) -> Tables:
     return {view: rows.assign(**columns) for view, rows in views.items()}

@@ -3,11 +3,11 @@
 import pandas as pd
 
 #: How many firms a table for reading lists. The views hold them all.
-SHOWN = 15
+MAX_FIRMS = 15
 
 
-def headed(rows: pd.DataFrame, **headings: str) -> pd.DataFrame:
-    """The named columns under their headings, but for any that is empty throughout."""
+def with_headings(rows: pd.DataFrame, **headings: str) -> pd.DataFrame:
+    """Select columns and rename them to their headings. Drop any that has no value."""
     table = rows[list(headings)].rename(columns=headings).reset_index(drop=True)
     return table.dropna(axis=1, how="all") if len(table) else table
 
@@ -16,7 +16,7 @@ def percent(shares: pd.Series) -> pd.Series:
     return 100 * shares.astype("float64")
 
 
-def p_values(values: pd.Series) -> pd.Series:
+def format_p_values(values: pd.Series) -> pd.Series:
     return values.map(lambda p: "<0.001" if p < 0.001 else f"{p:.3f}", na_action="ignore")
 
 
@@ -25,8 +25,8 @@ def profile_names(rows: pd.DataFrame) -> pd.Series:
     return rows["model"].mask(rows["looks_ahead"].astype(bool), rows["model"] + " (looks ahead)")
 
 
-def days_of_warning(failures: pd.DataFrame, across: str, *down: str) -> pd.DataFrame:
-    """A row for each default and each value of `down`, with a column for each of `across`."""
+def lead_days_table(failures: pd.DataFrame, across: str, *down: str) -> pd.DataFrame:
+    """Pivot lead_days: a row per default and `down`, and a column per value of `across`."""
     days = failures["lead_days"].astype("Int64").astype("str").fillna("missed")
     rows = failures.assign(days=days).rename(columns={"default_date": "Default", "firm_id": "Id"})
     wide = rows.pivot(index=["Default", "Id", *down], columns=across, values="days")

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from kmv_etl.studies.shared.charts import listed
+from kmv_etl.studies.shared import charts
 from kmv_etl.studies.shared.declined import StudyDeclined
 from kmv_etl.studies.shared.panel import YEAR
 from kmv_etl.studies.shared.tables import profile_names
@@ -33,15 +33,15 @@ def predictors(panel: pd.DataFrame) -> pd.DataFrame:
     `leverage` is the default point over equity, `volatility` is σE, and `dd_fall` the points of
     DD lost in 365 days. `cds` is there if the panel has spread_bp.
     """
-    asked = panel[["firm_key"]].assign(date=(panel["date"] - YEAR).astype("datetime64[s]"))
-    asked = asked.sort_values("date")
+    year_ago = panel[["firm_key"]].assign(date=(panel["date"] - YEAR).astype("datetime64[s]"))
+    year_ago = year_ago.sort_values("date")
     earlier = pd.merge_asof(
-        asked,
+        year_ago,
         panel[["firm_key", "date", "dd"]].sort_values("date"),
         on="date",
         by="firm_key",
         tolerance=pd.Timedelta(days=31),
-    ).set_axis(asked.index)
+    ).set_axis(year_ago.index)
     risk = {
         "dd": -panel["dd"],
         "leverage": panel["default_point"] / panel["equity_value"],
@@ -78,8 +78,8 @@ def wilson_interval(share: float, variance: float, firms: int) -> tuple[float, f
     return max(0.0, (centre - half) / (1 + pull)), min(1.0, (centre + half) / (1 + pull))
 
 
-def contenders(rows: pd.DataFrame) -> pd.DataFrame:
-    """Each profile's DD, then the baselines of just one profile, with a `label`."""
+def labelled_predictors(rows: pd.DataFrame) -> pd.DataFrame:
+    """Keep each profile's DD rows and the first profile's baselines, and add a `label`."""
     rows = rows.assign(profile=profile_names(rows), other=rows["model"] != "default")
     rows = rows.sort_values(["looks_ahead", "other", "model"])
     own = rows[rows["predictor"] == "dd"]
@@ -90,11 +90,13 @@ def contenders(rows: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([own.assign(label="DD, " + own["profile"]), first.assign(label=names)])
 
 
-def scope_panels(figure: Any, rows: pd.DataFrame) -> list[tuple[Any, pd.DataFrame, np.ndarray]]:
+def scope_panels(
+    figure: charts.Figure, rows: pd.DataFrame
+) -> list[tuple[Any, pd.DataFrame, np.ndarray]]:
     labels, panels = pd.Index(rows["label"].unique()), []
     both = figure.subplots(1, 2, sharex=True, sharey=True)
     for axes, (scope, title) in zip(both, _SCOPES.items(), strict=True):
-        listed(axes, labels)
+        charts.label_rows(axes, labels)
         axes.set_title(title)
         own = rows[rows["scope"] == scope]
         panels.append((axes, own, labels.get_indexer(own["label"])))

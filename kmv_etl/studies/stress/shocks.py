@@ -14,16 +14,16 @@ from kmv_etl.studies.moments import ALL, with_all_sectors
 from kmv_etl.studies.shared import StudyDeclined
 from kmv_etl.studies.shared.edf_map import edf_at
 from kmv_etl.studies.shared.panel import scored
-from kmv_etl.studies.shared.revalue import moved_dd, scored_firms
+from kmv_etl.studies.shared.revalue import revalued_dd, scored_firms
 
 #: A sector with fewer firms in a past crisis takes the shock of all firms.
 _MIN_SECTOR_FIRMS = 3
 #: How long before a crisis a firm's last score may be: two month ends.
-_CALM = pd.Timedelta(days=62)
+_LOOKBACK = pd.Timedelta(days=62)
 
 
 def stress(
-    snapshot: pd.DataFrame, shock: Scenario, profile: Profile, loan: float = 0.0
+    scores: pd.DataFrame, shock: Scenario, profile: Profile, loan: float = 0.0
 ) -> pd.DataFrame:
     """One score per firm, with dd, pd, equity_value, equity_vol, default_point and rate again as
     `*_stressed`, and dd_change. Worst first.
@@ -34,7 +34,7 @@ def stress(
     The move in equity also enters σE, as one more return. Without that a bank's DD would hardly
     notice the loss of most of its value. Equity does not answer to the other shocks.
     """
-    base = scored_firms(snapshot)
+    base = scored_firms(scores)
     vol = base["equity_vol"] * (1 + shock.volatility)
     vol = np.sqrt(vol**2 + _weight_of_one_return(profile) * math.log1p(shock.equity) ** 2)
     return _stressed(base.assign(new_exposure=loan), shock.model_dump(), vol, profile)
@@ -60,7 +60,7 @@ def crisis_shocks(panel: pd.DataFrame, start: dt.date, end: dt.date) -> pd.DataF
     count. Troughs fall on different days, so no one day looked quite like this.
     """
     first, last = pd.Timestamp(start), pd.Timestamp(end)
-    rows = scored(panel[panel["date"].between(first - _CALM, last)])
+    rows = scored(panel[panel["date"].between(first - _LOOKBACK, last)])
     before = rows[rows["date"] < first]
     during = rows[(rows["date"] >= first) & rows["firm_key"].isin(before["firm_key"])]
     if during["firm_key"].nunique() < _MIN_SECTOR_FIRMS:
@@ -81,12 +81,12 @@ def crisis_shocks(panel: pd.DataFrame, start: dt.date, end: dt.date) -> pd.DataF
     return table[table["firms"] >= _MIN_SECTOR_FIRMS].reset_index()
 
 
-def replay_crisis(snapshot: pd.DataFrame, shocks: pd.DataFrame, profile: Profile) -> pd.DataFrame:
+def replay_crisis(scores: pd.DataFrame, shocks: pd.DataFrame, profile: Profile) -> pd.DataFrame:
     """As `stress`, each firm taking its sector's row of `crisis_shocks`, named in `shock_sector`.
 
     The rise in σE that was observed already holds the fall in equity, so it is not added again.
     """
-    base = scored_firms(snapshot)
+    base = scored_firms(scores)
     base["shock_sector"] = base["sector"].where(base["sector"].isin(shocks["sector"]), ALL)
     own = shocks.set_index("sector").loc[base["shock_sector"]].set_axis(base.index)
     vol = np.hypot(base["equity_vol"], own["added_volatility"])
@@ -94,10 +94,7 @@ def replay_crisis(snapshot: pd.DataFrame, shocks: pd.DataFrame, profile: Profile
 
 
 def _stressed(
-    base: pd.DataFrame,
-    shock: Mapping[str, float] | pd.DataFrame,
-    vol: pd.Series,
-    profile: Profile,
+    base: pd.DataFrame, shock: Mapping[str, float] | pd.DataFrame, vol: pd.Series, profile: Profile
 ) -> pd.DataFrame:
     moved = base.assign(
         equity_value=base["equity_value"] * (1 + shock["equity"]),
@@ -106,7 +103,7 @@ def _stressed(
         total_liabilities=base["total_liabilities"] * (1 + shock["debt"]) + base["new_exposure"],
         rate=base["rate"] + shock["rate"],
     )
-    dd = moved_dd(base, moved, profile)
+    dd = revalued_dd(base, moved, profile)
     if dd.isna().any():
         raise StudyDeclined(f"The model has no solution for {dd.isna().sum()} of the firms.")
     inputs = moved[["equity_value", "equity_vol", "default_point", "rate"]].add_suffix("_stressed")

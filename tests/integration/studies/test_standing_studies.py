@@ -9,9 +9,9 @@ import pytest
 
 from kmv_etl.config.studies import StudySettings
 from kmv_etl.pipeline import studies
-from kmv_etl.services.study_sections import sections
+from kmv_etl.services.studies import sections
 from kmv_etl.studies.shared import inputs
-from kmv_etl.studies.shared.options import Question
+from kmv_etl.studies.shared.options import StudyOptions
 from kmv_etl.studies.shared.registry import STUDIES
 from kmv_etl.warehouse import database
 from kmv_etl.warehouse import studies as stored
@@ -19,6 +19,11 @@ from tests.market import market
 from tests.paths import DOCS
 
 VIEWS = [view for study in STUDIES.values() for view in study.views]
+#: Studies whose needs for data are tested below. A later study tests its own.
+WITH_KNOWN_NEEDS = {
+    *("ranking", "distribution", "years", "average", "event", "sensitivity", "size", "dependence"),
+    *("edf", "grades", "migration", "backtest", "calibration", "alarms", "cds", "replay", "stress"),
+}
 
 
 def statuses(bank):
@@ -113,7 +118,7 @@ def test_a_study_that_now_declines_drops_its_rows_and_keeps_its_old_map(copy):
 
 
 def test_a_later_run_marks_the_studies_as_behind_and_an_older_snapshot_cannot_win(copy):
-    old = studies.ask(copy.job(), STUDIES["ranking"], Question(), keep=False)
+    old = studies.run_one(copy.job(), STUDIES["ranking"], StudyOptions(), keep=False)
     copy.run(firms="firm_id,name,currency,tracked\nSIM0001,Gone,USD,false\n")
     assert not copy.view("studies")["is_current"].any()
     copy.kmv("study", "ranking")
@@ -157,10 +162,11 @@ def test_little_data_gives_plain_reasons_and_no_nan(bank, firms, last_day, done)
     tables["firms"] = tables["firms"].assign(sector=None, name="<b>$1 & $2</b> 万科")
     bank.run("--to", last_day, **tables)
     bank.kmv("study", "all")
-    assert set(STUDIES) - assert_rows_or_reason(bank) == done
+    made = set(STUDIES) - assert_rows_or_reason(bank)
+    assert made & WITH_KNOWN_NEEDS == done
     found = shown(bank)
     assert {section.title for section in found.values() if section.chart} == {
-        STUDIES[name].title for name in done
+        STUDIES[name].title for name in made
     }
     if done:
         drawn = "".join(ElementTree.fromstring(found["Ranking"].chart).itertext())

@@ -38,5 +38,5 @@ def test_neither_a_long_past_alert_nor_a_lost_score_catches_a_default():
         ],
         columns=["firm_key", "rule", "date", "severity", "previous", "dd"],
     ).astype({"date": "datetime64[s]"})
-    found = replay.warnings(raised, pd.Series(pd.Timestamp("2020-01-01"), [1, 2]))
+    found = replay.lead_times(raised, pd.Series(pd.Timestamp("2020-01-01"), [1, 2]))
     assert found["lead_days"].fillna(-1).tolist() == [-1, 730]
