@@ -37,3 +37,10 @@ def latest(
 def pick(values: np.ndarray, positions: np.ndarray, missing: float = np.nan) -> np.ndarray:
     """`values` at `positions`, and `missing` at −1."""
     return np.append(values, missing)[positions]
+
+
+def previous(values: np.ndarray, firm: np.ndarray, rows: int = 1) -> np.ndarray:
+    """The value that many rows earlier, or NaN where that is another firm's."""
+    earlier = np.full(len(values), np.nan)
+    earlier[rows:] = np.where(firm[rows:] == firm[:-rows], values[:-rows], np.nan)
+    return earlier

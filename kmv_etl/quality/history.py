@@ -8,9 +8,9 @@ import pandas as pd
 
 from kmv_etl.config.profile import Profile
 from kmv_etl.config.quality import QualitySettings
+from kmv_etl.corporate_actions.ratios import fold
 from kmv_etl.model import statements
-from kmv_etl.model.timeline import NEVER, as_dates, day_numbers, floats, latest
-from kmv_etl.quality.ratios import fold
+from kmv_etl.model.timeline import NEVER, as_dates, day_numbers, latest, previous
 
 #: How many rows a rolling measure spans, and how many sound rows end an episode.
 MONTH = 20
@@ -48,12 +48,6 @@ class History:
         return day_numbers(self.prices["date"])
 
     @cached_property
-    def shares(self) -> np.ndarray:
-        """The count that each market value implies, as the model prefers it; else the one given."""
-        implied = floats(self.prices["market_cap"]) / floats(self.prices["close"])
-        return np.where(np.isnan(implied), floats(self.prices["shares_outstanding"]), implied)
-
-    @cached_property
     def sheets(self) -> pd.DataFrame:
         """The statements that the model uses, with `money`, and the `date` they became known."""
         sheets = statements.in_force(self._known).reset_index(drop=True)
@@ -84,13 +78,6 @@ class History:
         """For each price, whether its firm had more than `margin` days left before it ended."""
         ended = day_numbers(self.firms["ended"])[self.firms.index.get_indexer(self.firm)]
         return np.asarray((ended == NEVER) | (self.day + margin < ended))
-
-
-def previous(values: np.ndarray, firm: np.ndarray, rows: int = 1) -> np.ndarray:
-    """The value that many rows earlier, or NaN where that is another firm's."""
-    earlier = np.full(len(values), np.nan)
-    earlier[rows:] = np.where(firm[rows:] == firm[:-rows], values[:-rows], np.nan)
-    return earlier
 
 
 def jumps(values: np.ndarray, firm: np.ndarray, far: float) -> np.ndarray:

@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
+from kmv_etl.corporate_actions import ratios, rewrites
 from kmv_etl.domain.datasets import PRICES
 from kmv_etl.pipeline.checking.splits import store_inferred
 from kmv_etl.pipeline.job import StepContext
-from kmv_etl.quality import as_traded, ratios
 from kmv_etl.quality.episodes import YEAR
 from kmv_etl.warehouse import facts, findings, neighbours
 
@@ -31,7 +31,7 @@ def store(
     # Storing compares with the stored closes anyway, so a rewrite costs nothing until it happens.
     with context.tx.begin_nested() as attempt:
         added, replaced = facts.append(context.tx, PRICES, rows, columns)
-        moved = as_traded.moved(replaced["close"].to_numpy(), added["close"].to_numpy())
+        moved = rewrites.moved(replaced["close"].to_numpy(), added["close"].to_numpy())
         if not moved.any():
             return added
         attempt.rollback()
@@ -68,7 +68,7 @@ def _unadjusted(context: StepContext, rows: pd.DataFrame, adjusted: Adjusted) ->
     for new, stored, own in _by_firm(context, affected, splits) if len(affected) else []:
         # A file that ends before a split may have been made before it.
         known = new if adjusted[new["load_id"].iloc[0]] else pd.concat([new, stored])
-        changed.append(as_traded.unadjust(new, stored, own[own["date"] <= known["date"].max()]))
+        changed.append(rewrites.unadjust(new, stored, own[own["date"] <= known["date"].max()]))
     return _updated(rows, changed)
 
 
@@ -82,9 +82,9 @@ def _without_rewrites(
     ):
         key, load_id = new["firm_key"].iloc[0], new["load_id"].iloc[0]
         firm_id = firms.at[key, "firm_id"]
-        restored, rewrite = as_traded.undo_rewrite(new, stored, own)
+        restored, rewrite = rewrites.undo_rewrite(new, stored, own)
         # Closes that were in doubt since an earlier rescaling are now being put right.
-        in_doubt = as_traded.differing(new, stored) > 1 and findings.resolve(
+        in_doubt = rewrites.differing(new, stored) > 1 and findings.resolve(
             tx, run_id, _RESCALED, [str(firm_id)]
         )
         if rewrite is None or in_doubt:
@@ -101,7 +101,7 @@ def _without_rewrites(
     return _updated(rows, changed)
 
 
-def _about(rewrite: as_traded.Rewrite) -> dict[str, Any]:
+def _about(rewrite: rewrites.Rewrite) -> dict[str, Any]:
     split = f"a {ratios.in_words(rewrite.ratio)} split"
     if rewrite.undone:
         detail = f"the closes up to this day came again adjusted for {split}; those as traded stand"

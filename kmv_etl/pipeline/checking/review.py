@@ -8,12 +8,13 @@ from dataclasses import replace
 
 import pandas as pd
 
+from kmv_etl.corporate_actions import inference
 from kmv_etl.domain.units import major_unit
 from kmv_etl.model.rates import MAX_FX_AGE_DAYS
 from kmv_etl.pipeline.checking.invalidation import earliest
 from kmv_etl.pipeline.checking.splits import store_inferred
 from kmv_etl.pipeline.job import StepContext
-from kmv_etl.quality import anomalies, calendars, coverage, splits
+from kmv_etl.quality import anomalies, calendars, coverage
 from kmv_etl.quality.anomalies.gaps import HALT_DAYS
 from kmv_etl.quality.history import PERIODS_BEFORE, PRICES_BEFORE, History
 from kmv_etl.warehouse import facts, findings, neighbours, staging
@@ -101,8 +102,8 @@ def _history(
 
 
 def _with_inferred_splits(context: StepContext, history: History, since: pd.Series) -> History:
-    for infer in (splits.disproved, splits.witnessed):
-        rows = infer(history)
+    for infer in (inference.disproved, inference.witnessed):
+        rows = infer(history.prices, history.splits)
         rows = rows[rows["date"].to_numpy() >= since.reindex(rows["firm_key"]).to_numpy()]
         if len(rows):
             cause = "the share count and the close moved by it in opposite ways"

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from kmv_etl.corporate_actions import ratios, rewrites
+from kmv_etl.corporate_actions.inference import guesses
 from kmv_etl.domain.batch import FILES
 from kmv_etl.domain.datasets import PRICES, SPLITS
 from kmv_etl.domain.runs import BEGINNING
 from kmv_etl.pipeline.checking import invalidation, quarantine
 from kmv_etl.pipeline.job import StepContext
-from kmv_etl.quality import as_traded, ratios
-from kmv_etl.quality.splits import guesses
 from kmv_etl.warehouse import facts, findings, neighbours, work
 
 #: An inferred split is dated by the first new row, which may be this far from its real day.
@@ -110,6 +110,6 @@ def _rescale(
     rows = facts.read(context.tx, "prices", [key], first=first.date())
     day, none = rows["date"].to_numpy(), rows[:0]
     undo = pd.DataFrame({"date": [stop], "ratio": [ratio]})
-    rows = as_traded.unadjust(rows, none, undo)[day < stop] if len(rows) else rows
+    rows = rewrites.unadjust(rows, none, undo)[day < stop] if len(rows) else rows
     added, _ = facts.append(context.tx, PRICES, rows.assign(load_id=split["load_id"]), {})
     return added.groupby("firm_key")["date"].min()

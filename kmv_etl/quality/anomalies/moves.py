@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from kmv_etl.corporate_actions import ratios
+from kmv_etl.corporate_actions.inference import share_count
 from kmv_etl.model.splits import split_factor
-from kmv_etl.model.timeline import floats
-from kmv_etl.quality import ratios
+from kmv_etl.model.timeline import floats, previous
 from kmv_etl.quality.episodes import YEAR, Anomaly
-from kmv_etl.quality.history import MONTH, History, month_start, previous, sum_from, where
+from kmv_etl.quality.history import MONTH, History, month_start, sum_from, where
 
 #: A month is wild if its usual daily move is larger than this.
 _WILD = 0.05
@@ -40,7 +41,7 @@ ANOMALIES = [
 
 
 def measure(history: History) -> pd.DataFrame:
-    firm, close, count = history.firm, floats(history.prices["close"]), history.shares
+    firm, close, count = history.firm, floats(history.prices["close"]), share_count(history.prices)
     factor = split_factor(history.splits, firm, history.day)
     split = factor / previous(factor, firm)
     close_before, count_before = previous(close, firm), previous(count, firm)

@@ -2,11 +2,11 @@
 
 import pandas as pd
 
+from kmv_etl.corporate_actions.ratios import LARGE_ISSUE, NEARLY_A_SPLIT, fold
 from kmv_etl.model.splits import split_factor
-from kmv_etl.model.timeline import day_numbers, floats
+from kmv_etl.model.timeline import day_numbers, floats, previous
 from kmv_etl.quality.episodes import Anomaly
-from kmv_etl.quality.history import History, jumps, previous, where
-from kmv_etl.quality.ratios import LARGE_ISSUE, NEARLY_A_SPLIT, fold
+from kmv_etl.quality.history import History, jumps, where
 
 JUMP = Anomaly(
     "share_count_jump",

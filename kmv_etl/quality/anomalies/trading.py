@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from kmv_etl.model.timeline import floats
+from kmv_etl.model.timeline import floats, previous
 from kmv_etl.quality.episodes import Anomaly
-from kmv_etl.quality.history import MONTH, History, month_start, previous, sum_from, where
+from kmv_etl.quality.history import MONTH, History, month_start, sum_from, where
 
 _FROZEN = 10
 

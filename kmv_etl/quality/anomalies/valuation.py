@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from kmv_etl.corporate_actions.ratios import fold
 from kmv_etl.domain.units import major_unit
 from kmv_etl.model.rates import exchange_rate
 from kmv_etl.model.splits import split_factor
-from kmv_etl.model.timeline import NEVER, as_dates, floats, pick
+from kmv_etl.model.timeline import NEVER, as_dates, floats, pick, previous
 from kmv_etl.quality.anomalies import liabilities, share_counts
 from kmv_etl.quality.episodes import Anomaly
-from kmv_etl.quality.history import History, previous, where
-from kmv_etl.quality.ratios import fold
+from kmv_etl.quality.history import History, where
 
 ANOMALIES = [
     Anomaly("market_cap_mismatch", 3, "market_cap is far from close times shares_outstanding"),

@@ -10,7 +10,7 @@ import pandas as pd
 
 from kmv_etl.config.vendors import PriceVendorOptions
 from kmv_etl.domain.units import major_unit
-from kmv_etl.sources.vendors.as_traded import as_traded
+from kmv_etl.sources.vendors.bars import as_traded
 from kmv_etl.sources.vendors.contract import NoData, Rows, Vendor
 from kmv_etl.sources.vendors.http import Client, VendorError
 from kmv_etl.sources.vendors.tickers import Listing, distinct_splits, price_items, price_rows

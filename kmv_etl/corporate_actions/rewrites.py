@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from kmv_etl.corporate_actions import ratios
 from kmv_etl.model.timeline import day_numbers, floats
-from kmv_etl.quality import ratios
 
 #: A close that differs from the stored one by more than this may have been rewritten.
 _MOVED = 1.015

@@ -3,13 +3,18 @@
 import numpy as np
 import pandas as pd
 
-from kmv_etl.model.timeline import day_numbers, floats, stamps
-from kmv_etl.quality import ratios
-from kmv_etl.quality.history import History, previous
+from kmv_etl.corporate_actions import ratios
+from kmv_etl.model.timeline import day_numbers, floats, previous, stamps
 
 #: A split listed this near is the same one, perhaps misdated: a person must settle that.
 _NEAR_DAYS = 7
 _COLUMNS = ["firm_key", "date", "ratio", "load_id"]
+
+
+def share_count(prices: pd.DataFrame) -> np.ndarray:
+    """Return the share count that each row's market value implies, or else the one it states."""
+    implied = floats(prices["market_cap"]) / floats(prices["close"])
+    return np.where(np.isnan(implied), floats(prices["shares_outstanding"]), implied)
 
 
 def guesses(splits: pd.DataFrame) -> pd.DataFrame:
@@ -17,10 +22,10 @@ def guesses(splits: pd.DataFrame) -> pd.DataFrame:
     return splits[splits["inferred"] & (splits["ratio"] != 1)]
 
 
-def witnessed(history: History) -> pd.DataFrame:
+def witnessed(prices: pd.DataFrame, splits: pd.DataFrame) -> pd.DataFrame:
     """Days on which the share count moved by a split's ratio, and the close by its inverse."""
-    firm, day, count = history.firm, history.day, history.shares
-    close = floats(history.prices["close"])
+    firm, day = prices["firm_key"].to_numpy(), day_numbers(prices["date"])
+    close, count = floats(prices["close"]), share_count(prices)
     issued = count / previous(count, firm)
     at = np.flatnonzero(ratios.fold(issued) > ratios.NEARLY_A_SPLIT)
     ratio, off = ratios.nearest(issued[at], ratios.SPLITS)
@@ -28,7 +33,7 @@ def witnessed(history: History) -> pd.DataFrame:
     at, ratio = at[agreed], ratio[agreed]
 
     # An inferred split with a ratio of 1 has been taken back.
-    splits = history.splits[~history.splits["inferred"] | (history.splits["ratio"] != 1)]
+    splits = splits[~splits["inferred"] | (splits["ratio"] != 1)]
     listed = stamps(splits["firm_key"].to_numpy(), day_numbers(splits["date"]))
     first = np.searchsorted(listed, stamps(firm[at], day[at - 1] - _NEAR_DAYS))
     stop = np.searchsorted(listed, stamps(firm[at], day[at] + _NEAR_DAYS), side="right")
@@ -40,16 +45,16 @@ def witnessed(history: History) -> pd.DataFrame:
         ],
         bool,
     )
-    return _as_splits(history.prices, at[unlisted], ratio[unlisted])
+    return _as_splits(prices, at[unlisted], ratio[unlisted])
 
 
-def disproved(history: History) -> pd.DataFrame:
+def disproved(prices: pd.DataFrame, splits: pd.DataFrame) -> pd.DataFrame:
     """Inferred splits that corrected closes no longer show, each with a ratio of 1."""
-    prices, splits = history.prices, guesses(history.splits)
+    splits = guesses(splits)
     if splits.empty:
         return splits[_COLUMNS]
     close = floats(prices["close"])
-    move = close / previous(close, history.firm)
+    move = close / previous(close, prices["firm_key"].to_numpy())
     rows = prices[["firm_key", "date"]].assign(move=move, at=np.arange(len(move)))
     rows = rows.merge(splits, on=["firm_key", "date"])
     gone = ratios.fold(floats(rows["move"])) < ratios.fold(floats(rows["move"] * rows["ratio"]))
