@@ -1,4 +1,7 @@
-"""Work out from stored prices the splits that nobody listed, and take back those that were not."""
+"""Infer unlisted splits from prices, and withdraw an inference when the prices are corrected.
+
+Facts are never deleted, so an inferred split is withdrawn by storing it again with a ratio of 1.
+"""
 
 import numpy as np
 import pandas as pd
@@ -6,7 +9,7 @@ import pandas as pd
 from kmv_etl.corporate_actions import ratios
 from kmv_etl.model.timeline import day_numbers, floats, previous, stamps
 
-#: A split listed this near is the same one, perhaps misdated: a person must settle that.
+#: A split listed within this many days is taken to be the same one, perhaps misdated.
 _NEAR_DAYS = 7
 _COLUMNS = ["firm_key", "date", "ratio", "load_id"]
 
@@ -17,13 +20,13 @@ def share_count(prices: pd.DataFrame) -> np.ndarray:
     return np.where(np.isnan(implied), floats(prices["shares_outstanding"]), implied)
 
 
-def guesses(splits: pd.DataFrame) -> pd.DataFrame:
-    """The inferred splits that have not been taken back."""
+def inferred_splits(splits: pd.DataFrame) -> pd.DataFrame:
+    """Return the inferred splits that have not been withdrawn."""
     return splits[splits["inferred"] & (splits["ratio"] != 1)]
 
 
-def witnessed(prices: pd.DataFrame, splits: pd.DataFrame) -> pd.DataFrame:
-    """Days on which the share count moved by a split's ratio, and the close by its inverse."""
+def unlisted_splits(prices: pd.DataFrame, splits: pd.DataFrame) -> pd.DataFrame:
+    """Find the days when the share count moved by a split's ratio and the close by its inverse."""
     firm, day = prices["firm_key"].to_numpy(), day_numbers(prices["date"])
     close, count = floats(prices["close"]), share_count(prices)
     issued = count / previous(count, firm)
@@ -32,12 +35,11 @@ def witnessed(prices: pd.DataFrame, splits: pd.DataFrame) -> pd.DataFrame:
     agreed = (off < ratios.SAME) & ratios.is_ordinary(close[at] / close[at - 1] * ratio, ratio)
     at, ratio = at[agreed], ratio[agreed]
 
-    # An inferred split with a ratio of 1 has been taken back.
     splits = splits[~splits["inferred"] | (splits["ratio"] != 1)]
     listed = stamps(splits["firm_key"].to_numpy(), day_numbers(splits["date"]))
     first = np.searchsorted(listed, stamps(firm[at], day[at - 1] - _NEAR_DAYS))
     stop = np.searchsorted(listed, stamps(firm[at], day[at] + _NEAR_DAYS), side="right")
-    # One inferred a few days ago does not count: a wrong close and its return make two.
+    # A nearby inferred split does not count: a wrong close and the move back are two splits.
     unlisted = np.array(
         [
             (splits["inferred"].iloc[a:b] & (listed[a:b] != stamps(firm[i], day[i]))).all()
@@ -48,9 +50,9 @@ def witnessed(prices: pd.DataFrame, splits: pd.DataFrame) -> pd.DataFrame:
     return _as_splits(prices, at[unlisted], ratio[unlisted])
 
 
-def disproved(prices: pd.DataFrame, splits: pd.DataFrame) -> pd.DataFrame:
-    """Inferred splits that corrected closes no longer show, each with a ratio of 1."""
-    splits = guesses(splits)
+def refuted_splits(prices: pd.DataFrame, splits: pd.DataFrame) -> pd.DataFrame:
+    """Find the inferred splits that the closes no longer show, and give each a ratio of 1."""
+    splits = inferred_splits(splits)
     if splits.empty:
         return splits[_COLUMNS]
     close = floats(prices["close"])

@@ -9,7 +9,7 @@ import pandas as pd
 from kmv_etl.domain.batch import FILES
 from kmv_etl.domain.datasets import FIRMS, PRICES, RATES, SPLITS, Dataset
 from kmv_etl.domain.runs import BEGINNING
-from kmv_etl.pipeline.checking import closes, invalidation, quarantine, review, splits
+from kmv_etl.pipeline.checking import invalidation, quarantine, review, splits
 from kmv_etl.pipeline.job import StepContext
 from kmv_etl.quality import gate, rate_levels
 from kmv_etl.warehouse import facts, findings, work
@@ -70,7 +70,7 @@ class Admission:
         rows: pd.DataFrame,
         verdict: gate.Verdict,
         columns: dict[int, set[str]],
-        from_files: closes.Adjusted,
+        from_files: splits.Adjusted,
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
         tx, dataset, passed = self.context.tx, self.dataset, verdict.passed
         found = verdict.findings
@@ -102,17 +102,17 @@ class Admission:
             self.touched, invalidation.to_review(dataset, added, replaced, days)
         )
         if dataset is SPLITS and len(added):
-            days = splits.after_listing(self.context, added, replaced)
+            days = splits.apply_late_listings(self.context, added, replaced)
             self.touched = invalidation.earliest(self.touched, days)
         return added
 
     def _store_prices(
-        self, passed: pd.DataFrame, columns: dict[int, set[str]], from_files: closes.Adjusted
+        self, passed: pd.DataFrame, columns: dict[int, set[str]], from_files: splits.Adjusted
     ) -> pd.DataFrame:
         adjusted = (
             from_files if self.context.job.settings.file_options("prices").split_adjusted else {}
         )
-        added = closes.store(self.context, self.firms, passed, columns, adjusted)
+        added = splits.store_closes(self.context, self.firms, passed, columns, adjusted)
         days = invalidation.first_days(self.context.tx, PRICES, added, added)
         work.mark_pending(self.context.tx, days)
         here = self.touched.index.isin(days.index)

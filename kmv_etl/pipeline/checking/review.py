@@ -102,7 +102,7 @@ def _history(
 
 
 def _with_inferred_splits(context: StepContext, history: History, since: pd.Series) -> History:
-    for infer in (inference.disproved, inference.witnessed):
+    for infer in (inference.refuted_splits, inference.unlisted_splits):
         rows = infer(history.prices, history.splits)
         rows = rows[rows["date"].to_numpy() >= since.reindex(rows["firm_key"]).to_numpy()]
         if len(rows):

@@ -1,28 +1,135 @@
-"""Store the splits that prices reveal, and bring stored closes in line with those listed late."""
+"""Read what `corporate_actions` needs, and store the closes, splits and findings it gives."""
 
-import numpy as np
+from collections.abc import Mapping
+from typing import Any
+
 import pandas as pd
 
-from kmv_etl.corporate_actions import ratios, rewrites
-from kmv_etl.corporate_actions.inference import guesses
+from kmv_etl.corporate_actions import late_listing, ratios, rewrites
+from kmv_etl.corporate_actions.adjustment import undo_splits
+from kmv_etl.corporate_actions.inference import inferred_splits
 from kmv_etl.domain.batch import FILES
 from kmv_etl.domain.datasets import PRICES, SPLITS
 from kmv_etl.domain.runs import BEGINNING
 from kmv_etl.pipeline.checking import invalidation, quarantine
 from kmv_etl.pipeline.job import StepContext
+from kmv_etl.quality.episodes import YEAR
 from kmv_etl.warehouse import facts, findings, neighbours, work
 
-#: An inferred split is dated by the first new row, which may be this far from its real day.
-_SAME_SPLIT = pd.Timedelta(days=45)
+_RESCALED = "history_rescaled"
+
+#: For each load of split-adjusted closes, whether it has all of its file's rows.
+Adjusted = Mapping[int, bool]
+
+
+def store_closes(
+    context: StepContext,
+    firms: pd.DataFrame,
+    rows: pd.DataFrame,
+    columns: dict[int, set[str]],
+    adjusted: Adjusted,
+) -> pd.DataFrame:
+    """Append the rows as traded, and return those that were new or differed."""
+    if adjusted:
+        rows = _unadjusted(context, rows, adjusted)
+    # Storing compares with the stored closes anyway, so a rewrite costs nothing until it happens.
+    with context.tx.begin_nested() as attempt:
+        added, replaced = facts.append(context.tx, PRICES, rows, columns)
+        moved = rewrites.changed(replaced["close"].to_numpy(), added["close"].to_numpy())
+        if not moved.any():
+            return added
+        attempt.rollback()
+    rows = _without_rewrites(context, firms, rows, added.loc[moved, "firm_key"].unique().tolist())
+    return facts.append(context.tx, PRICES, rows, columns)[0]
+
+
+def _by_firm(
+    context: StepContext, rows: pd.DataFrame, splits: pd.DataFrame
+) -> list[tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]]:
+    """Return the new rows, the stored rows around them and the splits, for each firm and load."""
+    since = rows.groupby("firm_key")["date"].min()
+    stored = neighbours.prices(context.tx, since, before=1)
+    own, listed = stored.groupby("firm_key").indices, splits.groupby("firm_key").indices
+    return [
+        (new, stored.iloc[own.get(key, [])], splits.iloc[listed.get(key, [])])
+        for (key, _), new in rows.sort_values("date").groupby(["firm_key", "load_id"])
+    ]
+
+
+def _updated(rows: pd.DataFrame, changed: list[pd.DataFrame]) -> pd.DataFrame:
+    if not changed:
+        return rows
+    new = pd.concat(changed)
+    return pd.concat([rows.drop(new.index), new]).sort_index()
+
+
+def _unadjusted(context: StepContext, rows: pd.DataFrame, adjusted: Adjusted) -> pd.DataFrame:
+    splits = neighbours.splits(context.tx, rows["firm_key"].unique().tolist())
+    last_split = splits.groupby("firm_key")["date"].max().reindex(rows["firm_key"]).to_numpy()
+    first = rows.groupby("firm_key")["date"].transform("min").to_numpy()
+    affected = rows[rows["load_id"].isin(adjusted) & (first < last_split)]
+    changed = []
+    for new, stored, own in _by_firm(context, affected, splits) if len(affected) else []:
+        # A file that ends before a split may have been made before it.
+        known = new if adjusted[new["load_id"].iloc[0]] else pd.concat([new, stored])
+        changed.append(undo_splits(new, stored, own[own["date"] <= known["date"].max()]))
+    return _updated(rows, changed)
+
+
+def _without_rewrites(
+    context: StepContext, firms: pd.DataFrame, rows: pd.DataFrame, keys: list[int]
+) -> pd.DataFrame:
+    tx, run_id = context.tx, context.run.run_id
+    changed, found, inferred = [], [], []
+    for new, stored, own in _by_firm(
+        context, rows[rows["firm_key"].isin(keys)], neighbours.splits(tx, keys)
+    ):
+        key, load_id = new["firm_key"].iloc[0], new["load_id"].iloc[0]
+        firm_id = firms.at[key, "firm_id"]
+        restored, rewrite = rewrites.undo_rewrite(new, stored, own)
+        # If an earlier rescaling is still flagged, these closes are its correction.
+        in_doubt = rewrites.count_changed(new, stored) > 1 and findings.resolve(
+            tx, run_id, _RESCALED, [str(firm_id)]
+        )
+        if rewrite is None or in_doubt:
+            continue
+        changed.append(restored)
+        found.append({"firm_id": firm_id, "load_id": load_id, **_rewrite_finding(rewrite)})
+        if rewrite.split_on is not None:
+            inferred.append((key, rewrite.split_on, rewrite.ratio, load_id))
+    findings.record(tx, run_id, pd.DataFrame(found))
+    if inferred:
+        splits = pd.DataFrame(inferred, columns=["firm_key", "date", "ratio", "load_id"])
+        splits = splits.astype({"date": "datetime64[s]"}).drop_duplicates(["firm_key", "date"])
+        store_inferred(context, firms, splits, "the earlier closes came again, divided by it")
+    return _updated(rows, changed)
+
+
+def _rewrite_finding(rewrite: rewrites.Rewrite) -> dict[str, Any]:
+    split = f"a {ratios.in_words(rewrite.ratio)} split"
+    if rewrite.undone:
+        detail = f"the closes up to this day came again adjusted for {split}; those as traded stand"
+        outcome = {"check_name": "history_rewritten", "action": "adjusted", "detail": detail}
+        return {"dataset": "prices", "date": rewrite.last, **outcome}
+    return {
+        "dataset": "prices",
+        "date": rewrite.first,
+        "check_name": _RESCALED,
+        "action": "flagged",
+        "detail": f"the closes from this day to {rewrite.last:%Y-%m-%d} were restated as if for "
+        f"{split}, and none is listed; they were taken as a correction",
+        "from_date": rewrite.first,
+        "until": rewrite.last + pd.Timedelta(days=YEAR),
+    }
 
 
 def store_inferred(
     context: StepContext, firms: pd.DataFrame, rows: pd.DataFrame, cause: str
 ) -> None:
-    """Store splits that no file lists under the load of prices that shows them, with a finding."""
+    """Store each inferred split with a finding, under the load of the prices that show it."""
     added, _ = facts.append(context.tx, SPLITS, rows, {})
     work.mark_pending(context.tx, added.groupby("firm_key")["date"].min())
-    said = [
+    details = [
         "the corrected closes show no split, so the inferred one was taken back"
         if ratio == 1
         else f"a {ratios.in_words(ratio)} split was inferred: {cause}"
@@ -33,83 +140,38 @@ def store_inferred(
         dataset="prices",
         check_name="split_inferred",
         action="adjusted",
-        detail=said,
+        detail=details,
     )
     findings.record(context.tx, context.run.run_id, found)
 
 
-def after_listing(context: StepContext, added: pd.DataFrame, replaced: pd.DataFrame) -> pd.Series:
-    """Mend what was stored before these splits were listed. Gives each firm's first day touched."""
-    touched = [pd.Series(dtype="datetime64[s]")]
-    adjusted = context.job.settings.file_options("prices").split_adjusted
-    inferred = guesses(neighbours.splits(context.tx, added["firm_key"].unique().tolist()))
-    if not adjusted:
-        added = added[added["firm_key"].isin(inferred["firm_key"])]
-    for label, split in added.iterrows():
-        key, day = split["firm_key"], split["date"]
-        same = inferred[
-            (inferred["firm_key"] == key)
-            & ((inferred["date"] - day).abs() <= _SAME_SPLIT)
-            & (np.abs(inferred["ratio"] / split["ratio"] - 1) < ratios.SAME)
-        ]
-        if len(same):
-            touched += _supersede(context, same.head(1), split)
-        elif adjusted:
-            before = replaced["ratio"].fillna(1).loc[label]
-            if _stored_adjusted(context, key, day, split["ratio"], before):
-                first = pd.Timestamp(BEGINNING)
-                touched += [_rescale(context, split, first, day, split["ratio"] / before)]
-    days = invalidation.earliest(*touched)
-    work.mark_pending(context.tx, days)
-    return days
-
-
-def _supersede(context: StepContext, guess: pd.DataFrame, split: pd.Series) -> list[pd.Series]:
-    """Take an inferred split back, and put the closes between it and the listed one right."""
-    key, day, guessed = split["firm_key"], split["date"], guess["date"].iloc[0]
-    facts.append(context.tx, SPLITS, guess.assign(ratio=1.0, load_id=split["load_id"]), {})
-    touched = [pd.Series([guessed], [key])]
-    if not _shows(context, key, day, split["ratio"]):
-        ratio = split["ratio"] if guessed < day else 1 / split["ratio"]
-        touched += [_rescale(context, split, min(guessed, day), max(guessed, day), ratio)]
-    return touched
-
-
-def _around(context: StepContext, key: int, day: pd.Timestamp) -> pd.DataFrame:
-    """The last close before the day, and the first on or after it."""
-    since = pd.Series([day], [key])
-    return neighbours.prices(context.tx, since, before=1).head(2)
-
-
-def _shows(context: StepContext, key: int, day: pd.Timestamp, ratio: float) -> bool:
-    """Whether the stored closes step by a split on its day, as traded ones do."""
-    close = _around(context, key, day)["close"].to_numpy()
-    return len(close) == 2 and bool(ratios.is_ordinary(close[1] / close[0] * ratio, ratio))
-
-
-def _stored_adjusted(
-    context: StepContext, key: int, day: pd.Timestamp, ratio: float, before: float
-) -> bool:
-    """Whether the closes before a split came from a file that had already applied it."""
-    pair = _around(context, key, day)
-    if len(pair) < 2 or pair["date"].iloc[0] >= day:
-        return False
-    loads = pair["load_id"].tolist()
-    if neighbours.origins(context.tx, loads)[loads[0]] not in (FILES, quarantine.ORIGIN):
-        return False
-    move = pair["close"].iloc[1] / pair["close"].iloc[0]
-    smooth = abs(np.log(move * before)) < abs(np.log(move * ratio))
-    return bool(smooth or (loads[0] == loads[1] and not _shows(context, key, day, ratio)))
-
-
-def _rescale(
-    context: StepContext, split: pd.Series, first: pd.Timestamp, stop: pd.Timestamp, ratio: float
+def apply_late_listings(
+    context: StepContext, added: pd.DataFrame, replaced: pd.DataFrame
 ) -> pd.Series:
-    """Store the closes from `first` up to `stop` again, as traded, under the split's load."""
-    key = int(split["firm_key"])
-    rows = facts.read(context.tx, "prices", [key], first=first.date())
-    day, none = rows["date"].to_numpy(), rows[:0]
-    undo = pd.DataFrame({"date": [stop], "ratio": [ratio]})
-    rows = rewrites.unadjust(rows, none, undo)[day < stop] if len(rows) else rows
-    added, _ = facts.append(context.tx, PRICES, rows.assign(load_id=split["load_id"]), {})
-    return added.groupby("firm_key")["date"].min()
+    """Correct what was stored before these splits were listed. Return each firm's first change."""
+    tx, touched = context.tx, [pd.Series(dtype="datetime64[s]")]
+    adjusted = context.job.settings.file_options("prices").split_adjusted
+    inferred = inferred_splits(neighbours.splits(tx, added["firm_key"].unique().tolist()))
+    for label, split in added.iterrows():
+        key, day, span = int(split["firm_key"]), split["date"], None
+        guess = late_listing.superseded(inferred, split)
+        if guess.empty and not adjusted:
+            continue
+        around = neighbours.prices(tx, pd.Series([day], [key]), before=1).head(2)
+        old_ratio = replaced["ratio"].fillna(1).loc[label]
+        if len(guess):
+            facts.append(tx, SPLITS, guess.assign(ratio=1.0, load_id=split["load_id"]), {})
+            touched.append(guess.set_index("firm_key")["date"])
+            span = late_listing.misdated(around, split, guess["date"].iloc[0])
+        elif late_listing.stored_adjusted(around, split, old_ratio):
+            origin = neighbours.origins(tx, around["load_id"].tolist())[around["load_id"].iloc[0]]
+            if origin in (FILES, quarantine.ORIGIN):
+                span = pd.Timestamp(BEGINNING), day, split["ratio"] / old_ratio
+        if span:
+            first, stop, ratio = span
+            stored = facts.read(tx, "prices", [key], first=first.date())
+            rows = late_listing.rescaled(stored, stop, ratio).assign(load_id=split["load_id"])
+            touched.append(facts.append(tx, PRICES, rows, {})[0].groupby("firm_key")["date"].min())
+    days = invalidation.earliest(*touched)
+    work.mark_pending(tx, days)
+    return days
