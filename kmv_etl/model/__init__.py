@@ -1,1 +1,1 @@
-"""Arrays in, arrays out; no I/O. Symbols are those of docs/model.md."""
+"""The KMV/Merton model on arrays, with no I/O. Symbols are those of docs/model.md."""

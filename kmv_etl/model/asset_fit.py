@@ -95,7 +95,7 @@ def _bracket(
                 for slot in range(held[node, 1], stop[i] + 1):
                     row = members[slot] if slot < stop[i] else rows[i]
                     _imply(e[row], equity_return[row], vol * root_t, terms[node], slot - at)
-                # A week so far is overwritten tomorrow.
+                # An unfinished week's return is overwritten by the next day's.
                 held[node, 1] = stop[i] + (members[stop[i]] == rows[i])
                 mean, variance, covariance, jacobian = _moments(
                     terms[node], first[i] - at, stop[i] + 1 - at, weights

@@ -1,4 +1,4 @@
-"""A profile's method in two halves: what it reads off a window, and the DD that follows."""
+"""Estimate volatility and drift from a window of returns, then derive DD from them."""
 
 from dataclasses import dataclass
 
@@ -36,7 +36,7 @@ def estimate(
     after: np.ndarray,
     profile: Profile,
 ) -> Estimate:
-    """For each of the price `rows`, from the returns that end later than the day `after`."""
+    """Estimate for each of the price `rows`, from the returns later than the day `after`."""
     window = windows(closes, returns, closes.valid, rows, after, profile)
     equity_vol, trend = equity_moments(returns, window, profile)
     fits_assets = profile.fits_assets

@@ -1,4 +1,4 @@
-"""A user's DataFrames in the input layout, as the model's facts."""
+"""Convert a user's DataFrames in the input layout to the model's facts."""
 
 from collections.abc import Mapping
 

@@ -1,4 +1,4 @@
-"""A score, or the reason for none, for every firm and price date."""
+"""Compute a score, or the reason why there is none, for every firm and price date."""
 
 import numpy as np
 import pandas as pd

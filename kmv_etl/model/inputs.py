@@ -12,8 +12,8 @@ from kmv_etl.domain.units import major_unit
 from kmv_etl.model import rates, statements
 from kmv_etl.model.distances import Claims
 from kmv_etl.model.returns import Closes
-from kmv_etl.model.splits import split_factor
-from kmv_etl.model.timeline import NEVER, day_numbers, floats, latest, pick
+from kmv_etl.model.splits import count_before_splits
+from kmv_etl.model.timeline import NEVER, floats, latest, pick
 
 
 @dataclass(frozen=True)
@@ -46,13 +46,13 @@ def known_inputs(facts: Facts, closes: Closes, rows: np.ndarray, profile: Profil
     currency = pd.Series([name for name, _ in units], index=firms.index, dtype="str")
 
     known = statements.versions(facts.statements, profile)
-    sheets = statements.in_force(known)
-    sheet = _latest_of(sheets, firm, day)
-    financial = firms["is_financial"].astype("boolean").reindex(sheets["firm_key"])
-    point = statements.default_point(sheets, financial.to_numpy(bool, na_value=False), profile)
-    total = floats(sheets["total_liabilities"])
-    period_end = pick(sheets["period"].to_numpy(), sheet, NEVER)
-    fx = _conversion(facts.fx, sheets, currency, sheet, day)
+    used = statements.in_force(known)
+    in_force = _latest_of(used, firm, day)
+    financial = firms["is_financial"].astype("boolean").reindex(used["firm_key"])
+    point = statements.default_point(used, financial.to_numpy(bool, na_value=False), profile)
+    total = floats(used["total_liabilities"])
+    period_end = pick(used["period"].to_numpy(), in_force, NEVER)
+    fx = rates.statement_conversion(facts.fx, used, currency, in_force, day)
 
     equity = floats(facts.prices["market_cap"])[rows]
     if np.isnan(equity).any():
@@ -60,9 +60,9 @@ def known_inputs(facts: Facts, closes: Closes, rows: np.ndarray, profile: Profil
         per_receipt = np.nan_to_num(floats(firms["shares_per_receipt"]), nan=1.0)
         scale = pick(np.array([worth for _, worth in units]) / per_receipt, listed)
         value = closes.close[rows] * scale * shares
-        if (floats(sheets["non_tradable_shares"]) > 0).any():
-            locked = _locked_part(facts.splits, sheets, sheet, shares / closes.split_factor[rows])
-            book = np.maximum(pick(floats(sheets["total_assets"]) - total, sheet), 0) * fx
+        if (floats(used["non_tradable_shares"]) > 0).any():
+            locked = _locked_part(facts.splits, used, in_force, shares / closes.split_factor[rows])
+            book = np.maximum(pick(floats(used["total_assets"]) - total, in_force), 0) * fx
             value = np.where(locked == 0, value, (1 - locked) * value + locked * book)
         equity = np.where(np.isnan(equity), value, equity)
 
@@ -73,10 +73,10 @@ def known_inputs(facts: Facts, closes: Closes, rows: np.ndarray, profile: Profil
         own = row_code == code
         rate[own], rate_date[own] = rates.risk_free(facts.rates, name, day[own], profile)
 
-    point, total = pick(point, sheet) * fx, pick(total, sheet) * fx
+    point, total = pick(point, in_force) * fx, pick(total, in_force) * fx
     sane = (equity > 0) & (point >= 0) & (total >= 0) & np.isfinite(equity + point + total + rate)
     reasons = {
-        Status.NO_STATEMENT: sheet < 0,
+        Status.NO_STATEMENT: in_force < 0,
         Status.STALE_STATEMENT: period_end < day - statements.STALE_DAYS,
         Status.NO_FX_RATE: np.isnan(fx),
         Status.NO_SHARES: np.isnan(equity),
@@ -85,54 +85,27 @@ def known_inputs(facts: Facts, closes: Closes, rows: np.ndarray, profile: Profil
         Status.NO_DEBT: point == 0,
     }
     status = np.select(list(reasons.values()), [np.int16(s) for s in reasons], np.int16(Status.OK))
-    known_on = pick(sheets["known"].to_numpy(), sheet, NEVER)
+    known_on = pick(used["known"].to_numpy(), in_force, NEVER)
     return Inputs(equity, point, total, rate, period_end, known_on, rate_date, status)
 
 
-def _latest_of(sheets: pd.DataFrame, firm: np.ndarray, day: np.ndarray) -> np.ndarray:
-    return latest(sheets["firm_key"].to_numpy(np.int64), sheets["known"].to_numpy(), firm, day)
-
-
-def _before_splits(splits: pd.DataFrame, sheets: pd.DataFrame, column: str) -> np.ndarray:
-    """A statement's share count, in the shares that the firm had before any split."""
-    counted = day_numbers(sheets["shares_date"])
-    counted = np.where(counted == NEVER, sheets["period"].to_numpy(), counted)
-    firm = sheets["firm_key"].to_numpy(np.int64)
-    return floats(sheets[column]) / split_factor(splits, firm, counted)
+def _latest_of(used: pd.DataFrame, firm: np.ndarray, day: np.ndarray) -> np.ndarray:
+    return latest(used["firm_key"].to_numpy(np.int64), used["known"].to_numpy(), firm, day)
 
 
 def _shares(facts: Facts, known: pd.DataFrame, closes: Closes, rows: np.ndarray) -> np.ndarray:
     counts = statements.in_force(known[floats(known["shares_outstanding"]) > 0])
     count = _latest_of(counts, closes.firm[rows], closes.day[rows])
-    stated = pick(_before_splits(facts.splits, counts, "shares_outstanding"), count)
+    stated = pick(count_before_splits(facts.splits, counts, "shares_outstanding"), count)
     quoted = floats(facts.prices["shares_outstanding"])[rows]
     return np.where(np.isnan(quoted), stated * closes.split_factor[rows], quoted)
 
 
 def _locked_part(
-    splits: pd.DataFrame, sheets: pd.DataFrame, sheet: np.ndarray, shares: np.ndarray
+    splits: pd.DataFrame, used: pd.DataFrame, in_force: np.ndarray, shares: np.ndarray
 ) -> np.ndarray:
-    """The part of all shares that cannot be traded. NaN if it is said to be more than all."""
-    locked = np.nan_to_num(pick(_before_splits(splits, sheets, "non_tradable_shares"), sheet))
-    stated = pick(_before_splits(splits, sheets, "shares_outstanding"), sheet)
+    """Return the fraction of the shares that cannot be traded, or NaN if it would exceed 1."""
+    locked = np.nan_to_num(pick(count_before_splits(splits, used, "non_tradable_shares"), in_force))
+    stated = pick(count_before_splits(splits, used, "shares_outstanding"), in_force)
     part = locked / np.where(stated > 0, stated, shares)
     return np.where(part <= 1, part, np.nan)
-
-
-def _conversion(
-    fx: pd.DataFrame, sheets: pd.DataFrame, currency: pd.Series, sheet: np.ndarray, day: np.ndarray
-) -> np.ndarray:
-    """What turns each row's statement into the firm's currency."""
-    factor = np.ones(len(day))
-    pairs = pd.DataFrame(
-        {
-            "source": sheets["currency"].to_numpy(),
-            "target": currency.reindex(sheets["firm_key"]).to_numpy(),
-        }
-    ).dropna()
-    for (stated, target), group in pairs.groupby(["source", "target"]):
-        source = major_unit(stated)[0]
-        if source != target:
-            own = np.isin(sheet, group.index)
-            factor[own] = rates.exchange_rate(fx, source, target, day[own])
-    return factor

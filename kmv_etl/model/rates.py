@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from kmv_etl.config.profile import Profile
-from kmv_etl.domain.units import tenor_years
+from kmv_etl.domain.units import major_unit, tenor_years
 from kmv_etl.model.timeline import NEVER, day_numbers, floats, pick
 
 #: A tenor this far behind the rest of its curve is no longer quoted, and the next nearest serves.
 _DISCONTINUED_DAYS = 366
-#: Old enough for a monthly series to serve, and no older.
+#: An older exchange rate is not used. The limit allows for a monthly series.
 MAX_FX_AGE_DAYS = 45
 
 #: Values, and the day on which each was quoted.
@@ -43,6 +43,20 @@ def exchange_rate(fx: pd.DataFrame, source: str, target: str, day: np.ndarray) -
         best = _fresher(best, (out * home, np.minimum(out_on, home_on)))
     rate, quoted = best
     return np.where(quoted >= days - MAX_FX_AGE_DAYS, rate, np.nan)[back]
+
+
+def statement_conversion(
+    fx: pd.DataFrame, statements: pd.DataFrame, currency: pd.Series, at: np.ndarray, day: np.ndarray
+) -> np.ndarray:
+    """Return, for each day, the rate from the statement at position `at` to its firm's currency."""
+    factor = np.ones(len(day))
+    own_currency = currency.reindex(statements["firm_key"]).to_numpy()
+    pairs = pd.DataFrame({"stated": statements["currency"].to_numpy(), "target": own_currency})
+    for (stated, target), group in pairs.dropna().groupby(["stated", "target"]):
+        if (source := major_unit(stated)[0]) != target:
+            own = np.isin(at, group.index)
+            factor[own] = exchange_rate(fx, source, target, day[own])
+    return factor
 
 
 def _partners(fx: pd.DataFrame, currency: str) -> set[str]:

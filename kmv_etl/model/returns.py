@@ -11,7 +11,7 @@ from kmv_etl.model.compiled import in_parallel, summing_kernel
 from kmv_etl.model.splits import split_factor
 from kmv_etl.model.timeline import day_numbers, floats, pick, stamps
 
-#: Less than this is the rounding of a price that never moved.
+#: A volatility below this is only the rounding error of a price that never moved.
 _LEAST_VOL = 1e-9
 
 
@@ -33,7 +33,7 @@ class Returns:
 
     value: np.ndarray
     days: np.ndarray
-    #: False for a week so far, which only its own day's window holds.
+    #: False for an unfinished week's return, which only its own day's window holds.
     complete: np.ndarray
 
 
@@ -109,7 +109,7 @@ def windows(
 
 
 def effective_count(window: Windows) -> np.ndarray:
-    """How many equally weighted returns would tell as much."""
+    """Return the number of equally weighted returns that would be as informative."""
     newest_first = window.weights[::-1]
     counts = np.cumsum(newest_first) ** 2 / np.cumsum(newest_first**2)
     return pick(counts, window.count - 1)

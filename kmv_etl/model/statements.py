@@ -13,7 +13,7 @@ _PERIOD = ["firm_key", "period"]
 
 
 def versions(statements: pd.DataFrame, profile: Profile) -> pd.DataFrame:
-    """The versions that ever count, with `period` and `known` as day numbers, in known order."""
+    """Return the versions that are ever used, in the order in which they became known."""
     period, published = (day_numbers(statements[name]) for name in ("period_end", "published_on"))
     dated = published != NEVER
     assumed = period + profile.statement_lag_days
@@ -45,7 +45,7 @@ def versions(statements: pd.DataFrame, profile: Profile) -> pd.DataFrame:
 
 
 def in_force(known: pd.DataFrame) -> pd.DataFrame:
-    """Without the versions that came out when a later period was already known."""
+    """Drop the versions that came out when a later period was already known."""
     newest = known.groupby("firm_key")["period"].cummax()
     return known[known["period"].to_numpy() == newest.to_numpy()]
 

@@ -22,7 +22,7 @@ def floats(column: pd.Series) -> np.ndarray:
 
 
 def stamps(firm: np.ndarray, day: np.ndarray) -> np.ndarray:
-    """One integer that sorts by firm, then by day."""
+    """Pack firm and day into one integer that sorts by firm, then by day."""
     return (firm << 24) + (day + (1 << 23))
 
 

@@ -1,4 +1,4 @@
-"""A check is one expectation, with a name, a sentence for people, and a consequence."""
+"""Builders of checks. A check is one expectation, with a name, a message and an action."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,7 +15,7 @@ class Check:
     expectation: str
     arguments: dict[str, Any]
     #: Formatted with the failing row's cells.
-    says: str
+    message: str
     action: Action = "quarantined"
     #: A wrong detail need not cost the whole row: this column is emptied, and the rest is used.
     clears: str | None = None
@@ -26,52 +26,52 @@ class Check:
 
 
 def present(column: str) -> Check:
-    says = f"{column} is empty"
-    return Check(f"{column}_missing", "ExpectColumnValuesToNotBeNull", {"column": column}, says)
+    message = f"{column} is empty"
+    return Check(f"{column}_missing", "ExpectColumnValuesToNotBeNull", {"column": column}, message)
 
 
-def absent(name: str, column: str, says: str, action: Action = "quarantined") -> Check:
-    """For a column that the gate derives, and fills only in the rows that are wrong."""
-    return Check(name, "ExpectColumnValuesToBeNull", {"column": column}, says, action)
+def absent(name: str, column: str, message: str, action: Action = "quarantined") -> Check:
+    """Require a column to be empty. The gate derives such columns, filling only wrong rows."""
+    return Check(name, "ExpectColumnValuesToBeNull", {"column": column}, message, action)
 
 
 def between(
-    name: str, column: str, says: str, low: float | None = None, high: float | None = None
+    name: str, column: str, message: str, low: float | None = None, high: float | None = None
 ) -> Check:
     arguments = {"column": column, "min_value": low, "max_value": high}
-    return Check(name, "ExpectColumnValuesToBeBetween", arguments, says)
+    return Check(name, "ExpectColumnValuesToBeBetween", arguments, message)
 
 
 def positive(column: str) -> Check:
     arguments = {"column": column, "min_value": 0, "strict_min": True}
-    says = f"{column} is {{{column}}}, and must be above 0"
-    return Check(f"{column}_not_positive", "ExpectColumnValuesToBeBetween", arguments, says)
+    message = f"{column} is {{{column}}}, and must be above 0"
+    return Check(f"{column}_not_positive", "ExpectColumnValuesToBeBetween", arguments, message)
 
 
 def not_negative(column: str) -> Check:
     return between(f"{column}_negative", column, f"{column} is {{{column}}}, below 0", low=0)
 
 
-def at_most(name: str, lower: str, upper: str, says: str) -> Check:
+def at_most(name: str, lower: str, upper: str, message: str) -> Check:
     arguments = {
         "column_A": upper,
         "column_B": lower,
         "or_equal": True,
         "ignore_row_if": "either_value_is_missing",
     }
-    return Check(name, "ExpectColumnPairValuesAToBeGreaterThanB", arguments, says)
+    return Check(name, "ExpectColumnPairValuesAToBeGreaterThanB", arguments, message)
 
 
 def matches(column: str, pattern: str, wanted: str) -> Check:
-    says = f"{column} is '{{{column}}}', which is not {wanted}"
+    message = f"{column} is '{{{column}}}', which is not {wanted}"
     arguments = {"column": column, "regex": pattern}
-    return Check(f"{column}_malformed", "ExpectColumnValuesToMatchRegex", arguments, says)
+    return Check(f"{column}_malformed", "ExpectColumnValuesToMatchRegex", arguments, message)
 
 
 def or_empty(check: Check) -> Check:
     """The same check, but a failure empties the cell and keeps the row."""
-    says = f"{check.says}; it was left empty"
-    return replace(check, says=says, action="adjusted", clears=check.columns[0])
+    message = f"{check.message}; it was left empty"
+    return replace(check, message=message, action="adjusted", clears=check.columns[0])
 
 
 def records(rows: pd.DataFrame) -> list[dict[str, Any]]:

@@ -9,14 +9,14 @@ _FEWEST = 10
 _RECENT = pd.Timedelta(days=30)
 
 
-def reached(last_prices: pd.Series) -> pd.Timestamp | None:
+def market_day(last_prices: pd.Series) -> pd.Timestamp | None:
     """The day up to which most live firms have prices. One firm that is ahead does not move it."""
     recent = last_prices[last_prices >= last_prices.max() - _RECENT].sort_values()
     return recent.iloc[len(recent) // 2] if len(recent) else None
 
 
 def shortfalls(firms: pd.DataFrame, share: float) -> Iterator[tuple[str, pd.Timestamp, int, int]]:
-    """Origin, day, firms present and firms expected, where over `share` of them are missing.
+    """Yield origin, day, firms present and firms expected, where over `share` are missing.
 
     `firms` has each live firm's `market`, its last price `before` and `after` the run, and the
     `origin` of the first. A market that got no new day may be closed, or come in a later batch.

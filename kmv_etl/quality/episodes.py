@@ -1,4 +1,4 @@
-"""Turn the rows that fail a check into one finding for each episode."""
+"""Make one finding for each episode: a run of rows of one firm that fail the same check."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,7 @@ from kmv_etl.quality.validation import failures
 #: A wrong return stays in the volatility for this many days.
 YEAR = 365
 #: Validating is slow, so rows whose measures are all below this share of their limits skip it.
-_NOTABLE = 0.8
+_NEAR_LIMIT = 0.8
 
 
 @dataclass(frozen=True)
@@ -22,32 +22,32 @@ class Anomaly:
     name: str
     limit: float
     #: Formatted with the cells of an episode's first row.
-    says: str
+    message: str
     dataset: str = "prices"
     #: The columns with the date of the row at fault, and with the first day in doubt.
     dated_by: str = "date"
-    starts: str = "date"
+    doubt_from: str = "date"
     #: Failures with no more than this many sound rows between them are one episode.
-    lingers: int = 0
-    #: The column with the days that a doubt outlasts its last row. Else it ends with the episode.
-    lasts: str | None = None
+    merge_within: int = 0
+    #: The column that says how many days the doubt outlasts the last failing row, if it does.
+    doubt_days: str | None = None
     #: A column that must be true of an episode's first row.
-    opens: str | None = None
+    only_if: str | None = None
 
     def fails(self, rows: pd.DataFrame) -> np.ndarray:
-        """For a measure that leaves out the rows which have this finding already."""
+        """Which rows are over the limit, for a check that must skip rows that fail this one."""
         return floats(rows[self.name]) > self.limit
 
 
 def find(rows: pd.DataFrame, anomalies: list[Anomaly]) -> list[pd.DataFrame]:
     """`rows` are sorted by `firm_key` and `date`. An episode that is not over has no `until`."""
     by_name = {anomaly.name: anomaly for anomaly in anomalies}
-    near = [floats(rows[anomaly.name]) > _NOTABLE * anomaly.limit for anomaly in anomalies]
+    near = [floats(rows[anomaly.name]) > _NEAR_LIMIT * anomaly.limit for anomaly in anomalies]
     notable = np.flatnonzero(np.any(near, axis=0))
     if not len(notable):
         return []
     checks = [
-        between(anomaly.name, anomaly.name, anomaly.says, high=anomaly.limit)
+        between(anomaly.name, anomaly.name, anomaly.message, high=anomaly.limit)
         for anomaly in anomalies
     ]
     failed = failures(rows[list(by_name)].iloc[notable].astype(float), checks)
@@ -56,15 +56,15 @@ def find(rows: pd.DataFrame, anomalies: list[Anomaly]) -> list[pd.DataFrame]:
 
 def _episodes(rows: pd.DataFrame, anomaly: Anomaly, failed: np.ndarray) -> pd.DataFrame:
     firm, day = rows["firm_key"].to_numpy(), day_numbers(rows["date"])
-    parted = (np.diff(failed) > anomaly.lingers + 1) | (np.diff(firm[failed]) != 0)
+    parted = (np.diff(failed) > anomaly.merge_within + 1) | (np.diff(firm[failed]) != 0)
     first, last = failed[np.append(True, parted)], failed[np.append(parted, True)]
-    if anomaly.opens:
-        real = rows[anomaly.opens].to_numpy()[first]
+    if anomaly.only_if:
+        real = rows[anomaly.only_if].to_numpy()[first]
         first, last = first[real], last[real]
-    if anomaly.lasts:
-        until = day[last] + rows[anomaly.lasts].to_numpy()[last]
+    if anomaly.doubt_days:
+        until = day[last] + rows[anomaly.doubt_days].to_numpy()[last]
     else:
-        after = last + anomaly.lingers + 1
+        after = last + anomaly.merge_within + 1
         sound = np.minimum(after, len(rows) - 1)
         until = np.where((sound == after) & (firm[sound] == firm[last]), day[sound] - 1, NEVER)
     opening = rows.iloc[first]
@@ -76,8 +76,8 @@ def _episodes(rows: pd.DataFrame, anomaly: Anomaly, failed: np.ndarray) -> pd.Da
             "date": opening[anomaly.dated_by].to_numpy(),
             "check_name": anomaly.name,
             "action": "flagged",
-            "detail": [anomaly.says.format_map(row) for row in records(opening)],
-            "from_date": opening[anomaly.starts].to_numpy(),
+            "detail": [anomaly.message.format_map(row) for row in records(opening)],
+            "from_date": opening[anomaly.doubt_from].to_numpy(),
             "until": as_dates(until),
         }
     )

@@ -38,7 +38,7 @@ def inspect(
     stored_rates: pd.DataFrame | None = None,
     released: bool = False,
 ) -> Verdict:
-    """`rows` are those of batches, each with the `load_id` of its source.
+    """Run the data set's checks on `rows`, each of which has the `load_id` of its source.
 
     Rows that were `released` are spared the checks that a person may overrule.
     """
@@ -67,7 +67,7 @@ def inspect(
 
 
 def from_cells(cells: pd.Series, dataset: Dataset) -> pd.DataFrame:
-    """Quarantined rows as they were, with the columns that any of them has."""
+    """Rebuild quarantined rows from the JSON `cells` of their findings."""
     rows = pd.DataFrame([json.loads(text) for text in cells], index=cells.index)
     return rows.astype({c.name: DTYPES[c.kind] for c in dataset.columns if c.name in rows})
 
@@ -84,7 +84,7 @@ def _describe(rows: pd.DataFrame, dataset: Dataset, check: Check) -> pd.DataFram
             "date": rows.get(dataset.dated_by),
             "check_name": check.name,
             "action": check.action,
-            "detail": [check.says.format_map(row) for row in failing],
+            "detail": [check.message.format_map(row) for row in failing],
             "cells": [_as_cells(row, dataset) if held else None for row in failing],
         },
         index=rows.index,

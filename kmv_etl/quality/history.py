@@ -1,4 +1,4 @@
-"""A stretch of some firms' stored facts, in which each row is judged by its neighbours."""
+"""The recent stored facts of some firms, which the anomaly checks read."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,7 +21,7 @@ PERIODS_BEFORE = 6
 
 @dataclass(frozen=True)
 class History:
-    #: By firm_key, with `calendar`, `money` (its currency proper), and `ended`: the day it
+    #: By firm_key, with `calendar`, `major_currency` (GBP for GBp), and `ended`: the day it
     #: defaulted or lost its ticker.
     firms: pd.DataFrame
     #: The newest version of each, by firm and date.
@@ -32,8 +32,8 @@ class History:
     splits: pd.DataFrame
     fx: pd.DataFrame
     #: Every tracked firm should have prices up to this day. None while prices are still coming.
-    reached: pd.Timestamp | None
-    #: The champion, which says when a statement comes into use.
+    market_day: pd.Timestamp | None
+    #: The champion, which decides when a statement comes into use.
     profile: Profile
     settings: QualitySettings
 
@@ -48,20 +48,20 @@ class History:
         return day_numbers(self.prices["date"])
 
     @cached_property
-    def sheets(self) -> pd.DataFrame:
-        """The statements that the model uses, with `money`, and the `date` they became known."""
-        sheets = statements.in_force(self._known).reset_index(drop=True)
-        own = self.firms["money"].reindex(sheets["firm_key"]).to_numpy()
-        return sheets.assign(money=np.where(sheets["currency"].isna(), own, sheets["currency"]))
+    def used_statements(self) -> pd.DataFrame:
+        """The statements that the model uses, each with the `date` it became known."""
+        rows = statements.in_force(self._known).reset_index(drop=True)
+        own = self.firms["major_currency"].reindex(rows["firm_key"]).to_numpy()
+        return rows.assign(major_currency=np.where(rows["currency"].isna(), own, rows["currency"]))
 
     @cached_property
-    def sheet(self) -> np.ndarray:
-        """For each price, the position in `sheets` of the statement in force, or −1."""
-        return self.in_force(self.sheets)
+    def statement_index(self) -> np.ndarray:
+        """For each price, the position in `used_statements` of the one in force, or −1."""
+        return self.in_force(self.used_statements)
 
     @cached_property
-    def counts(self) -> pd.DataFrame:
-        """The statements whose share counts the model uses, dated likewise."""
+    def share_counts(self) -> pd.DataFrame:
+        """The statements whose share counts the model uses, each with its `date` too."""
         counted = self._known[self._known["shares_outstanding"] > 0]
         return statements.in_force(counted).reset_index(drop=True)
 
@@ -71,7 +71,7 @@ class History:
         return known.assign(date=as_dates(known["known"].to_numpy()))
 
     def in_force(self, rows: pd.DataFrame) -> np.ndarray:
-        """For each price, the position of the latest of `sheets` or `counts` on its day, or −1."""
+        """For each price, the position in `rows` of the latest statement known by then, or −1."""
         return latest(rows["firm_key"].to_numpy(), rows["known"].to_numpy(), self.firm, self.day)
 
     def alive(self, margin: int = 0) -> np.ndarray:
@@ -81,7 +81,7 @@ class History:
 
 
 def jumps(values: np.ndarray, firm: np.ndarray, far: float) -> np.ndarray:
-    """The fold from the row before, unless that row was the odd one and this one comes back."""
+    """Return the size of each move from the row before, or NaN where it only undoes a spike."""
     last, earlier = previous(values, firm), previous(values, firm, 2)
     jump = fold(values / last)
     back = (fold(last / earlier) > far) & (fold(values / earlier) ** 2 < jump)

@@ -1,4 +1,4 @@
-"""The derived column that tells a rate in percent from one that is a fraction."""
+"""Detect interest rates that were given in percent instead of as fractions."""
 
 import numpy as np
 import pandas as pd
@@ -7,7 +7,7 @@ from kmv_etl.model.timeline import day_numbers
 
 #: How far back the rate that a new one is compared with may lie.
 DAYS_BEFORE = 366
-#: Their one-year rates have never reached 20%.
+#: The one-year rates of these currencies have never reached 20%.
 _LOW_RATES = ["USD", "EUR", "JPY", "GBP", "CHF", "CNY", "SGD"]
 _SERIES = ["currency", "tenor"]
 

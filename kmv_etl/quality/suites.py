@@ -1,4 +1,4 @@
-"""What is wrong in a row by itself, for each data set. A row's first failure names it.
+"""The checks of a single row, for each data set. A row's finding names the first that fails.
 
 Nothing here looks at the size of a move, so a real crash cannot be held back.
 """
@@ -38,7 +38,7 @@ _LENDING = [
     or_empty(between("lgd_out_of_range", "lgd", "lgd is {lgd}, not between 0 and 1", 0, 1)),
 ]
 
-_OWN: dict[str, list[Check]] = {
+_BY_DATASET: dict[str, list[Check]] = {
     "firms": [
         _currency("currency"),
         positive("shares_per_receipt"),
@@ -48,7 +48,7 @@ _OWN: dict[str, list[Check]] = {
     "counterparties": [
         not_negative("exposure"),
         *_LENDING,
-        # Held back, its exposure would vanish; kept, it shows as not covered.
+        # Quarantine would hide its exposure. Flagged, it shows as not covered.
         absent(
             "unknown_parent",
             "unknown_firm",
@@ -105,7 +105,7 @@ _OWN: dict[str, list[Check]] = {
 
 
 def suite(dataset: Dataset) -> list[Check]:
-    """The gate adds the columns `today`, `beginning`, `unknown_firm`, `percent`, `key_number`."""
+    """List the checks in order. They may use the columns that `gate.inspect` derives."""
     checks = [absent("unreadable", UNREADABLE, "{unreadable}"), *map(present, dataset.required)]
     if dataset.per_firm and dataset.name != "firms":
         checks += [absent("unknown_firm", "unknown_firm", "{firm_id} is not among the firms")]
@@ -114,8 +114,8 @@ def suite(dataset: Dataset) -> list[Check]:
             at_most("future_date", day, "today", f"{{{day}}} is in the future"),
             at_most("ancient_date", "beginning", day, f"{{{day}}} is before 1900"),
         ]
-    says = f"another row has the same {' and '.join(dataset.key)}, with other values"
+    message = f"another row has the same {' and '.join(dataset.key)}, with other values"
     duplicate = Check(
-        "conflicting_duplicate", "ExpectColumnValuesToBeUnique", {"column": "key_number"}, says
+        "conflicting_duplicate", "ExpectColumnValuesToBeUnique", {"column": "key_number"}, message
     )
-    return [*checks, *_OWN.get(dataset.name, []), duplicate]
+    return [*checks, *_BY_DATASET.get(dataset.name, []), duplicate]

@@ -1,1 +1,1 @@
-"""Staged rows, through the gate, to stored facts."""
+"""The check step: pass the staged rows through the gate and store them as facts."""

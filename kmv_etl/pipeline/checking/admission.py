@@ -1,4 +1,4 @@
-"""Take one data set's rows in, some firms at a time: check each row, store it, and review it."""
+"""Check, store and review one data set's rows, a group of firms at a time."""
 
 import datetime as dt
 from dataclasses import dataclass
@@ -37,21 +37,21 @@ class Admission:
     def _held(self) -> pd.DataFrame:
         return quarantine.held_keys(self.context.tx, self.dataset)
 
-    def take(
+    def admit(
         self, rows: pd.DataFrame, columns: dict[int, set[str]], origins: pd.Series
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Gives the `COUNTS` of each load, and the findings of the rows that were held back."""
+        """Check and store rows. Return the `COUNTS` by load, and the quarantine findings."""
         verdict = self._inspect(rows)
-        corrected = quarantine.replaced(self._held, verdict.passed, self.dataset)
+        corrected = quarantine.corrected(self._held, verdict.passed, self.dataset)
         findings.resolve_each(self.context.tx, self.context.run.run_id, corrected)
         from_files = dict.fromkeys(origins.index[origins == FILES], True)
         return self._store(rows, verdict, columns, from_files)
 
-    def take_back(self, returning: quarantine.Returning) -> pd.DataFrame:
-        """Gives the `COUNTS` of the load that they come back in."""
-        rows, load_id = returning.rows, returning.load_id
-        from_files = {load_id: False} if returning.origin == FILES else {}
-        verdict = self._inspect(rows, returning.released)
+    def readmit(self, readmission: quarantine.Readmission) -> pd.DataFrame:
+        """Check and store rows that leave quarantine. Return the `COUNTS` of their new load."""
+        rows, load_id = readmission.rows, readmission.load_id
+        from_files = {load_id: False} if readmission.origin == FILES else {}
+        verdict = self._inspect(rows, readmission.released)
         return self._store(rows, verdict, {load_id: set(rows.columns)}, from_files)[0]
 
     def _inspect(self, rows: pd.DataFrame, released: bool = False) -> gate.Verdict:

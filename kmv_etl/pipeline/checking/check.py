@@ -16,7 +16,7 @@ from kmv_etl.quality import coverage
 from kmv_etl.warehouse import facts, findings, neighbours, staging
 from kmv_etl.warehouse.quarantine import datasets_held
 
-#: So many of a refused batch's wrong rows are kept as findings.
+#: At most this many of a refused batch's wrong rows are kept as findings.
 _EXAMPLES = 200
 #: These kinds of run score nothing, so they may fill a warehouse one data set at a time.
 _STORING_ONLY = ("firms", "load")
@@ -38,9 +38,9 @@ def _check(context: StepContext) -> Counts:
     for dataset in _IN_ORDER:
         if dataset.name in waiting:
             own = loads[loads["dataset"] == dataset.name]
-            admission, tally = _admit_sound_origins(context, dataset, own, touched)
-            for returning in quarantine.returning(context, dataset):
-                tallies.append(admission.take_back(returning))
+            admission, tally = _admit_unless_broken(context, dataset, own, touched)
+            for readmission in quarantine.readmissions(context, dataset):
+                tallies.append(admission.readmit(readmission))
             tallies, touched = [*tallies, tally], admission.touched
         needed = dataset.name in ESSENTIAL and context.run.kind not in _STORING_ONLY
         if needed and not facts.has_any(tx, dataset.name):
@@ -51,15 +51,15 @@ def _check(context: StepContext) -> Counts:
             raise RefusedError(dataset.name, "missing_file", cause)
     tally = pd.concat(tallies) if tallies else pd.DataFrame(columns=COUNTS)
     if tally["stored"].any():
-        review.review_the_rest(context, touched)
+        review.review_remaining(context, touched)
     staging.end_loads(tx, run_id, tally)
     return {"rows_quarantined": tally["quarantined"].sum(), "rows_stored": tally["stored"].sum()}
 
 
-def _admit_sound_origins(
+def _admit_unless_broken(
     context: StepContext, dataset: Dataset, loads: pd.DataFrame, touched: pd.Series
 ) -> tuple[Admission, pd.DataFrame]:
-    """A batch is known to be broken only at its end: then undo the data set, and leave it out."""
+    """Admit the loads. If a vendor or query proves broken, roll back and repeat without it."""
     tally = pd.DataFrame(0, loads.index, COUNTS)
     while True:
         admission = Admission(context, dataset, touched)
@@ -88,7 +88,7 @@ def _admit(admission: Admission, loads: pd.DataFrame, tally: pd.DataFrame) -> No
     for rows, columns in staging.groups(context.tx, context.run.run_id, dataset.name):
         if not set(columns) <= set(loads.index):
             rows = rows[rows["load_id"].isin(loads.index)]
-        counted, held = admission.take(rows, columns, loads["origin"])
+        counted, held = admission.admit(rows, columns, loads["origin"])
         tally += counted.reindex(tally.index, fill_value=0)
         held = held.join(loads[["source", "origin"]], on="load_id")
         examples.append(held.groupby("origin").head(_EXAMPLES))
@@ -123,7 +123,7 @@ def _refuse_if_missing(
 ) -> None:
     live = firms[firms["tracked"] & ~(firms["ended"] <= before["date"].max())]
     live = live.assign(
-        market=live["calendar"].mask(live["calendar"] == "", live["money"]),
+        market=live["calendar"].mask(live["calendar"] == "", live["major_currency"]),
         before=before["date"],
         origin=before["origin"],
         after=neighbours.last_prices(context.tx)["date"],

@@ -17,14 +17,14 @@ _BEFORE_DEFAULT = pd.Timedelta(days=14)
 
 
 def earliest(*days: pd.Series) -> pd.Series:
-    """By firm, the first of its days."""
+    """Merge series of days indexed by firm, keeping each firm's earliest."""
     return pd.concat(days).astype("datetime64[s]").groupby(level=0).min()
 
 
 def first_days(
     tx: Transaction, dataset: Dataset, added: pd.DataFrame, replaced: pd.DataFrame
 ) -> pd.Series:
-    """By firm. A day too early costs only time, as scores that come out the same are left alone."""
+    """Return each firm's first day to score again. A day too early costs only time."""
     days = pd.Series(dtype="datetime64[s]")
     if added.empty:
         return days
@@ -38,8 +38,8 @@ def first_days(
         case "rates":
             currency = facts.firms(tx).set_index("firm_key")["currency"]
             first = added.groupby("currency")["date"].min()
-            money = [major_unit(code)[0] for code in currency]
-            days = first.reindex(money).set_axis(currency.index)
+            major_currency = [major_unit(code)[0] for code in currency]
+            days = first.reindex(major_currency).set_axis(currency.index)
         case "fx":
             days = pd.Series(added["date"].min(), facts.firms_with_statement_currency(tx))
     return days.dropna().astype("datetime64[s]").clip(lower=pd.Timestamp(BEGINNING))
@@ -48,7 +48,7 @@ def first_days(
 def to_review(
     dataset: Dataset, added: pd.DataFrame, replaced: pd.DataFrame, scored_from: pd.Series
 ) -> pd.Series:
-    """By firm, the day from which its findings may have changed."""
+    """Return each firm's first day whose findings may have changed."""
     if added.empty or dataset.name == "rates":
         return scored_from[:0]
     if dataset.name == "firms":

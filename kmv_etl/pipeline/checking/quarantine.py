@@ -1,4 +1,4 @@
-"""The ways out of quarantine: a person's release, a firm or a day that comes, or a correction."""
+"""A row leaves quarantine when it is released or corrected, or its firm or its day arrives."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,15 +15,15 @@ from kmv_etl.warehouse import facts, findings, quarantine, staging
 from kmv_etl.warehouse.database import Transaction
 
 ORIGIN = "quarantine"
-_INSTEAD = {
+_ADVICE = {
     "unknown_firm": "Add the firm, and the row comes back by itself.",
     "future_date": "It comes back by itself when its day has come.",
 }
 
 
 @dataclass(frozen=True)
-class Returning:
-    """Held rows of one earlier load, ready to meet the gate again under a load of their own."""
+class Readmission:
+    """Quarantined rows of one earlier load, to be checked again as a new load."""
 
     load_id: int
     rows: pd.DataFrame
@@ -38,12 +38,12 @@ def release(job: Job, finding_id: int, who: str, reason: str) -> None:
         found = quarantine.locked(tx, finding_id)
         if found.empty:
             raise UsageError(f"There is no finding {finding_id}. See: kmv quarantine list")
-        if cause := _why_not(tx, found):
+        if cause := _release_obstacle(tx, found):
             raise KmvError(f"Finding {finding_id} cannot be released: {cause}")
         quarantine.release(tx, finding_id, who, reason)
 
 
-def _why_not(tx: Transaction, found: pd.DataFrame) -> str | None:
+def _release_obstacle(tx: Transaction, found: pd.DataFrame) -> str | None:
     row = found.iloc[0]
     if pd.notna(row["released_by"]):
         return f"{row['released_by']} has released it already."
@@ -54,7 +54,7 @@ def _why_not(tx: Transaction, found: pd.DataFrame) -> str | None:
     if pd.notna(row["resolved_by"]):
         return f"run {row['resolved_by']} has stored a row in its place."
     if row["check_name"] in RELEASABLE:
-        # The first failure names a row, and may hide a worse one.
+        # A finding names only the first check that failed, which may hide a worse failure.
         dataset = DATASETS[row["dataset"]]
         rows = gate.from_cells(found["cells"], dataset).assign(**{ROW: 0, "load_id": 0})
         firms = facts.firm_keys(tx).index
@@ -63,7 +63,7 @@ def _why_not(tx: Transaction, found: pd.DataFrame) -> str | None:
             return None
         row = verdict.findings.iloc[0]
     instead = "No score can use such a row. Correct it in its source and load it again."
-    return f"{row['detail']}. {_INSTEAD.get(row['check_name'], instead)}"
+    return f"{row['detail']}. {_ADVICE.get(row['check_name'], instead)}"
 
 
 def held_keys(tx: Transaction, dataset: Dataset) -> pd.DataFrame:
@@ -73,8 +73,8 @@ def held_keys(tx: Transaction, dataset: Dataset) -> pd.DataFrame:
     )
 
 
-def replaced(held: pd.DataFrame, passed: pd.DataFrame, dataset: Dataset) -> list[int]:
-    """The findings among `held` for whose key a sound row has come."""
+def corrected(held: pd.DataFrame, passed: pd.DataFrame, dataset: Dataset) -> list[int]:
+    """Return the findings among `held` whose key now has a row that passed the gate."""
     if held.empty:
         return []
     key = list(dataset.key)
@@ -83,8 +83,8 @@ def replaced(held: pd.DataFrame, passed: pd.DataFrame, dataset: Dataset) -> list
     return held.reset_index(names="finding").merge(passed[key])["finding"].unique().tolist()
 
 
-def returning(context: StepContext, dataset: Dataset) -> Iterator[Returning]:
-    """Oldest first, so that the newest version of a row is the one that stands."""
+def readmissions(context: StepContext, dataset: Dataset) -> Iterator[Readmission]:
+    """Yield the rows that are due to leave quarantine, oldest first so that the newest wins."""
     tx, run_id = context.tx, context.run.run_id
     due = quarantine.due(tx, dataset.name, gate.latest_today())
     findings.resolve_each(tx, run_id, due.index.tolist())
@@ -94,7 +94,7 @@ def returning(context: StepContext, dataset: Dataset) -> Iterator[Returning]:
             rows = rows[~_keys(rows, dataset).duplicated(keep="last")]
         source = f"{held['source'].iloc[0]} (out of quarantine)"
         load_id = staging.begin_load(tx, run_id, dataset.name, ORIGIN, source)
-        yield Returning(
+        yield Readmission(
             load_id, rows.assign(load_id=load_id), held["origin"].iloc[0], bool(released)
         )
 

@@ -1,4 +1,4 @@
-"""Judge stored rows by their neighbours, from the first day that a load has touched.
+"""Run the anomaly checks on stored rows, from the first day that a load has touched.
 
 The findings from that day on are worked out afresh. So they are the same however the rows came,
 and one that a correction or a split explains is resolved.
@@ -24,30 +24,30 @@ _DAY = pd.Timedelta(days=1)
 
 
 def portfolio(tx: Transaction) -> pd.DataFrame:
-    """Every firm, as `History.firms` has it."""
+    """Return every firm, with the columns of `History.firms`."""
     firms = neighbours.firms(tx)
     return firms.assign(
         calendar=calendars.of_firms(firms),
-        money=[major_unit(code)[0] for code in firms["currency"]],
+        major_currency=[major_unit(code)[0] for code in firms["currency"]],
         tracked=firms["tracked"].astype(bool),
     )
 
 
-def review_the_rest(context: StepContext, touched: pd.Series) -> None:
-    """The firms that were touched but got no prices, and those whose prices have stopped."""
+def review_remaining(context: StepContext, touched: pd.Series) -> None:
+    """Review the firms that changed but got no prices, and those whose prices have stopped."""
     firms, last = portfolio(context.tx), neighbours.last_prices(context.tx)
-    reached = coverage.reached(last["date"])
-    if reached is not None:
+    market_day = coverage.market_day(last["date"])
+    if market_day is not None:
         last = last.join(firms[["tracked", "ended"]])
         gone = last["ended"] <= last["date"] + HALT_DAYS * _DAY
-        behind = (last["date"] < reached) & ~last["known"].astype(bool) & last["tracked"] & ~gone
+        behind = (last["date"] < market_day) & ~last["known"].astype(bool) & last["tracked"] & ~gone
         touched = earliest(touched, last.loc[behind, "date"] + _DAY)
     if touched.empty:
         return
     # About as many rows at a time as a load has. Five days in seven have a price.
     rows = neighbours.price_days(context.tx, touched) * 5 // 7 + PRICES_BEFORE
     for _, since in touched.groupby(rows.cumsum() // staging.ROWS_AT_ONCE):
-        review_firms(context, firms, since, reached=reached)
+        review_firms(context, firms, since, market_day=market_day)
 
 
 def review_firms(
@@ -55,12 +55,12 @@ def review_firms(
     firms: pd.DataFrame,
     since: pd.Series,
     added: pd.DataFrame | None = None,
-    reached: pd.Timestamp | None = None,
+    market_day: pd.Timestamp | None = None,
 ) -> None:
-    """`added` is all that its loads have stored for these firms, so it is not read back."""
+    """Review each firm from its day in `since`. Prices just `added` are not read back."""
     if since.empty:
         return
-    history = _history(context, firms.loc[since.index], since, added, reached)
+    history = _history(context, firms.loc[since.index], since, added, market_day)
     # A gap is dated by its first missing day, which follows the last row that is not in question.
     prices = history.prices
     settled = prices[prices["date"].to_numpy() < since.reindex(prices["firm_key"]).to_numpy()]
@@ -78,7 +78,7 @@ def _history(
     firms: pd.DataFrame,
     since: pd.Series,
     added: pd.DataFrame | None,
-    reached: pd.Timestamp | None,
+    market_day: pd.Timestamp | None,
 ) -> History:
     tx, settings = context.tx, context.job.settings
     prices = neighbours.prices(tx, since, PRICES_BEFORE, added)
@@ -95,7 +95,7 @@ def _history(
         statements,
         neighbours.splits(tx, firms.index.tolist()),
         fx,
-        reached,
+        market_day,
         settings.models[settings.champion],
         settings.quality,
     )

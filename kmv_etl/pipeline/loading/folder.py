@@ -53,7 +53,7 @@ def look_over(context: StepContext, folder: Path, watched: bool) -> None:
     """Refuse a given folder that holds no input, and tell of the tables that are not read."""
     options = {name: context.job.settings.file_options(name) for name in DATASETS}
     # `kmv simulate` leaves the true asset values beside its input.
-    strays = [path for path in files.strays(folder, options) if path.name != "truth.csv"]
+    strays = [path for path in files.unclaimed_files(folder, options) if path.name != "truth.csv"]
     if not watched and not any(files.find(folder, d, options[d.name]) for d in DATASETS.values()):
         others = f" It has {', '.join(path.name for path in strays[:5])}." if strays else ""
         raise InputError(f"{folder} has no input file, such as prices.csv.{others}")

@@ -1,4 +1,4 @@
-"""Trading days without a price, between a firm's rows or after its last."""
+"""Flag trading days without a price, between a firm's rows or after its last."""
 
 import numpy as np
 import pandas as pd
@@ -19,14 +19,14 @@ ANOMALIES = [
         0,
         "no price for {needed} or more {days} from {first_missed}",
         dated_by="first_missed",
-        starts="first_missed",
-        lingers=MONTH,
+        doubt_from="first_missed",
+        merge_within=MONTH,
     )
 ]
 
 
 def measure(history: History) -> pd.DataFrame:
-    rows = _up_to_the_market(history)
+    rows = _with_missing_tail(history)
     firm, day = rows["firm_key"].to_numpy(), day_numbers(rows["date"])
     fewest = history.settings.missing_days
     at = np.flatnonzero((np.diff(day) > fewest) & (np.diff(firm) == 0)) + 1
@@ -38,14 +38,15 @@ def measure(history: History) -> pd.DataFrame:
     return rows.join(gaps) if len(gaps) else rows[:0].join(gaps)
 
 
-def _up_to_the_market(history: History) -> pd.DataFrame:
-    """The price rows, and a last one for each firm that is behind the day the market reached."""
-    rows, reached = history.prices[["firm_key", "date", "load_id"]], history.reached
-    if reached is None:
+def _with_missing_tail(history: History) -> pd.DataFrame:
+    """Return the price rows, plus a closing row for each firm whose prices stop too early."""
+    rows, market_day = history.prices[["firm_key", "date", "load_id"]], history.market_day
+    if market_day is None:
         return rows
     last = rows.drop_duplicates("firm_key", keep="last")
     tracked = history.firms["tracked"].reindex(last["firm_key"]).to_numpy()
-    behind = last[(last["date"] < reached) & tracked].assign(date=reached + pd.Timedelta(days=1))
+    day_after = market_day + pd.Timedelta(days=1)
+    behind = last[(last["date"] < market_day) & tracked].assign(date=day_after)
     return pd.concat([rows, behind]).sort_values(["firm_key", "date"], ignore_index=True)
 
 

@@ -1,4 +1,4 @@
-"""Total liabilities that are in another unit, or are not liabilities."""
+"""Flag total liabilities that seem to be in another unit, or to include equity."""
 
 import numpy as np
 import pandas as pd
@@ -28,12 +28,12 @@ ANOMALIES = [
 
 
 def measure(history: History) -> pd.DataFrame:
-    sheets = history.sheets
-    firm, total = sheets["firm_key"].to_numpy(), floats(sheets["total_liabilities"])
-    money = pd.factorize(sheets["money"])[0]
+    used = history.used_statements
+    firm, total = used["firm_key"].to_numpy(), floats(used["total_liabilities"])
+    major_currency = pd.factorize(used["major_currency"])[0]
     jump = jumps(where(total > 0, total), firm, JUMP.limit)
-    return sheets.assign(
+    return used.assign(
         before=previous(total, firm),
-        liabilities_jump=where(money == previous(money, firm), jump),
-        total_includes_equity=np.abs(total / floats(sheets["total_assets"]) - 1) < 1e-6,
+        liabilities_jump=where(major_currency == previous(major_currency, firm), jump),
+        total_includes_equity=np.abs(total / floats(used["total_assets"]) - 1) < 1e-6,
     )

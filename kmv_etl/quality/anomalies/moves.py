@@ -1,4 +1,4 @@
-"""A close or a share count that moved from the row before as a split or a unit would move it."""
+"""Flag a close or share count that jumps as if by a split or a change of unit."""
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,9 @@ from kmv_etl.quality.history import MONTH, History, month_start, sum_from, where
 
 #: A month is wild if its usual daily move is larger than this.
 _WILD = 0.05
-#: Across more days than this, a real move can be of any size but the largest.
+#: Across a gap of more days than this, only an extreme move is suspect.
 _LONG_GAP = 10
-#: A crash this many days before a default is the news of it.
+#: A crash up to this many days before a default is taken to be real.
 _DAYS_OF_NEWS = 3
 
 _MOVED = "the close went from {close_before} to {close}"
@@ -23,19 +23,22 @@ ANOMALIES = [
         "price_jump",
         ratios.NEARLY_A_SPLIT,
         _MOVED + ", like a split or a change of unit that nothing lists",
-        lingers=MONTH,
-        lasts="year",
+        merge_within=MONTH,
+        doubt_days="year",
     ),
     Anomaly(
-        "split_not_in_prices", 1.2, _MOVED + ", though a split is listed for that day", lasts="year"
+        "split_not_in_prices",
+        1.2,
+        _MOVED + ", though a split is listed for that day",
+        doubt_days="year",
     ),
     Anomaly(
         "market_value_jump",
         1.25,
         "the shares behind the market value went from {count_before:,.0f} to {count:,.0f}, "
         "and no split explains it",
-        lingers=MONTH,
-        lasts="count_doubt",
+        merge_within=MONTH,
+        doubt_days="count_doubt_days",
     ),
 ]
 
@@ -59,8 +62,8 @@ def measure(history: History) -> pd.DataFrame:
         count=count,
         count_before=count_before,
         year=YEAR,
-        # An issue is news for a month. A count that moves over 30-fold is in another unit.
-        count_doubt=np.where(count_size > 30, YEAR, 30),
+        # An issue is in doubt for a month. A count that moves over 30-fold is in another unit.
+        count_doubt_days=np.where(count_size > 30, YEAR, 30),
         price_jump=where(jump, size),
         split_not_in_prices=where(unapplied, size),
         market_value_jump=where(recounted & ~jump & ~unapplied, count_size),
@@ -71,20 +74,20 @@ def _looks_wrong(
     history: History, moves: np.ndarray, count_size: np.ndarray, at: np.ndarray
 ) -> np.ndarray:
     """Which of the large moves `at` these positions are more like a fault than like the market."""
-    move, sway = moves[at], _sway(moves, history.firm)[at - 1]
+    move, usual_move = moves[at], _usual_move(moves, history.firm)[at - 1]
     apart = history.day[at] - history.day[at - 1] > _LONG_GAP
     failing = ~history.alive(_DAYS_OF_NEWS)[at]
     unit = ratios.nearest(move, ratios.UNITS)[1] < 0.25
     # A split lands within a day's usual move of its ratio. Among wild days, so may a real move.
-    near = np.where(sway > _WILD, 0.02, np.clip(3 * sway, 0.03, 0.08))
+    near = np.where(usual_move > _WILD, 0.02, np.clip(3 * usual_move, 0.03, 0.08))
     split = ~apart & (ratios.nearest(move, ratios.COMMON_SPLITS)[1] < near)
     implausible = (move > 4) | (apart & (move < 1 / 4))
     # With a steady share count, the market value moved with the close.
-    borne_out = failing | (count_size[at] < 1.1)
-    return np.asarray((unit & ~(failing & (move < 1))) | ((split | implausible) & ~borne_out))
+    confirmed = failing | (count_size[at] < 1.1)
+    return np.asarray((unit & ~(failing & (move < 1))) | ((split | implausible) & ~confirmed))
 
 
-def _sway(move: np.ndarray, firm: np.ndarray) -> np.ndarray:
+def _usual_move(move: np.ndarray, firm: np.ndarray) -> np.ndarray:
     """The usual size of a day's move. One earlier jump must not make a calm month look wild."""
     size, start = np.abs(np.log(move)), month_start(firm)
     days = np.maximum(sum_from(~np.isnan(size), start), 1)

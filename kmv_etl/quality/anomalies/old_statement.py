@@ -1,4 +1,4 @@
-"""A firm that still trades, but whose statements have stopped."""
+"""Flag a firm that still trades, but whose statements have stopped."""
 
 import pandas as pd
 
@@ -21,7 +21,7 @@ ANOMALIES = [
 
 
 def measure(history: History) -> pd.DataFrame:
-    sheet = history.sheet
-    period = pick(history.sheets["period"].to_numpy(), sheet, NEVER)
-    age = where((sheet >= 0) & history.alive(), history.day - period)
+    in_force = history.statement_index
+    period = pick(history.used_statements["period"].to_numpy(), in_force, NEVER)
+    age = where((in_force >= 0) & history.alive(), history.day - period)
     return history.prices.assign(period_end=as_dates(period), old_statement=age)

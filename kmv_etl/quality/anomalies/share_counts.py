@@ -1,10 +1,10 @@
-"""A statement's share count that no split explains."""
+"""Flag a jump in a statement's share count that no split explains."""
 
 import pandas as pd
 
 from kmv_etl.corporate_actions.ratios import LARGE_ISSUE, NEARLY_A_SPLIT, fold
-from kmv_etl.model.splits import split_factor
-from kmv_etl.model.timeline import day_numbers, floats, previous
+from kmv_etl.model.splits import count_before_splits
+from kmv_etl.model.timeline import floats, previous
 from kmv_etl.quality.episodes import Anomaly
 from kmv_etl.quality.history import History, jumps, where
 
@@ -20,12 +20,11 @@ ANOMALIES = [JUMP]
 
 
 def measure(history: History) -> pd.DataFrame:
-    counts = history.counts
+    counts = history.share_counts
     firm, count = counts["firm_key"].to_numpy(), floats(counts["shares_outstanding"])
-    counted = day_numbers(counts["shares_date"].fillna(counts["period_end"]))
-    unsplit = count / split_factor(history.splits, firm, counted)
+    unsplit = count_before_splits(history.splits, counts, "shares_outstanding")
     jump, total = jumps(unsplit, firm, JUMP.limit), floats(counts["total_liabilities"])
-    # A takeover raises both. When they part ways, the row may be another firm's.
+    # A takeover raises both. If they move in opposite ways, the row may be another firm's.
     parted = (unsplit > previous(unsplit, firm)) != (total > previous(total, firm))
     odd = parted & (fold(total / previous(total, firm)) > LARGE_ISSUE)
     return counts.assign(

@@ -1,4 +1,4 @@
-"""A close that has frozen, or a share that is hardly traded."""
+"""Flag a close that has frozen, or a share that is hardly traded."""
 
 import numpy as np
 import pandas as pd
@@ -14,13 +14,13 @@ ANOMALIES = [
         "stale_close",
         _FROZEN - 1,
         f"the close has been {{close}} for {_FROZEN} days",
-        lingers=MONTH,
+        merge_within=MONTH,
     ),
     Anomaly(
         "illiquid",
         MONTH // 2 - 1,
         f"the shares did not trade or did not move on half of the last {MONTH} days",
-        lingers=MONTH,
+        merge_within=MONTH,
     ),
 ]
 

@@ -1,11 +1,11 @@
-"""A market value that does not fit its own row, or the statement in force on its day."""
+"""Flag a market value that does not fit its own row, or the statement in force on its day."""
 
 import numpy as np
 import pandas as pd
 
 from kmv_etl.corporate_actions.ratios import fold
 from kmv_etl.domain.units import major_unit
-from kmv_etl.model.rates import exchange_rate
+from kmv_etl.model.rates import statement_conversion
 from kmv_etl.model.splits import split_factor
 from kmv_etl.model.timeline import NEVER, as_dates, floats, pick, previous
 from kmv_etl.quality.anomalies import liabilities, share_counts
@@ -29,23 +29,25 @@ ANOMALIES = [
         dataset="statements",
         dated_by="period_end",
         # A value that falls out of range under the same statement is a crash.
-        opens="new_sheet",
+        only_if="new_statement",
     ),
 ]
 
 
 def measure(history: History) -> pd.DataFrame:
-    sheets, sheet, firm = history.sheets, history.sheet, history.firm
-    fx = _conversion(history, sheet)
+    used, in_force, firm = history.used_statements, history.statement_index, history.firm
+    fx = statement_conversion(
+        history.fx, used, history.firms["major_currency"], in_force, history.day
+    )
     cap, (quoted, stated) = floats(history.prices["market_cap"]), _values_by_count(history)
     value = np.where(np.isnan(cap), np.where(np.isnan(quoted), stated, quoted), cap)
-    low, high = (pick(bound, sheet) * fx for bound in _plausible_values(history))
+    low, high = (pick(bound, in_force) * fx for bound in _plausible_values(history))
     beyond = np.maximum(low / value, value / high)
     return history.prices.assign(
-        period_end=as_dates(pick(sheets["period"].to_numpy(), sheet, NEVER)),
+        period_end=as_dates(pick(used["period"].to_numpy(), in_force, NEVER)),
         value=value,
-        owed=pick(floats(sheets["total_liabilities"]), sheet) * fx,
-        new_sheet=(sheet != previous(sheet, firm)) | np.isnan(previous(beyond, firm)),
+        owed=pick(floats(used["total_liabilities"]), in_force) * fx,
+        new_statement=(in_force != previous(in_force, firm)) | np.isnan(previous(beyond, firm)),
         market_cap_mismatch=fold(cap / quoted),
         statement_currency=np.isnan(fx),
         size_mismatch=where(history.alive(), beyond),
@@ -67,20 +69,9 @@ def _values_by_count(history: History) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _plausible_values(history: History) -> tuple[np.ndarray, np.ndarray]:
-    """For each statement, market values far beyond those of any going concern that filed it."""
-    sheets = liabilities.measure(history)
-    total, assets = floats(sheets["total_liabilities"]), floats(sheets["total_assets"])
-    judged = (total > 0) & ~liabilities.JUMP.fails(sheets)
+    """Return the lowest and highest market value that is plausible for each statement."""
+    used = liabilities.measure(history)
+    total, assets = floats(used["total_liabilities"]), floats(used["total_assets"])
+    judged = (total > 0) & ~liabilities.JUMP.fails(used)
     low = np.fmax(3e-4 * total, 0.02 * (assets - total))
     return where(judged, low), where(judged, np.fmin(500 * total, 75 * assets))
-
-
-def _conversion(history: History, sheet: np.ndarray) -> np.ndarray:
-    """For each price, what one unit of its statement's currency is worth in the firm's."""
-    sheets = history.sheets.join(history.firms["money"].rename("own"), on="firm_key")
-    foreign = sheets[sheets["money"] != sheets["own"]]
-    factor = np.ones(len(sheet))
-    for (source, target), group in foreign.groupby(["money", "own"]):
-        under = np.isin(sheet, group.index)
-        factor[under] = exchange_rate(history.fx, str(source), str(target), history.day[under])
-    return factor

@@ -1,7 +1,7 @@
-"""Reads tables as people save them: rightly, or with a message that names the doubt."""
+"""Read tables in the forms that people save them in, and refuse any that is ambiguous."""
 
 from kmv_etl.sources.files.description import Description, describe, guess_dataset
-from kmv_etl.sources.files.folder import drop_date, find, strays
+from kmv_etl.sources.files.folder import drop_date, find, unclaimed_files
 from kmv_etl.sources.files.reader import read, read_cells, tidy
 from kmv_etl.sources.files.unfinished import looks_unfinished
 
@@ -14,6 +14,6 @@ __all__ = [
     "looks_unfinished",
     "read",
     "read_cells",
-    "strays",
     "tidy",
+    "unclaimed_files",
 ]

@@ -1,4 +1,4 @@
-"""The rows under a header, as cells under our column names, one row for each fact."""
+"""Reshape the rows under a header to our column names, with one row for each fact."""
 
 import re
 from collections.abc import Iterator
@@ -33,7 +33,7 @@ class Part:
 
 
 def data_rows(layout: Layout, request: Request) -> Iterator[Chunk]:
-    """Without blank rows, comments, notes on the source, totals, and repeats of the header."""
+    """Drop blank rows, comments, notes on the source, totals, and repeats of the header."""
     labels = layout.header.labels
     for chunk in layout.grid.chunks(layout.header.end, len(labels)):
         coded = pc.dictionary_encode(chunk.columns[0].text)

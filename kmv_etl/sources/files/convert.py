@@ -103,12 +103,12 @@ class Converter:
         return self._facts(frame)
 
     def _facts(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """Without the rows that a layout has only to keep its shape."""
+        """Drop the filler rows that a layout has only to keep its shape."""
         void = np.full(len(frame), False)
         key, first = self.layout.groups[0] if self.layout.groups else ("", {})
         if figures := [name for name in first if name != self.request.dataset.dated_by]:
             void |= frame[figures].isna().all(axis=1).to_numpy()
-        # Over a wide table's column stands a firm, even if its code is PRC.
+        # A wide table's column is headed by a firm, even if its code is PRC.
         found = {name: field for name, field in first.items() if field.label != key}
         label = {name: names.plain(f.label) for name, f in (found | self.layout.fields).items()}
         if label.get("ratio") in _NO_SPLIT:

@@ -1,4 +1,4 @@
-"""Dates as people write them. Day against month is decided once, from the whole file."""
+"""Parse dates as people write them. The order of day and month is decided once per file."""
 
 import calendar
 import datetime as dt
@@ -163,7 +163,7 @@ def parse_date(cell: str, style: DateStyle) -> dt.date | None:
 
 
 def looks_like_date(cell: str) -> bool:
-    """For telling labels from data, so bare numbers count only in the form 20080915."""
+    """Whether a cell is a date and not a label. A bare number counts only if like 20080915."""
     if not re.search(r"\d", cell) or re.fullmatch(r"\d{5}([.,]\d+)?|\d{9,}", cell.strip()):
         return False
     text, _ = _split(cell)
@@ -220,7 +220,7 @@ def decide_order(columns: Iterable[tuple[np.ndarray, Cells]], place: Place) -> s
     order = "mdy" if proof["mdy"] else "dmy"
     torn = [cell for cell, found in readings.items() if {"dmy", "mdy"} <= found.keys()]
     torn = [cell for cell in torn if readings[cell]["dmy"] != readings[cell]["mdy"]]
-    # One date that settles it could be a slip of the hand.
+    # A single date that decides the order could be a typo.
     if torn and len(proof[order]) < 2:
         cause = f"{quoted(torn[0])} could have the day or the month first"
         raise place.error(cause, first_rows[torn[0]], _ORDER)

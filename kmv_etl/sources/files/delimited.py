@@ -1,4 +1,4 @@
-"""CSV and its kin. Regular blocks go through Arrow; any other is split line by line."""
+"""Read delimited text. Arrow parses regular blocks; any other is split line by line."""
 
 import csv
 import re
@@ -37,13 +37,13 @@ def open_text(
         filled = ((row, cells) for row, cells, _ in records if any(map(str.strip, cells)))
         return list(islice(filled, HEAD_ROWS + (options.header_row or 0)))
 
-    def merit(delimiter: str) -> tuple[int, int]:
+    def delimiter_score(delimiter: str) -> tuple[int, int]:
         rows = [cells for _, cells in head(delimiter) if len(cells) > 1]
         widths = Counter(map(len, rows))
         return max(map(rate_header, rows[:30]), default=0), max(widths.values(), default=0)
 
     stated = declared[1] if declared and declared[1] in ",;\t|:~ " else None
-    delimiter = options.delimiter or stated or max(",;\t|", key=merit)
+    delimiter = options.delimiter or stated or max(",;\t|", key=delimiter_score)
 
     def chunks(after: int, width: int) -> Iterator[Chunk]:
         return _chunks(encoding.blocks(path, name, place), delimiter, after, width)
@@ -62,7 +62,7 @@ def open_text(
 def _records(
     lines: list[str], first: int, delimiter: str, width: int | None = None
 ) -> Iterator[tuple[int, list[str], int]]:
-    """Each record's row, cells and number of lines. That number is 0 where a quote is amiss."""
+    """Yield each record's row, cells and number of lines, which is 0 for a stray quote."""
     at = 0
     while at < len(lines):
         if '"' not in lines[at] and delimiter != " ":
@@ -112,7 +112,7 @@ def _chunks(
 
 
 def _regular(data: bytes, first: int, delimiter: str, width: int) -> Chunk | None:
-    """The block, if each of its lines is one full record."""
+    """Parse the block with Arrow, or return None unless each line is one full record."""
     if delimiter == " ":
         return None
     if b'"' in data and (data.count(b'"') % 2 or f'{delimiter} "'.encode() in data):

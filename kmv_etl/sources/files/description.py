@@ -1,4 +1,4 @@
-"""How a file would be read, for a dry run."""
+"""Describe how a file would be read, for a dry run."""
 
 import re
 from collections.abc import Collection
@@ -87,7 +87,7 @@ def _origins(layout: Layout) -> dict[str, str]:
 
 
 def guess_dataset(path: Path, known_firms: Collection[str] = ()) -> Dataset | None:
-    """By the file's name, its folder's, or its header. None if that leaves doubt."""
+    """Guess the data set from the file's name, folder or header. None if that is ambiguous."""
     path = Path(path)
     words = set(re.split(r"[\W_\d]+", stem(path).casefold()))
     for named in (words, {path.absolute().parent.name.casefold()}):

@@ -32,7 +32,7 @@ def drop_date(path: Path) -> str:
 
 
 def _in_order(path: Path) -> tuple[str, list[str | int]]:
-    """Undated files first. Numbers count as numbers, so that part 10 follows part 9."""
+    """Sort undated files first, and numbers by value, so that part 10 follows part 9."""
     parts = re.split(r"([0-9]+)", _DATED.sub("", stem(path), count=1))
     return drop_date(path), [int(part) if at % 2 else part for at, part in enumerate(parts)]
 
@@ -99,7 +99,7 @@ def find(
     return sorted(files, key=_in_order)
 
 
-def strays(folder: Path, options_by_dataset: Mapping[str, FileOptions]) -> list[Path]:
+def unclaimed_files(folder: Path, options_by_dataset: Mapping[str, FileOptions]) -> list[Path]:
     """Tables in the folder, or one level down, that no data set claims."""
     folder = Path(folder)
     claimed = {

@@ -1,4 +1,4 @@
-"""Opens a file by what it holds, since names often lie."""
+"""Open a file according to its content, since its extension is often wrong."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

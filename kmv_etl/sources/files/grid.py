@@ -19,7 +19,7 @@ Row = tuple[int, list[str]]
 
 @dataclass(frozen=True)
 class Place:
-    """Where a fault is, and which table of kmv.toml could settle it."""
+    """The file and sheet that an error names, and the table of kmv.toml that could fix it."""
 
     source: str
     dataset: str

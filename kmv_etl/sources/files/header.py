@@ -136,7 +136,7 @@ def _yfinance_levels(head: list[Row]) -> tuple[Row, list[str]] | None:
 
 
 def _fit(labels: list[str], body: list[list[str]]) -> list[str]:
-    """The header at the width of the rows, where they differ for a harmless reason."""
+    """Fit the header to the width of the rows, where they differ for a harmless reason."""
     if not body:
         return labels
     width = Counter(map(len, body)).most_common(1)[0][0]
@@ -156,7 +156,7 @@ def _fit(labels: list[str], body: list[list[str]]) -> list[str]:
 
 
 def _annotates(cells: list[str], labels: list[str], request: Request) -> bool:
-    """A row of units, a second row of names, or a rule."""
+    """Whether the row is a row of units, a second row of names, or a ruled line."""
     if all(re.fullmatch(r"[-–=:+ ]*", cell) for cell in cells):
         return True
     if any(

@@ -1,4 +1,4 @@
-"""What vendors and people call our columns."""
+"""The other names that vendors and people give to our columns."""
 
 import difflib
 import re

@@ -1,4 +1,4 @@
-"""Numbers as people write them. Scaling is done in decimal, so 3.22% is exactly 0.0322."""
+"""Parse numbers as people write them. Scaling is decimal, so 3.22% is exactly 0.0322."""
 
 import math
 import re
@@ -31,7 +31,7 @@ def is_missing(cell: str) -> bool:
 
 
 def unwrap(cell: str) -> str:
-    """A cell without padding, invisible marks, or the wrapping that keeps Excel off it."""
+    """Strip padding, invisible marks, and the quoting that stops Excel from converting a cell."""
     cell = re.sub("[\u200b\u200e\u200f\ufeff]", "", cell).strip()
     wrapped = re.fullmatch(r"""="(.*)"|'([\d.,/-]+)""", cell)
     return (wrapped[1] or wrapped[2] or "") if wrapped else cell
@@ -41,7 +41,7 @@ def _other(mark: str) -> str:
     return "," if mark == "." else "."
 
 
-def _proof(mark: str) -> str:
+def _decisive_pattern(mark: str) -> str:
     """Matches the numbers that make sense with this decimal mark only."""
     point, group = re.escape(mark), re.escape(_other(mark))
     grouped = _GROUPS.replace("G", f"[{group}' \u00a0\u202f’]")
@@ -57,7 +57,7 @@ def _proof(mark: str) -> str:
 def decide_mark(
     parts: Iterable[list[tuple[np.ndarray, Cells]]], place: Place, usual: str | None
 ) -> str:
-    """The file's decimal mark, from the first part of it that holds proof."""
+    """Decide the file's decimal mark, from the first numbers that can be read only one way."""
     doubt: dict[str, tuple[int, str]] = {}
     for columns in parts:
         counts = {".": 0, ",": 0}
@@ -74,7 +74,7 @@ def decide_mark(
                 if (unsure := matches(text, _AMBIGUOUS)).any():
                     doubt.setdefault(mark, _first(unsure, lines, text))
                 for meant in counts:
-                    if (proof := matches(text, _proof(meant))).any():
+                    if (proof := matches(text, _decisive_pattern(meant))).any():
                         counts[meant] += int(proof.sum())
                         examples.setdefault(meant, _first(proof, lines, text))
         mark = max(counts, key=counts.__getitem__)

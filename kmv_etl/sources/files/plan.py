@@ -1,4 +1,4 @@
-"""Settles how a file is read: which sheets, in which layout, and that nothing is missing."""
+"""Choose the sheets and layout to read, and check that no required column is missing."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -59,7 +59,7 @@ def _rating(grid: Grid, request: Request) -> int:
 
 
 def _misspellings(layout: Layout, request: Request) -> Layout:
-    """An optional column that is lost to a typo would change the figures in silence."""
+    """Look for misspelt optional columns, whose loss would silently change the figures."""
     taken = {*layout.provided, *request.options.columns}
     absent = [name for name in request.dataset.names if name not in taken]
     findings = tuple(

@@ -1,4 +1,4 @@
-"""What one unit of a file's column is worth in ours."""
+"""Find the factor that converts a file's column to our units."""
 
 import pandas as pd
 
@@ -15,7 +15,7 @@ _LOW_RATE_CURRENCIES = ("USD", "EUR", "GBP", "JPY", "CHF", "CAD", "AUD", "CNY", 
 
 
 def scale_of(name: str, found: Field, layout: Layout, request: Request) -> float:
-    """From kmv.toml, else the header or unit row, else a title, else the vendor's custom."""
+    """Take the scale from kmv.toml, else the header, unit row, title or vendor's convention."""
     column, place, row = request.dataset.column(name), layout.grid.place, layout.header.row
     if column.kind not in NUMERIC:
         return 1.0
@@ -48,7 +48,7 @@ def scale_of(name: str, found: Field, layout: Layout, request: Request) -> float
 
 
 def check_note(note: str, row: int, layout: Layout, request: Request) -> None:
-    """A unit in a footnote comes too late to be applied, and must not be passed over."""
+    """Check a footnote for a unit, which comes too late to be applied but must not be ignored."""
     for unit in title_units(note):
         for name, found in layout.every_field:
             column = request.dataset.column(name)
@@ -61,7 +61,7 @@ def check_note(note: str, row: int, layout: Layout, request: Request) -> None:
 
 
 def check_fractions(rates: pd.DataFrame, place: Place) -> None:
-    """In a year of low rates, 0.3 for 0.3% would pass every check of a single row."""
+    """Look for rates in percent: 0.3 for 0.3% would pass every check of a single row."""
     known = rates[rates["rate"].notna()]
     ceiling = known["currency"].isin(_LOW_RATE_CURRENCIES).map({True: 0.2, False: 1.0})
     high = known[known["rate"].abs() > ceiling]

@@ -1,4 +1,4 @@
-"""What a table's file name, sheet name and title lines say of its firm, its cells and its money."""
+"""Infer a table's firm, column and currency from its file name, sheet name and title lines."""
 
 import re
 from dataclasses import replace
@@ -39,7 +39,7 @@ def columns_named(title: str, request: Request) -> list[names.Match]:
 
 
 def take_unit(layout: Layout, name: names.Match) -> None:
-    """A wide table's name stands for the header of its cells, unit and all."""
+    """Take the unit of a wide table's cells from the name of its sheet or file."""
     for _, fields in layout.groups:
         found = fields[name.column]
         power = found.power or name.power
@@ -63,7 +63,7 @@ def with_currency(layout: Layout, request: Request) -> Layout:
 
 
 def _holds(request: Request, titles: list[str]) -> names.Match | None:
-    """What the cells are, should the table be wide: market_cap.csv does not hold prices."""
+    """Return the column that a wide table of this name holds: market_cap.csv has no closes."""
     dataset, wide = request.dataset, request.options.wide
     numeric = [column for column in dataset.columns if column.kind in NUMERIC]
     named = {match.column: match for title in titles for match in columns_named(title, request)}

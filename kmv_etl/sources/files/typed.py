@@ -108,7 +108,7 @@ def _cells(column: pa.Array | pa.ChunkedArray) -> Cells:
     if isinstance(kind, pa.ExtensionType) and kind.extension_name == "pandas.period":
         return _series(column.to_pandas().astype(object))
     if pa.types.is_timestamp(kind):
-        # A column has few distinct moments, and spelling one is slow.
+        # A column has few distinct time stamps, and formatting one is slow.
         coded = pc.dictionary_encode(column)
         return Cells(coded.dictionary.cast(pa.string()).take(coded.indices).fill_null(""))
     try:

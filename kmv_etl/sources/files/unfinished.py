@@ -9,7 +9,7 @@ from kmv_etl.sources.files import limits
 
 
 def looks_unfinished(path: Path) -> bool:
-    """Text that stops at the end of a line passes, for each of its rows is whole."""
+    """Whether the file seems cut off. Text that stops at the end of a line counts as whole."""
     with path.open("rb") as file:
         start = file.read(4)
         file.seek(max(path.stat().st_size - 4, 0))

@@ -12,7 +12,7 @@ from pyarrow import csv
 from kmv_etl.domain.errors import UsageError
 from kmv_etl.sources.simulated.economy import simulate_economy
 from kmv_etl.sources.simulated.firms import simulate_firms
-from kmv_etl.sources.simulated.tables import economy_tables, firm_tables, spoil
+from kmv_etl.sources.simulated.tables import add_bad_rows, economy_tables, firm_tables
 
 #: Firms simulated at a time. Memory does not grow past this.
 _PIECE = 250
@@ -37,7 +37,7 @@ def write_market(
             if name not in files:
                 files[name] = stack.enter_context((folder / f"{name}.csv").open("wb"))
                 files[name].write(",".join(table.column_names).encode() + b"\n")
-                table = spoil(name, table) if bad_rows else table
+                table = add_bad_rows(name, table) if bad_rows else table
             csv.write_csv(table, files[name], _ROWS_ONLY)
 
         for name, table in economy_tables(economy):

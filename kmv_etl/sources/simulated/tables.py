@@ -79,7 +79,7 @@ def firm_tables(economy: Economy, firms: Firms, random: np.random.Generator) -> 
         yield "counterparties", borrowers
 
 
-def spoil(name: str, table: pa.Table) -> pa.Table:
+def add_bad_rows(name: str, table: pa.Table) -> pa.Table:
     """With rows that a quality gate must stop. A table too small to spare them is left whole."""
     if name not in ("prices", "statements") or len(table) < (100 if name == "prices" else 10):
         return table

@@ -158,7 +158,7 @@ def _balance_sheets(filing: _Filing) -> dict[dt.date, dict[str, Any]]:
 
 
 def _balance_sheet(tagged: dict[str, float]) -> dict[str, float]:
-    """Empty for a date that only a note or the statement of equity mentions."""
+    """Return the figures of one date: none if only a note or the equity statement has it."""
     given = {
         name: next(tagged[tag] for tag in tags if tag in tagged)
         for name, tags in _TAGS.items()

@@ -58,7 +58,7 @@ class Outcome:
     #: A ticker, a CIK or a series, as the vendor knows it.
     item: str
     status: Status
-    #: Free of secrets.
+    #: What happened, with any secret removed.
     detail: str = ""
     firm_id: str | None = None
     #: In load order, and none of them empty.
@@ -87,7 +87,7 @@ class Rows:
 
 @dataclass(frozen=True)
 class Item:
-    """One firm or series. It succeeds or fails by itself."""
+    """One firm or series to fetch. It succeeds or fails independently of the others."""
 
     name: str
     #: In load order, the main one last.

@@ -1,4 +1,4 @@
-"""The one way that vendors are called: paced, bounded in time and size, and retried."""
+"""The HTTP client of all vendors, with a rate limit, retries, and limits on time and size."""
 
 import csv
 import datetime as dt

@@ -1,4 +1,4 @@
-"""Works through a vendor's items, so that a failure costs as little as it can."""
+"""Fetch a vendor's items one by one, so that one failure does not lose the others."""
 
 import logging
 import traceback
@@ -30,7 +30,7 @@ def pull(
 def pull_groups(
     name: str, options: VendorOptions, groups: Iterable[Wanted]
 ) -> Iterator[list[Outcome]]:
-    """Each group's outcomes in turn. The pace, and a vendor's being given up, carry over."""
+    """Yield each group's outcomes. The rate limit, and giving up on the vendor, span all groups."""
     vendor = vendor_named(name)
     given_up = ""
     silent = 0

@@ -1,4 +1,4 @@
-"""SEC EDGAR: balance sheets and share counts with their filing dates, and who a ticker is."""
+"""SEC EDGAR: balance sheets and share counts with their filing dates, and ticker look-up."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -61,7 +61,7 @@ class Filer:
 def find_filers(
     options: Mapping[str, Any] | VendorOptions, tickers: Iterable[str]
 ) -> dict[str, Filer | None]:
-    """Who has each US ticker today; None if nobody. Raises `KmvError` if the SEC cannot say."""
+    """Find each US ticker's current filer, or None. Raises `KmvError` if the SEC cannot say."""
     with VENDOR.connect(options_of("sec", options)) as client:
         reply = client.get("/files/company_tickers_exchange.json", host="https://www.sec.gov")
         try:

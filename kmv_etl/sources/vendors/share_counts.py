@@ -41,15 +41,15 @@ def choose_count(
     `counted` says that the period already has a count, which only a new cover page replaces.
     """
     candidates = _candidates(counts, period_end, filed)
-    witnesses = [*candidates, previous] if previous else candidates
+    references = [*candidates, previous] if previous else candidates
     for count in candidates:
-        against = [other for other in witnesses if _misscaled(count, other)]
-        if len(against) > len(witnesses) - len(against):
+        against = [other for other in references if _misscaled(count, other)]
+        if len(against) > len(references) - len(against):
             continue
         if counted and count.source != _COVER:
             break
         taken = f"{count.shares:,.0f} shares, from the {count.source}"
-        if len(against) * 2 == len(witnesses):
+        if len(against) * 2 == len(references):
             other = f"{against[0].shares:,.0f} ({against[0].source}, {against[0].date})"
             return count, ("flagged", f"{taken}, is out of scale with {other}")
         if count.source != _COVER:
@@ -65,7 +65,7 @@ def choose_count(
 
 
 def _candidates(counts: list[Count], period_end: dt.date, filed: dt.date) -> list[Count]:
-    """At most one from each source, best first."""
+    """Return at most one count from each source, best first."""
     real = [count for count in counts if count.shares > _PLACEHOLDER]
     covers = [c for c in real if c.source == _COVER and period_end - c.date < _STALE / 4]
     newest = max((count.date for count in covers), default=None)
@@ -82,6 +82,6 @@ def _candidates(counts: list[Count], period_end: dt.date, filed: dt.date) -> lis
 
 
 def _misscaled(one: Count, other: Count) -> bool:
-    """Apart by a thousand or a million, give or take what a firm issues between two counts."""
+    """Whether two counts differ about 1,000- or 1,000,000-fold, allowing for share issues."""
     digits = abs(math.log10(one.shares / other.shares))
     return min(abs(digits - 3), abs(digits - 6)) < 0.3

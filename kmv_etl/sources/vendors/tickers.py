@@ -1,4 +1,4 @@
-"""What the vendors of prices share: which days of a ticker are a firm's, and what is stored."""
+"""Code shared by the price vendors: the days to fetch, and checks against what is stored."""
 
 import datetime as dt
 import math
@@ -66,7 +66,7 @@ def _by_firm(frame: pd.DataFrame) -> dict[str, pd.DataFrame]:
 def distinct_splits(
     listing: Listing, listed: dict[pd.Timestamp, float]
 ) -> tuple[dict[pd.Timestamp, float], list[Finding]]:
-    """Stored rows are never deleted, so a split whose date moves would be counted twice."""
+    """Drop a split that is stored under a nearby date, or it would be counted twice."""
     splits: dict[pd.Timestamp, float] = {}
     findings = []
     for day, ratio in sorted(listed.items()):
@@ -93,9 +93,9 @@ def price_rows(
     splits: dict[pd.Timestamp, float],
     findings: Iterable[Finding] = (),
 ) -> list[Rows]:
-    """`bars` has close and volume as traded, by date."""
+    """Turn `bars`, which has close and volume as traded by date, into splits and prices."""
     bars = bars[(bars.index >= listing.first) & (bars.index <= listing.last)]
-    # The gate judges a vendor's rows together, where one long, dead history outweighs a night's.
+    # The gate judges a vendor's rows together, so one dead ticker could fail the whole batch.
     if (void := int((bars["close"] <= 0).sum())) > max(2, len(bars) / 4):
         raise VendorError(f"{void} of {len(bars)} closes are at or below 0")
     _refuse_another_history(listing, bars["close"])
@@ -111,7 +111,7 @@ def price_rows(
 
 
 def _refuse_another_history(listing: Listing, closes: pd.Series) -> None:
-    """A revision touches a day or two, and a crash leaves the past alone."""
+    """Refuse closes that mostly differ from the stored ones, which no revision or crash does."""
     ratios = (closes / listing.stored["close"]).dropna()
     apart = ratios[~ratios.between(1 / 1.1, 1.1)]
     if len(apart) >= 3 and len(apart) > len(ratios) / 2:
