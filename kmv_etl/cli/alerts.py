@@ -118,7 +118,7 @@ def silence(
             until = until or as_of + dt.timedelta(_USUAL_DAYS)
             if not 0 < (until - as_of).days <= _LONGEST_DAYS:
                 raise UsageError(f"--until must be within a year after the figures' day, {as_of}.")
-        alerts.silence(tx, key, until, *signature)
+        alerts.set_silence(tx, key, until, *signature)
     print("The silence is lifted." if lift else f"Silenced until {until}, unless it gets worse.")
 
 

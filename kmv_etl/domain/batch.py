@@ -24,6 +24,8 @@ class Finding:
     detail: str
     firm_id: str | None = None
     date: dt.date | None = None
+    #: The last day that `detail` speaks of, if that is after `date`.
+    known_on: dt.date | None = None
 
 
 @dataclass(frozen=True)

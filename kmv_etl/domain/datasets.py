@@ -51,6 +51,11 @@ class Dataset:
     def per_firm(self) -> bool:
         return "firm_id" in self.key
 
+    @property
+    def stored_key(self) -> list[str]:
+        """The key as the table has it: a firm's facts are kept under its permanent `firm_key`."""
+        return ["firm_key" if name == "firm_id" else name for name in self.key]
+
     def column(self, name: str) -> Column:
         return next(column for column in self.columns if column.name == name)
 

@@ -46,3 +46,28 @@ INPUT_DATES = ("period_end", "statement_known_on", "rate_date")
 
 #: A price this many days before the run's last day is stale.
 STALE_PRICE_DAYS = 7
+
+
+#: The alert rule whose level is a firm's severity. It cannot be switched off.
+SEVERITY_RULE = "threshold"
+
+#: Why a firm has no DD, by its status on the watch list: as a label, and within a sentence.
+STATUS_WORDS = {
+    "ok": ("Scored", "ok"),
+    "short_history": ("Too few prices", "too few prices"),
+    "no_statement": ("No statement", "no statement"),
+    "stale_statement": ("Statement too old", "its latest statement is too old"),
+    "no_shares": ("No share count", "no share count"),
+    "no_rate": ("No interest rate", "no interest rate"),
+    "no_debt": ("No debt", "no debt"),
+    "not_converged": ("No solution found", "the model found no solution"),
+    "no_fx_rate": ("No exchange rate", "no exchange rate"),
+    "no_volatility": ("Price never moves", "its price does not move"),
+    "bad_input": ("Bad input", "an input is unusable"),
+    "no_price": ("No price", "no prices"),
+    "stale_price": ("Prices have stopped", "prices have stopped"),
+    "defaulted": ("Defaulted", "in default"),
+}
+
+#: The statuses of a firm that the model has an answer for.
+COVERED = ("ok", "no_debt")

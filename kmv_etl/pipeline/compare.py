@@ -23,8 +23,7 @@ def _compare(context: StepContext) -> Counts:
     since = since.dropna()
     if since.empty:
         return {}
-    crises = facts.read(tx, "crises")
-    crises = crises[crises["tracked"].fillna(True)]
+    crises = facts.crises(tx)
     # Each firm's history is read from the start of its year, or of a crisis that is still open.
     first = since.dt.to_period("Y").dt.start_time.astype("datetime64[s]")
     for start, end in crises[["start", "end"]].itertuples(index=False):

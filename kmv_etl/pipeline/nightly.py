@@ -24,7 +24,7 @@ def run(
     kind: str = "manual",
 ) -> int:
     """Load, check, score, compare, alert and publish. Its mail is then ready to `deliver`."""
-    with runs.attended(job.warehouse, kind, from_date, to_date) as run_id:
+    with runs.open_in_process(job.warehouse, kind, from_date, to_date) as run_id:
         try:
             extract(job, run_id, folder)
             check(job, run_id)

@@ -38,12 +38,12 @@ def record(tx: Transaction, run_id: int, scored: pd.DataFrame, firms: pd.DataFra
 def end_doubts(tx: Transaction, run: Run, champion: Profile) -> None:
     """Each lasts as long as the model takes that quote, whichever other tenors are quoted."""
     assert run.as_of and run.load_id is not None
-    standing = findings.standing(tx, _CHECK)
-    if standing.empty:
+    unresolved = findings.unresolved(tx, _CHECK)
+    if unresolved.empty:
         return
     rates = facts.read(tx, "rates", last=run.as_of, load_id=run.load_id)
     last_day = day_numbers(pd.Series([run.as_of]))[0]
-    for currency, own in standing.groupby("currency"):
+    for currency, own in unresolved.groupby("currency"):
         days = np.arange(day_numbers(own["date"]).min(), last_day + 1)
         _, quoted = risk_free(rates, str(currency), days, champion)
         last_used = own["date"].map(pd.Series(as_dates(days)).groupby(as_dates(quoted)).max())

@@ -4,23 +4,10 @@ import re
 
 import pandas as pd
 
+from kmv_etl.domain.scores import STATUS_WORDS
+
 # Control codes, and the marks that turn the direction of the text after them.
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
-_NO_SCORE = {
-    "short_history": "too few prices",
-    "no_statement": "no statement",
-    "stale_statement": "its latest statement is too old",
-    "no_shares": "no share count",
-    "no_rate": "no interest rate",
-    "no_debt": "no debt",
-    "not_converged": "the model found no solution",
-    "no_fx_rate": "no exchange rate",
-    "no_volatility": "its price does not move",
-    "bad_input": "an input is unusable",
-    "no_price": "no prices",
-    "stale_price": "prices have stopped",
-    "defaulted": "in default",
-}
 
 
 def one_line(text: str, longest: int | None = None) -> str:
@@ -33,7 +20,7 @@ def label(name: str) -> str:
 
 
 def no_score(status: str) -> str:
-    return _NO_SCORE.get(status, label(status))
+    return STATUS_WORDS[status][1] if status in STATUS_WORDS else label(status)
 
 
 def count(number: int, noun: str) -> str:

@@ -8,14 +8,14 @@ import pandas as pd
 from kmv_etl.alerts.routing import NOBODY, route
 from kmv_etl.domain.errors import KmvError, UsageError
 from kmv_etl.pipeline.job import Job
-from kmv_etl.reporting.report import page, thinning, watchlist
+from kmv_etl.reporting.report import page, thinning
 from kmv_etl.reporting.whole_file import replacing
 from kmv_etl.services.report_block import Block, read_block
 from kmv_etl.services.studies import sections
 from kmv_etl.studies import comparisons
 from kmv_etl.studies.moments import with_all_sectors
+from kmv_etl.warehouse import alerts, facts, runs
 from kmv_etl.warehouse import publication as read
-from kmv_etl.warehouse import runs
 from kmv_etl.warehouse.database import Transaction
 from kmv_etl.warehouse.publication import Publication
 
@@ -46,17 +46,20 @@ def _publication(tx: Transaction, day: dt.date | None) -> Publication:
 
 def _report(job: Job, tx: Transaction, publication: Publication) -> page.Report:
     firms, crises = read.firms(tx, publication), _crises(tx, publication)
-    borrowers = read.counterparties(tx, publication)
+    borrowers = facts.counterparties(tx, publication.load_id).sort_values("counterparty_id")
+    standing = alerts.watchlist(tx, publication.run_id, publication.day)
+    by_key = standing.set_index("firm_key")
     points = thinning.allowance(int(firms["tracked"].sum()))
     parts: list[Block] = []
     for start in range(0, len(firms), _FIRMS_IN_A_BLOCK):
         job.progress(f"Writing the report: {start:,} of {len(firms):,} firms")
         some = firms.iloc[start : start + _FIRMS_IN_A_BLOCK]
-        parts.append(read_block(tx, publication, some, crises, borrowers, points))
+        parts.append(read_block(tx, publication, some, by_key, crises, borrowers, points))
 
-    listed = pd.concat(part.standing.assign(block=place) for place, part in enumerate(parts))
-    listed = watchlist.ranked(listed).rename_axis("firm_key").reset_index()
-    routes = route(listed, borrowers, job.settings.alerts.officers, job.settings.alert_to)
+    listed = pd.concat(part.listed.assign(block=place) for place, part in enumerate(parts))
+    listed = listed.loc[by_key.index].reset_index()
+    listed["peers"] = listed.groupby("sector")["dd"].transform("count") - 1
+    routes = route(standing, borrowers, job.settings.alerts.officers, job.settings.alert_to)
     officers = routes[routes["officer"] != NOBODY].groupby("firm_key")["officer"].unique()
     listed["officers"] = listed["firm_key"].map(officers.map(sorted))
     years = pd.concat(part.years for part in parts).join(firms["sector"], on="firm_key")
@@ -72,7 +75,7 @@ def _report(job: Job, tx: Transaction, publication: Publication) -> page.Report:
             model=publication.champion.name,
             profile=publication.champion.profile,
         ),
-        firms=listed.drop(columns="officer_email"),
+        firms=listed,
         open_alerts=pd.concat(part.open_alerts for part in parts),
         unlinked=borrowers[~borrowers["firm_id"].isin(listed["firm_id"])],
         crises=crises,
@@ -90,8 +93,8 @@ def _report(job: Job, tx: Transaction, publication: Publication) -> page.Report:
 
 def _crises(tx: Transaction, publication: Publication) -> pd.DataFrame:
     """The crises that have begun. For a past day, one still under way has no end and no name."""
-    day, crises = pd.Timestamp(publication.day), read.crises(tx, publication)
-    crises = crises[crises["start"] <= day]
+    day, crises = pd.Timestamp(publication.day), facts.crises(tx, publication.load_id)
+    crises = crises[crises["start"] <= day].sort_values("start")
     ongoing = crises["end"] > day
     if not publication.latest:
         unnamed = "Crisis since " + crises["start"].dt.strftime("%Y-%m-%d").astype("str")

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from kmv_etl.domain.units import MINOR_UNITS
 from kmv_etl.model.attribution import CAUSES
 from kmv_etl.pipeline.causes import causes
 from kmv_etl.reporting.report import packing, watchlist
@@ -14,13 +13,11 @@ from kmv_etl.warehouse.database import Transaction
 from kmv_etl.warehouse.publication import Publication
 
 _FINDINGS_FOR_A_FIRM = 10
-_ABOUT_A_FIRM = ["firm_id", "name", "sector", "currency", "exposure", "officer_email"]
-_ABOUT_A_FIRM += ["internal_rating", "defaulted_on", "default_kind"]
 
 
 @dataclass(frozen=True)
 class Block:
-    standing: pd.DataFrame
+    listed: pd.DataFrame
     open_alerts: pd.DataFrame
     #: These two cover firms that are no longer tracked too, as the `bi` views do.
     years: pd.DataFrame
@@ -32,21 +29,19 @@ def read_block(
     tx: Transaction,
     publication: Publication,
     firms: pd.DataFrame,
+    standing: pd.DataFrame,
     crises: pd.DataFrame,
     borrowers: pd.DataFrame,
     points: int,
 ) -> Block:
+    """`standing` is the watch list by firm_key. It may lack some of `firms`."""
     history = read.history(tx, publication, firms.index.tolist())
     # The stored comparisons know what came later, so they are worked out from this history.
     years = comparisons.firm_years(history)
     in_crises = comparisons.crisis_comparison(history, crises)
 
-    shown = firms["tracked"]
-    if publication.backfilled:
-        # A firm with no price yet may not have been listed yet.
-        shown = shown & firms.index.isin(history["firm_key"].unique())
-    firms = firms.loc[shown, _ABOUT_A_FIRM].replace({"currency": MINOR_UNITS})
-    keys = firms.index.tolist()
+    standing = standing.loc[firms.index[firms.index.isin(standing.index)]]
+    keys, ids = standing.index.tolist(), standing["firm_id"].tolist()
 
     def own(rows: pd.DataFrame) -> pd.DataFrame:
         return rows[rows["firm_key"].isin(keys)].reset_index(drop=True)
@@ -57,33 +52,23 @@ def read_block(
     then = read.last_scores(
         tx, publication, now["date"] - pd.Timedelta(days=watchlist.EARLIER_DAYS)
     )
-    scored_on = now["date"].reindex(keys).set_axis(firms["firm_id"])
-    doubts = read.doubts(tx, publication, scored_on.dropna())
-
-    last = watchlist.last_events(alerts, levels)
-    latest = now[["date", "status", "dd", "pd", "leverage"]]
-    standing = watchlist.standing(firms, latest, watchlist.moves(history), last, publication.day)
-    alive = last["firm_key"].isin(standing.index[standing["status"] != "defaulted"])
+    doubted = standing.dropna(subset="doubt").set_index("firm_id")["date"]
     tables = {
         "inputs": pd.concat([then, now]).reset_index(),
         "causes": _causes(
             tx, publication, then, now[now.index.isin(standing["dd"].dropna().index)]
         ),
         "alerts": _two_places(alerts),
-        "levels": levels[levels["from_date"] <= pd.Timestamp(publication.day)].drop(
-            columns="rules"
-        ),
+        "levels": levels,
         "years": _two_places(own(years).drop(columns=["date", "days"])),
         "crises": _two_places(own(in_crises).dropna(subset="dd_during")),
-        "doubts": doubts,
-        "findings": read.firm_findings(
-            tx, publication, list(firms["firm_id"]), _FINDINGS_FOR_A_FIRM
-        ),
-        "borrowers": borrowers[borrowers["firm_id"].isin(firms["firm_id"])],
+        "doubts": read.doubts(tx, publication, doubted),
+        "findings": read.firm_findings(tx, publication, ids, _FINDINGS_FOR_A_FIRM),
+        "borrowers": borrowers[borrowers["firm_id"].isin(ids)],
     }
     return Block(
-        standing=standing.assign(suspect=firms["firm_id"].isin(doubts["firm_id"])),
-        open_alerts=last[alive & (last["severity"] != "ok")].drop(columns=["dd", "reason"]),
+        listed=watchlist.listed(standing, firms, watchlist.moves(history)),
+        open_alerts=watchlist.open_alerts(standing, alerts),
         years=years,
         crises=in_crises,
         packed=packing.block(history, tables, points),

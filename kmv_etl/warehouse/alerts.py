@@ -1,47 +1,57 @@
 """Alert events, the policies under which they were raised, and what officers did about them."""
 
 import datetime as dt
+from collections.abc import Sequence
 
 import pandas as pd
 
-from kmv_etl.warehouse.database import Transaction, execute, frame
+from kmv_etl.domain.datasets import PRICES
+from kmv_etl.domain.frames import ALERT_EVENT, OPEN_ALERT, POLICY, WATCHLIST
+from kmv_etl.domain.scores import SEVERITY_RULE
+from kmv_etl.warehouse import facts, runs, scores
+from kmv_etl.warehouse.database import SINCE, Transaction, execute, frame, from_days, quoted
 
-_EVENT = "firm_key, rule, date, event, severity, previous, dd, threshold"
+_EVENT = quoted(ALERT_EVENT)
 
 
 def policies(tx: Transaction, keys: list[int]) -> pd.DataFrame:
-    return frame(
-        tx,
-        """SELECT firm_key, from_date, watch, warning, critical, hysteresis, rules
-           FROM kmv.alert_policy WHERE to_run IS NULL AND firm_key = ANY(CAST(:keys AS int[]))
-           ORDER BY firm_key, from_date""",
-        keys=keys,
-    )
+    query = f"""SELECT {quoted(POLICY)} FROM kmv.alert_policy WHERE to_run IS NULL
+                AND firm_key = ANY(CAST(:keys AS int[])) ORDER BY firm_key, from_date"""
+    return frame(tx, query, keys=keys)
+
+
+def rule_inputs(
+    tx: Transaction,
+    run_id: int,
+    model_id: int,
+    load_id: int,
+    since: pd.Series,
+    columns: Sequence[str],
+    through: dt.date,
+) -> pd.DataFrame:
+    """Columns of scores and of prices, for each firm in `since` on its scored days from then on."""
+    of_prices = [name for name in columns if name in PRICES.values]
+    of_scores = [name for name in columns if name not in of_prices]
+    rows = scores.read(tx, run_id, model_id, since, of_scores, through)
+    if not of_prices:
+        return rows
+    prices = facts.prices_from(tx, since, 0, through, load_id)
+    return rows.merge(prices[["firm_key", "date", *of_prices]], how="left")
 
 
 def events_since(tx: Transaction, since: pd.Series) -> pd.DataFrame:
     """The stored events of each firm in `since` from its day on."""
-    return frame(
-        tx,
-        f"""SELECT {_EVENT} FROM kmv.alert
-            JOIN unnest(CAST(:keys AS int[]), CAST(:since AS date[])) w (firm_key, since)
-            USING (firm_key) WHERE to_run IS NULL AND date >= since""",
-        keys=since.index.tolist(),
-        since=since.dt.date.tolist(),
-    )
+    query = f"""SELECT {_EVENT} FROM kmv.alert JOIN {SINCE} USING (firm_key)
+                WHERE to_run IS NULL AND date >= since"""
+    return frame(tx, query, **from_days(since))
 
 
 def last_events_before(tx: Transaction, since: pd.Series) -> pd.DataFrame:
-    """Where each firm stood under each rule on the eve of its day."""
-    return frame(
-        tx,
-        f"""SELECT DISTINCT ON (firm_key, rule) {_EVENT} FROM kmv.alert
-            JOIN unnest(CAST(:keys AS int[]), CAST(:since AS date[])) w (firm_key, since)
-            USING (firm_key) WHERE to_run IS NULL AND date < since
-            ORDER BY firm_key, rule, date DESC""",
-        keys=since.index.tolist(),
-        since=since.dt.date.tolist(),
-    )
+    """Each firm's last event under each rule before its day in `since`."""
+    query = f"""SELECT DISTINCT ON (firm_key, rule) {_EVENT} FROM kmv.alert JOIN {SINCE}
+                USING (firm_key) WHERE to_run IS NULL AND date < since
+                ORDER BY firm_key, rule, date DESC"""
+    return frame(tx, query, **from_days(since))
 
 
 def added_after(tx: Transaction, run_id: int, day: dt.date) -> pd.DataFrame:
@@ -55,13 +65,17 @@ def added_after(tx: Transaction, run_id: int, day: dt.date) -> pd.DataFrame:
     )
 
 
-def watchlist(tx: Transaction) -> pd.DataFrame:
-    return frame(tx, "SELECT * FROM kmv.standing ORDER BY rank, firm_id")
+def watchlist(
+    tx: Transaction, run_id: int | None = None, day: dt.date | None = None
+) -> pd.DataFrame:
+    """The watch list of a day as a run published it, worst first. By default, the latest."""
+    rows = "kmv.watchlist_now" if run_id is None else "kmv.watchlist(:run_id, :day)"
+    query = f"SELECT {quoted(WATCHLIST)} FROM {rows} ORDER BY rank, firm_id"
+    return frame(tx, query, run_id=run_id, day=day)
 
 
 def counterparties(tx: Transaction) -> pd.DataFrame:
-    query = "SELECT name, firm_id, exposure, officer_email FROM kmv.counterparty_now"
-    return frame(tx, query + " ORDER BY exposure DESC, counterparty_id")
+    return facts.counterparties(tx, runs.head(tx).load_id)
 
 
 def published_after(tx: Transaction, day: dt.date) -> pd.DataFrame:
@@ -76,7 +90,8 @@ def published_after(tx: Transaction, day: dt.date) -> pd.DataFrame:
 
 
 def open_alerts(tx: Transaction) -> pd.DataFrame:
-    return frame(tx, "SELECT * FROM kmv.open_alert ORDER BY firm_key, rule <> 'threshold', rule")
+    query = f"SELECT {quoted(OPEN_ALERT)} FROM kmv.open_alert ORDER BY 1, rule <> :first, rule"
+    return frame(tx, query, first=SEVERITY_RULE)
 
 
 def doubts(tx: Transaction, days: pd.Series) -> pd.DataFrame:
@@ -101,10 +116,12 @@ def acknowledge(tx: Transaction, firm_key: int, by: str, reason: str) -> list[st
     return sorted(execute(tx, query, key=firm_key, by=by, reason=reason).scalars())
 
 
-def silence(tx: Transaction, firm_key: int, until: dt.date | None, by: str, reason: str) -> None:
+def set_silence(
+    tx: Transaction, firm_key: int, until: dt.date | None, by: str, reason: str
+) -> None:
     """Replace the firm's silence. With no `until`, lift it."""
     query = """INSERT INTO kmv.silence (firm_key, until, severity, dd, silenced_by, reason)
-               SELECT firm_key, :until, severity, dd, :by, :reason FROM kmv.standing
+               SELECT firm_key, :until, severity, dd, :by, :reason FROM kmv.watchlist_now
                WHERE firm_key = :key"""
     execute(tx, query, key=firm_key, until=until, by=by, reason=reason)
 

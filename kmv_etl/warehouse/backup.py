@@ -18,7 +18,7 @@ from pydantic import BaseModel, ValidationError
 
 from kmv_etl.domain.errors import InputError, KmvError, UsageError
 from kmv_etl.warehouse import roles, runs, schema
-from kmv_etl.warehouse.database import Transaction, Warehouse, execute, quoted, scalar
+from kmv_etl.warehouse.database import Transaction, Warehouse, execute, quoted, scalar, sql
 
 _CONTENTS = "contents.json"
 _PIECE = 1 << 20
@@ -148,12 +148,7 @@ def _unpack(
 
 
 def _tables(tx: Transaction) -> dict[str, list[str]]:
-    query = """SELECT relname, array_agg(CAST(attname AS text) ORDER BY attnum)
-               FROM pg_class c JOIN pg_attribute ON attrelid = c.oid
-               WHERE relnamespace = CAST('kmv' AS regnamespace) AND relkind IN ('r', 'p')
-                 AND NOT relispartition AND attnum > 0 AND NOT attisdropped AND attgenerated = ''
-               GROUP BY relname ORDER BY relname"""
-    return {row[0]: row[1] for row in execute(tx, query)}
+    return {row[0]: row[1] for row in execute(tx, sql("queries/backup_tables"))}
 
 
 def _sequences(tx: Transaction) -> list[str]:

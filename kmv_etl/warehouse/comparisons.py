@@ -2,18 +2,15 @@
 
 import pandas as pd
 
+from kmv_etl.domain.frames import FIRM_CRISIS, FIRM_YEAR
 from kmv_etl.warehouse import bulk
-from kmv_etl.warehouse.database import Transaction, execute, frame
-
-_FIRM_YEAR = "firm_key, year, date, dd, dd_mean, dd_min, days, dd_change"
-_FIRM_CRISIS = """firm_key, crisis, dd_before, dd_during, dd_after, dd_trough, trough_date,
-                  recovered_on"""
+from kmv_etl.warehouse.database import Transaction, execute, frame, quoted
 
 
 def firm_years(tx: Transaction, first_year: int, keys: list[int] | None = None) -> pd.DataFrame:
     return bulk.read(
         tx,
-        f"""SELECT {_FIRM_YEAR} FROM kmv.firm_year WHERE to_run IS NULL AND year >= :year
+        f"""SELECT {quoted(FIRM_YEAR)} FROM kmv.firm_year WHERE to_run IS NULL AND year >= :year
             AND (:every OR firm_key = ANY(CAST(:keys AS int[])))""",
         year=first_year,
         every=keys is None,
@@ -24,7 +21,7 @@ def firm_years(tx: Transaction, first_year: int, keys: list[int] | None = None) 
 def firm_crises(tx: Transaction, keys: list[int] | None = None) -> pd.DataFrame:
     return frame(
         tx,
-        f"""SELECT {_FIRM_CRISIS} FROM kmv.firm_crisis WHERE to_run IS NULL
+        f"""SELECT {quoted(FIRM_CRISIS)} FROM kmv.firm_crisis WHERE to_run IS NULL
             AND (:every OR firm_key = ANY(CAST(:keys AS int[])))""",
         every=keys is None,
         keys=keys,

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
+from functools import cache
 from typing import Any
 
 import pandas as pd
@@ -22,12 +22,16 @@ from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from kmv_etl.config.settings import Settings
 from kmv_etl.domain.errors import KmvError, UsageError
+from kmv_etl.domain.shipped import shipped
 from kmv_etl.warehouse import embedded
 
 #: What the other packages call a connection that is inside a transaction.
 Transaction = Connection
 
 OWNER, WRITER, READER = "kmv_owner", "kmv_writer", "kmv_reader"
+
+#: A day for each of some firms, as the table `w`. `from_days` gives its parameters.
+SINCE = "unnest(CAST(:keys AS int[]), CAST(:since AS date[])) w (firm_key, since)"
 
 # PostgreSQL's type ids.
 BOOL, INT8, INT2, INT4, TEXT, FLOAT8, DATE, NUMERIC = 16, 20, 21, 23, 25, 701, 1082, 1700
@@ -120,8 +124,14 @@ def execute(tx: Transaction, query: str, /, **values: Any) -> CursorResult[*tupl
     return tx.execute(text(query), values)
 
 
-def run_script(tx: Transaction, script: Path) -> None:
-    tx.connection.cursor().execute(script.read_text(encoding="utf-8"))
+@cache
+def sql(name: str) -> str:
+    """The text of sql/NAME.sql."""
+    return (shipped("sql") / f"{name}.sql").read_text(encoding="utf-8")
+
+
+def run_script(tx: Transaction, script: str) -> None:
+    tx.connection.cursor().execute(script)
 
 
 def scalar(tx: Transaction, query: str, /, **values: Any) -> Any:
@@ -146,3 +156,8 @@ def _series(cells: tuple[Any, ...], kind: Any) -> pd.Series:
 def quoted(names: list[str] | tuple[str, ...]) -> str:
     """A list of our own column names, some of which (`end`, `first`) are words of SQL."""
     return ", ".join(f'"{name}"' for name in names)
+
+
+def from_days(since: pd.Series) -> dict[str, list[Any]]:
+    """A series of days by firm, as the parameters `keys` and `since`."""
+    return {"keys": since.index.tolist(), "since": since.dt.date.tolist()}

@@ -2,7 +2,7 @@
 
 from itertools import groupby
 
-from kmv_etl.warehouse.database import Transaction, execute
+from kmv_etl.warehouse.database import Transaction, execute, sql
 
 _TITLE = """# Data dictionary
 
@@ -15,11 +15,7 @@ _SHORT_TYPES = {"double precision": "float8", "timestamp with time zone": "times
 def markdown(tx: Transaction) -> str:
     columns = execute(
         tx,
-        """SELECT relname, obj_description(c.oid, 'pg_class'),
-                  attname, format_type(atttypid, NULL), col_description(c.oid, attnum)
-           FROM pg_class c JOIN pg_attribute ON attrelid = c.oid
-           WHERE relnamespace = CAST('bi' AS regnamespace) AND relkind = 'v'
-           ORDER BY relname, attnum""",
+        sql("queries/dictionary"),
     )
     index, sections = ["| View | Holds |", "|---|---|"], []
     for (view, about), rows in groupby(columns, lambda row: (row[0], row[1])):

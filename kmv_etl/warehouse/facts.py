@@ -7,18 +7,14 @@ import pandas as pd
 
 from kmv_etl.domain.datasets import DATASETS, FIRMS, Dataset
 from kmv_etl.domain.facts import Facts
+from kmv_etl.domain.frames import COUNTERPARTY, PORTFOLIO
 from kmv_etl.domain.runs import BEGINNING, END
 from kmv_etl.model.timeline import day_numbers, stamps
 from kmv_etl.warehouse import bulk
-from kmv_etl.warehouse.database import Transaction, execute, frame, quoted, scalar
+from kmv_etl.warehouse.database import Transaction, execute, frame, from_days, quoted, scalar, sql
 
 #: As a limit on loads: all of them.
 _NEWEST = 2**31 - 1
-
-
-def stored_names(dataset: Dataset, names: list[str] | tuple[str, ...]) -> list[str]:
-    """Column names as the table has them: a firm's facts are kept under its permanent key."""
-    return ["firm_key" if name == "firm_id" and dataset.per_firm else name for name in names]
 
 
 def firm_keys(tx: Transaction) -> pd.Series:
@@ -36,7 +32,7 @@ def add_firm_keys(tx: Transaction, firm_ids: list[str]) -> None:
 
 
 def has_any(tx: Transaction, dataset: str) -> bool:
-    return bool(scalar(tx, f"SELECT EXISTS (SELECT FROM kmv.{dataset})"))
+    return bool(scalar(tx, f"SELECT EXISTS (SELECT FROM kmv.{dataset}_versions())"))
 
 
 def changed_since(tx: Transaction, dataset: str, load_id: int) -> bool:
@@ -55,41 +51,65 @@ def read(
     load_id: int = _NEWEST,
     every_version: bool = False,
 ) -> pd.DataFrame:
-    """A data set as it stood after `load_id`, sorted by key. `keys` picks firms."""
+    """A data set's facts in force after `load_id`, sorted by key. `keys` picks firms."""
     dataset = DATASETS[name]
-    key = stored_names(dataset, dataset.key)
-    where = ["load_id <= :load_id"]
+    key = dataset.stored_key
+    where = ["true"]
     if keys is not None:
         where.append("firm_key = ANY(CAST(:keys AS int[]))")
     if dataset.dated_by:
         where.append(f'"{dataset.dated_by}" BETWEEN :first AND :last')
+    rows_of = f"kmv.{name}_{'versions' if every_version else 'in_force'}(:load_id)"
     columns = [*key, *dataset.values, "load_id"]
-    query = f"SELECT {quoted(columns)} FROM kmv.{name} WHERE {' AND '.join(where)}"
+    query = f"SELECT {quoted(columns)} FROM {rows_of} WHERE {' AND '.join(where)}"
     has_text = any(c.kind in ("text", "flag") for c in dataset.columns if c.name in columns)
     rows = (frame if has_text else bulk.read)(
         tx, query, keys=keys, first=first, last=last, load_id=load_id
     )
-    rows = rows.sort_values([*key, "load_id"], ignore_index=True)
-    return rows if every_version else rows.drop_duplicates(key, keep="last", ignore_index=True)
+    return rows.sort_values([*key, "load_id"], ignore_index=True)
 
 
 def firms(tx: Transaction, keys: list[int] | None = None, load_id: int = _NEWEST) -> pd.DataFrame:
     """Firms with both `firm_key` and `firm_id`."""
     return frame(
         tx,
-        f"""SELECT DISTINCT ON (firm_key) firm_key, {quoted(FIRMS.names)}
-            FROM kmv.firms JOIN kmv.firm_key USING (firm_key)
-            WHERE load_id <= :load_id AND (:every OR firm_key = ANY(CAST(:keys AS int[])))
-            ORDER BY firm_key, load_id DESC""",
+        f"""SELECT firm_key, {quoted(FIRMS.names)}
+            FROM kmv.firms_in_force(:load_id) JOIN kmv.firm_key USING (firm_key)
+            WHERE :every OR firm_key = ANY(CAST(:keys AS int[])) ORDER BY firm_key""",
         every=keys is None,
         keys=keys,
         load_id=load_id,
     )
 
 
+def portfolio(tx: Transaction, load_id: int) -> pd.DataFrame:
+    return frame(tx, f"SELECT {quoted(PORTFOLIO)} FROM kmv.portfolio(:id)", id=load_id)
+
+
+def counterparties(tx: Transaction, load_id: int) -> pd.DataFrame:
+    """The largest exposure comes first."""
+    query = f"""SELECT {quoted(COUNTERPARTY)} FROM kmv.counterparties_in_force(:id)
+                ORDER BY exposure DESC, counterparty_id"""
+    return frame(tx, query, id=load_id)
+
+
+def crises(tx: Transaction, load_id: int = _NEWEST) -> pd.DataFrame:
+    """The name, start and end of each crisis that is tracked."""
+    return frame(tx, 'SELECT name, start, "end" FROM kmv.tracked_crises(:id)', id=load_id)
+
+
 def firms_with_statement_currency(tx: Transaction) -> list[int]:
-    query = "SELECT DISTINCT firm_key FROM kmv.statements WHERE currency IS NOT NULL"
+    query = "SELECT DISTINCT firm_key FROM kmv.statements_versions() WHERE currency IS NOT NULL"
     return list(execute(tx, query).scalars())
+
+
+def prices_from(
+    tx: Transaction, since: pd.Series, lookback_days: int, through: dt.date, load_id: int
+) -> pd.DataFrame:
+    query, limits = sql("queries/prices_for_model"), {"through": through, "load_id": load_id}
+    return by_firm_and_date(
+        bulk.read(tx, query, **from_days(since), lookback=lookback_days, **limits)
+    )
 
 
 def for_model(
@@ -97,27 +117,9 @@ def for_model(
 ) -> Facts:
     """What the model needs to score each firm in `since` from its date up to `through`."""
     keys = since.index.tolist()
-    # OFFSET 0 keeps the planner to one index range for each firm.
-    prices = bulk.read(
-        tx,
-        """SELECT p.* FROM unnest(CAST(:keys AS int[]), CAST(:since AS date[])) w (firm_key, since),
-           LATERAL (
-               SELECT firm_key, date, close, shares_outstanding, market_cap, volume, load_id
-               FROM kmv.prices
-               WHERE firm_key = w.firm_key AND load_id <= :load_id AND date <= :through
-                 AND date >= coalesce(
-                     (SELECT max(date) FROM kmv.prices WHERE firm_key = w.firm_key
-                      AND load_id <= :load_id AND date <= w.since - :lookback), '-infinity')
-               OFFSET 0) p""",
-        keys=keys,
-        since=since.dt.date.tolist(),
-        lookback=lookback_days,
-        through=through,
-        load_id=load_id,
-    )
     return Facts(
         firms=firms(tx, keys, load_id),
-        prices=newest_prices(prices),
+        prices=prices_from(tx, since, lookback_days, through, load_id),
         statements=read(tx, "statements", keys, load_id=load_id, every_version=True),
         rates=read(tx, "rates", last=through, load_id=load_id),
         splits=read(tx, "splits", keys, load_id=load_id),
@@ -132,7 +134,7 @@ def append(
 
     `columns` says which columns each load has: the others keep their stored values.
     """
-    key = stored_names(dataset, dataset.key)
+    key = dataset.stored_key
     rows = rows[[*key, *dataset.values, "load_id"]].reset_index(drop=True)
     if rows.empty:
         return rows, rows
@@ -172,10 +174,6 @@ def _stored_like(tx: Transaction, dataset: Dataset, rows: pd.DataFrame) -> pd.Da
     return read(tx, dataset.name, keys, first=days.min().date(), last=days.max().date())
 
 
-def newest_prices(prices: pd.DataFrame) -> pd.DataFrame:
-    """The last version of each price, by firm and date."""
+def by_firm_and_date(prices: pd.DataFrame) -> pd.DataFrame:
     stamp = stamps(prices["firm_key"].to_numpy(np.int64), day_numbers(prices["date"]))
-    if (np.diff(stamp) > 0).all():
-        return prices
-    order = np.lexsort((prices["load_id"], stamp))
-    return prices.iloc[order[np.diff(stamp[order], append=-1) != 0]].reset_index(drop=True)
+    return prices.iloc[np.argsort(stamp, kind="stable")].reset_index(drop=True)

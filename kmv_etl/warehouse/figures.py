@@ -5,8 +5,8 @@ import difflib
 
 import pandas as pd
 
-from kmv_etl.domain.errors import UsageError
-from kmv_etl.warehouse.database import Transaction, frame
+from kmv_etl.domain.errors import NotFoundError
+from kmv_etl.warehouse.database import Transaction, frame, sql
 
 
 def firm(tx: Transaction, firm_id: str) -> pd.Series:
@@ -15,13 +15,17 @@ def firm(tx: Transaction, firm_id: str) -> pd.Series:
     if len(found := firms[firms["firm_id"] == firm_id]):
         return found.iloc[0]
     if firms.empty:
-        raise UsageError("No run has published any firm yet. Start with `kmv run` or `kmv demo`.")
+        raise NotFoundError(
+            "No run has published any firm yet. Start with `kmv run` or `kmv demo`."
+        )
     wanted, ids = firm_id.casefold(), firms["firm_id"].str.casefold()
     near = firms[(ids == wanted) | firms["name"].str.casefold().str.contains(wanted, regex=False)]
     if near.empty:
         near = firms[ids.isin(difflib.get_close_matches(wanted, ids))]
     hints = ", ".join(f"{row.firm_id!r} ({row.name!r})" for row in near.head(3).itertuples())
-    raise UsageError(f"No firm has the id {firm_id!r}." + (f" Nearest: {hints}." if hints else ""))
+    raise NotFoundError(
+        f"No firm has the id {firm_id!r}." + (f" Nearest: {hints}." if hints else "")
+    )
 
 
 def score(tx: Transaction, firm_id: str, day: dt.date) -> pd.Series | None:
@@ -50,13 +54,9 @@ def findings(
     tx: Transaction, firm_id: str, first: dt.date, day: dt.date, rate_date: dt.date | None
 ) -> pd.DataFrame:
     """Those on the firm's data from `first` to `day` or that still cast doubt, and on its rate."""
-    query = """SELECT date, dataset, check_name, action, detail FROM bi.quality_findings
-               WHERE (firm_id = :id AND (date IS NULL OR date BETWEEN :first AND :day
-                      OR (date, check_name) IN (SELECT date, check_name FROM kmv.doubt
-                          WHERE firm_id = :id AND :day BETWEEN date AND until)))
-                  OR (firm_id IS NULL AND dataset = 'rates' AND date = :rate_date)
-               ORDER BY date DESC NULLS LAST, finding_id DESC"""
-    return frame(tx, query, id=firm_id, first=first, day=day, rate_date=rate_date)
+    return frame(
+        tx, sql("queries/findings/of_score"), id=firm_id, first=first, day=day, rate_date=rate_date
+    )
 
 
 def _first(rows: pd.DataFrame) -> pd.Series | None:

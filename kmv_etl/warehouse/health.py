@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from kmv_etl.warehouse.database import Transaction, execute, frame, scalar
+from kmv_etl.warehouse.database import Transaction, execute, frame, scalar, sql
 
 
 @dataclass(frozen=True)
@@ -25,15 +25,7 @@ class RunRecord:
 
 def latest_runs(tx: Transaction) -> list[RunRecord]:
     """The newest run of each kind, duty and status, newest first."""
-    query = """SELECT * FROM (
-                   SELECT DISTINCT ON (kind, duty, status) run_id, kind,
-                          CASE WHEN from_date IS NOT NULL THEN 'backfill'
-                               WHEN kind IN ('nightly', 'manual', 'demo') THEN 'night'
-                               ELSE kind END AS duty,
-                          status, dag_run, started_at, finished_at, beat_at, run.error
-                   FROM kmv.run LEFT JOIN kmv.pulse USING (run_id)
-                   ORDER BY kind, duty, status, run_id DESC) r ORDER BY run_id DESC"""
-    return [RunRecord(*row) for row in execute(tx, query)]
+    return [RunRecord(*row) for row in execute(tx, sql("queries/runs/latest"))]
 
 
 def first_published_at(tx: Transaction) -> dt.datetime | None:
@@ -45,17 +37,7 @@ def first_published_at(tx: Transaction) -> dt.datetime | None:
 
 def coverage(tx: Transaction, fresh: dt.date, recent: dt.date) -> pd.DataFrame:
     """Each tracked firm: is it `scored` on `fresh` or later, and if not, is that `lost` lately?"""
-    query = """SELECT firm_id, status, scored,
-                      CASE WHEN scored OR status = 'defaulted' THEN false ELSE (
-                          SELECT true FROM kmv.score s JOIN kmv.status_name n USING (status)
-                          WHERE s.firm_key = f.firm_key AND s.date >= :recent
-                            AND s.from_run <= (SELECT run_id FROM kmv.head)
-                            AND s.model_id = (SELECT model_id FROM kmv.champion)
-                            AND n.name IN ('ok', 'no_debt') LIMIT 1) IS NOT NULL END AS lost
-               FROM (SELECT firm_key, firm_id, status,
-                            status IN ('ok', 'no_debt') AND date >= :fresh AS scored
-                     FROM kmv.standing) f ORDER BY firm_id"""
-    return frame(tx, query, fresh=fresh, recent=recent)
+    return frame(tx, sql("queries/coverage"), fresh=fresh, recent=recent)
 
 
 def waiting_mail(tx: Transaction) -> pd.DataFrame:

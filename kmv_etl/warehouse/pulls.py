@@ -5,13 +5,13 @@ import datetime as dt
 import pandas as pd
 
 from kmv_etl.domain.datasets import Dataset
+from kmv_etl.domain.frames import PULL
 from kmv_etl.warehouse import bulk, facts
-from kmv_etl.warehouse.database import Transaction, execute, frame, quoted
+from kmv_etl.warehouse.database import Transaction, execute, frame, quoted, sql
 
 KEPT_FOR = dt.timedelta(days=90)
-COLUMNS = ["vendor", "item", "firm_id", "dataset", "status", "detail", "newest"]
 #: The column whose newest day tells how far a firm's data reaches.
-_REACH = {"prices": "date", "statements": "published_on"}
+_NEWEST_BY = {"prices": "date", "statements": "published_on"}
 
 
 def newest(
@@ -19,41 +19,30 @@ def newest(
 ) -> dict[tuple[str, ...], dt.date]:
     """The newest stored day of each of the firms, or of each series, as `Wanted.newest`."""
     if dataset.per_firm:
-        day = _REACH.get(dataset.name, dataset.dated_by)
-        query = f"""SELECT firm_id, (SELECT max({day}) FROM kmv.{dataset.name}
+        day = _NEWEST_BY.get(dataset.name, dataset.dated_by)
+        query = f"""SELECT firm_id, (SELECT max({day}) FROM kmv.{dataset.name}_versions()
                                      WHERE firm_key = k.firm_key)
                     FROM kmv.firm_key k WHERE firm_id = ANY(:ids)"""
     else:
         labels = quoted([name for name in dataset.key if name != "date"])
-        query = f"SELECT {labels}, max(date) FROM kmv.{dataset.name} GROUP BY {labels}"
+        query = f"SELECT {labels}, max(date) FROM kmv.{dataset.name}_versions() GROUP BY {labels}"
     return {(dataset.name, *key): day for *key, day in execute(tx, query, ids=firm_ids) if day}
 
 
 def firms_with_statements(tx: Transaction) -> set[str]:
     query = """SELECT firm_id FROM kmv.firm_key k
-               WHERE EXISTS (SELECT FROM kmv.statements WHERE firm_key = k.firm_key)"""
+               WHERE EXISTS (SELECT FROM kmv.statements_versions()
+                             WHERE firm_key = k.firm_key)"""
     return set(execute(tx, query).scalars())
 
 
 def last_prices(tx: Transaction, firm_ids: list[str], days: int) -> pd.DataFrame:
-    """Each firm's prices from `days` before its newest."""
-    return frame(
-        tx,
-        """SELECT firm_id, p.* FROM kmv.firm_key k, LATERAL (
-               SELECT DISTINCT ON (date) date, close, volume FROM kmv.prices
-               WHERE firm_key = k.firm_key
-                 AND date >= (SELECT max(date) FROM kmv.prices WHERE firm_key = k.firm_key) - :days
-               ORDER BY date, load_id DESC) p
-           WHERE firm_id = ANY(:ids)""",
-        ids=firm_ids,
-        days=days,
-    )
+    return frame(tx, sql("queries/recent_prices"), ids=firm_ids, days=days)
 
 
 def splits(tx: Transaction, firm_ids: list[str]) -> pd.DataFrame:
-    query = """SELECT DISTINCT ON (firm_id, date) firm_id, date, ratio
-               FROM kmv.splits JOIN kmv.firm_key USING (firm_key)
-               WHERE firm_id = ANY(:ids) ORDER BY firm_id, date, load_id DESC"""
+    query = """SELECT firm_id, date, ratio FROM kmv.splits_in_force()
+               JOIN kmv.firm_key USING (firm_key) WHERE firm_id = ANY(:ids) ORDER BY 1, 2"""
     return frame(tx, query, ids=firm_ids)
 
 
@@ -72,21 +61,21 @@ def given_otherwise(
         rows = rows.assign(firm_key=facts.firm_keys(tx).reindex(rows["firm_id"]).to_numpy())
         keys = [int(key) for key in rows["firm_key"].dropna().unique()]
     stored = facts.read(tx, dataset.name, keys, first=days.min().date(), last=days.max().date())
-    key = facts.stored_names(dataset, dataset.key)
+    key = dataset.stored_key
     found = rows[key].merge(stored[[*key, "load_id"]], how="left", on=key)["load_id"]
     return found.isin(loads).set_axis(rows.index)
 
 
 def record(tx: Transaction, run_id: int, outcomes: pd.DataFrame) -> None:
     """Store one vendor's outcomes, and forget its old ones. Failures last as findings."""
-    rows = outcomes.reindex(columns=COLUMNS).astype({"firm_id": "str", "newest": "datetime64[s]"})
+    rows = outcomes.reindex(columns=PULL).astype({"firm_id": "str", "newest": "datetime64[s]"})
     bulk.write(tx, "kmv.pull", rows.assign(run_id=run_id))
     query = "DELETE FROM kmv.pull WHERE vendor = :vendor AND pulled_at < now() - :age"
     execute(tx, query, vendor=rows["vendor"].iloc[0], age=KEPT_FOR)
 
 
-def reached(tx: Transaction, origin: str, digest: str) -> dt.date | None:
-    """How far a query's rows are known to reach. None unless it last passed with this digest."""
+def pulled_through(tx: Transaction, origin: str, digest: str) -> dt.date | None:
+    """The newest day that a query has given. None unless it last passed with this digest."""
     passed = execute(
         tx,
         """SELECT digest, least(newest, CAST(pulled_at AS date)) AS day
@@ -98,7 +87,7 @@ def reached(tx: Transaction, origin: str, digest: str) -> dt.date | None:
     return passed.day if passed and passed.digest == digest else None
 
 
-def fruitless(tx: Transaction, run_id: int, dataset: str) -> pd.DataFrame:
+def without_rows(tx: Transaction, run_id: int, dataset: str) -> pd.DataFrame:
     """The run's outcomes for a data set that brought no rows, failures first."""
     query = """SELECT vendor, item, status, detail FROM kmv.pull
                WHERE run_id = :id AND dataset = :dataset AND status <> 'ok'

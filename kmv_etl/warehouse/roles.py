@@ -8,7 +8,6 @@ from collections.abc import Mapping
 from psycopg2.extensions import encrypt_password
 
 from kmv_etl.domain.errors import KmvError, UsageError
-from kmv_etl.domain.shipped import shipped
 from kmv_etl.warehouse.database import (
     OWNER,
     READER,
@@ -17,10 +16,10 @@ from kmv_etl.warehouse.database import (
     execute,
     run_script,
     scalar,
+    sql,
 )
 
 ROLES = (OWNER, WRITER, READER)
-_SCRIPTS = shipped("sql") / "roles"
 
 
 def password_variable(role: str) -> str:
@@ -40,8 +39,8 @@ def set_up(tx: Transaction, passwords: Mapping[str, str]) -> None:
             "KMV_DATABASE_URL must name a superuser for this, or a user who owns the database "
             "and has CREATEROLE."
         )
-    run_script(tx, _SCRIPTS / "10_create.sql")
-    run_script(tx, _SCRIPTS / "20_hand_over.sql")
+    run_script(tx, sql("roles/10_create"))
+    run_script(tx, sql("roles/20_hand_over"))
     for role, password in passwords.items():
         # Hashed here, so that the server's log never sees the password.
         hashed = encrypt_password(password, role, tx.connection.cursor(), "scram-sha-256")
@@ -71,7 +70,7 @@ def become_reader(tx: Transaction) -> None:
 
 def grant(tx: Transaction) -> None:
     if in_use(tx):
-        run_script(tx, _SCRIPTS / "30_grants.sql")
+        run_script(tx, sql("roles/30_grants"))
 
 
 def _owner(tx: Transaction) -> str | None:

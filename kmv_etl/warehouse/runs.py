@@ -10,10 +10,10 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from kmv_etl.domain.errors import BusyError, KmvError, UsageError
+from kmv_etl.domain.errors import BusyError, KmvError, NotFoundError
 from kmv_etl.domain.runs import Run
 from kmv_etl.warehouse import locks, results
-from kmv_etl.warehouse.database import Transaction, Warehouse, execute, plain_errors, scalar
+from kmv_etl.warehouse.database import Transaction, Warehouse, execute, plain_errors, scalar, sql
 
 #: Longer than the wait between two tasks, or before a retry.
 DEAD_AFTER = dt.timedelta(minutes=30)
@@ -34,7 +34,7 @@ def head(tx: Transaction) -> Head:
 
 
 @contextmanager
-def attended(
+def open_in_process(
     warehouse: Warehouse, kind: str, from_date: dt.date | None, to_date: dt.date | None
 ) -> Iterator[int]:
     """Open a run that lives only as long as this process: an idle connection is the proof."""
@@ -57,10 +57,7 @@ def begin(
     locks.take(tx, locks.OPENING)
     other = execute(
         tx,
-        """SELECT run_id, dag_run, started_at,
-                  CASE WHEN dag_run IS NULL THEN pg_try_advisory_xact_lock(:key, run_id)
-                       ELSE beat_at < now() - :limit END AS dead
-           FROM kmv.run JOIN kmv.pulse USING (run_id) WHERE status = 'running'""",
+        sql("queries/runs/open_run"),
         key=locks.ALIVE,
         limit=DEAD_AFTER,
     ).one_or_none()
@@ -102,7 +99,7 @@ def published(tx: Transaction, run_id: int | None) -> Run:
     row = execute(tx, query, id=head(tx).run_id if run_id is None else run_id).one_or_none()
     if row is None:
         which = "No run" if run_id is None else f"No run {run_id}"
-        raise UsageError(f"{which} has been published. bi.runs lists them all.")
+        raise NotFoundError(f"{which} has been published. bi.runs lists them all.")
     return Run(*row)
 
 
@@ -202,10 +199,4 @@ def abandon(tx: Transaction, run_id: int, cause: str) -> str | None:
 
 def cut_off_steps(tx: Transaction) -> None:
     """End the sessions that hold the open run, and so roll back the steps that they are in."""
-    execute(
-        tx,
-        """SELECT pg_terminate_backend(pid) FROM pg_locks
-           WHERE database = (SELECT oid FROM pg_database WHERE datname = current_database())
-             AND relation = CAST('kmv.run' AS regclass) AND mode = 'RowShareLock'
-             AND pid <> pg_backend_pid()""",
-    )
+    execute(tx, sql("queries/runs/cut_off_steps"))

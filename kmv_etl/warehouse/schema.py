@@ -4,8 +4,11 @@ import sys
 from pathlib import Path
 
 from kmv_etl.config.settings import Settings
+from kmv_etl.domain.datasets import DATASETS, UNCLASSIFIED
 from kmv_etl.domain.errors import KmvError
+from kmv_etl.domain.scores import SEVERITY_RULE, STALE_PRICE_DAYS
 from kmv_etl.domain.shipped import shipped
+from kmv_etl.domain.units import MINOR_UNITS
 from kmv_etl.warehouse import embedded, locks, roles
 from kmv_etl.warehouse.database import (
     OWNER,
@@ -108,8 +111,9 @@ def migrate(tx: Transaction) -> None:
     """Apply the missing migrations, then this release's views, functions and grants."""
     migrate_tables(tx, revisions()[-1])
     # Views are replaced, never dropped, so that what a bank built on them survives.
-    for folder in ("views/kmv", "views/bi", "views", "functions"):
-        run_folder(tx, SQL / folder)
+    for folder in ("functions", "views/kmv", "views/bi", "views"):
+        for path in sorted((SQL / folder).glob("*.sql")):
+            run_script(tx, _rendered(path))
     roles.grant(tx)
 
 
@@ -132,7 +136,22 @@ def migrate_tables(tx: Transaction, target: str) -> None:
 
 def run_folder(tx: Transaction, folder: Path) -> None:
     for script in sorted(folder.glob("*.sql")):
-        run_script(tx, script)
+        run_script(tx, script.read_text(encoding="utf-8"))
+
+
+def _rendered(path: Path) -> str:
+    """Views and functions are Jinja templates, so that what Python defines is not written twice."""
+    from jinja2 import StrictUndefined, Template
+
+    return Template(path.read_text(encoding="utf-8"), undefined=StrictUndefined).render(
+        fact_keys={name: dataset.stored_key for name, dataset in DATASETS.items()},
+        minor_units=MINOR_UNITS,
+        stale_price_days=STALE_PRICE_DAYS,
+        severity_rule=SEVERITY_RULE,
+        unclassified=UNCLASSIFIED,
+        as_owner="LANGUAGE sql STABLE SECURITY DEFINER "
+        "SET search_path = pg_catalog, pg_temp SET jit = off",
+    )
 
 
 def clear_demo(tx: Transaction) -> None:

@@ -8,7 +8,7 @@ import pandas as pd
 from kmv_etl.domain.runs import END
 from kmv_etl.domain.scores import FIGURES, INPUT_DATES
 from kmv_etl.warehouse import bulk, results
-from kmv_etl.warehouse.database import Transaction, execute, quoted
+from kmv_etl.warehouse.database import SINCE, Transaction, execute, from_days, quoted
 
 COLUMNS = ("status", *FIGURES, *INPUT_DATES)
 
@@ -74,13 +74,11 @@ def _in_range(
     # OFFSET 0 keeps the planner to one index range for each firm.
     return bulk.read(
         tx,
-        f"""SELECT s.*
-            FROM unnest(CAST(:keys AS int[]), CAST(:since AS date[])) w (firm_key, since),
-            LATERAL (SELECT {quoted(["firm_key", "date", *columns])} FROM kmv.score
-                     WHERE firm_key = w.firm_key AND date BETWEEN w.since AND :through
-                       AND {condition} OFFSET 0) s""",
-        keys=since.index.tolist(),
-        since=since.dt.date.tolist(),
+        f"""SELECT s.* FROM {SINCE}, LATERAL (
+                SELECT {quoted(["firm_key", "date", *columns])} FROM kmv.score
+                WHERE firm_key = w.firm_key AND date BETWEEN w.since AND :through
+                  AND {condition} OFFSET 0) s""",
+        **from_days(since),
         through=through or END,
         **values,
     )

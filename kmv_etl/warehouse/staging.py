@@ -13,7 +13,8 @@ import pyarrow as pa
 
 from kmv_etl.domain.batch import Batch
 from kmv_etl.domain.datasets import DATASETS
-from kmv_etl.warehouse.database import Transaction, execute, frame, scalar
+from kmv_etl.domain.frames import LOAD_TALLY
+from kmv_etl.warehouse.database import Transaction, execute, frame, quoted, scalar, sql
 
 _BUCKETS = 256
 ROWS_AT_ONCE = 400_000
@@ -77,8 +78,7 @@ def open_load(tx: Transaction, run_id: int, dataset: str, origin: str) -> int | 
 
 
 def tally(tx: Transaction, run_id: int) -> pd.DataFrame:
-    query = """SELECT dataset, origin, received, quarantined, stored FROM kmv.load
-               WHERE run_id = :id ORDER BY load_id"""
+    query = f"SELECT {quoted(LOAD_TALLY)} FROM kmv.load WHERE run_id = :id ORDER BY load_id"
     return frame(tx, query, id=run_id)
 
 
@@ -113,11 +113,7 @@ def end_loads(tx: Transaction, run_id: int, tally: pd.DataFrame) -> None:
     """Record what became of each load's rows. `tally` is indexed by load."""
     execute(
         tx,
-        """UPDATE kmv.load l SET received = t.received, quarantined = t.held, stored = t.stored
-           FROM unnest(CAST(:ids AS int[]), CAST(:received AS bigint[]), CAST(:held AS bigint[]),
-                       CAST(:stored AS bigint[])) t (load_id, received, held, stored)
-           WHERE l.load_id = t.load_id;
-           DELETE FROM kmv.staged WHERE run_id = :run_id""",
+        sql("queries/runs/end_loads"),
         run_id=run_id,
         ids=tally.index.tolist(),
         received=tally["received"].tolist(),

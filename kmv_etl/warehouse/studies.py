@@ -8,7 +8,7 @@ from typing import Literal
 import pandas as pd
 
 from kmv_etl.warehouse import bulk, locks
-from kmv_etl.warehouse.database import Transaction, execute, frame
+from kmv_etl.warehouse.database import Transaction, execute, frame, sql
 
 
 @dataclass(frozen=True)
@@ -40,13 +40,7 @@ def replace(
     # The row's lock also makes two refreshes of one study take turns.
     stored = execute(
         tx,
-        """INSERT INTO kmv.study AS old VALUES (:study, :status, :note, :options, :run_id, :as_of,
-                                                :model, :model_version, :looks_ahead)
-           ON CONFLICT (study) DO UPDATE
-           SET status = :status, note = :note, options = :options, run_id = :run_id, as_of = :as_of,
-               model = :model, model_version = :model_version, looks_ahead = :looks_ahead,
-               refreshed_at = now()
-           WHERE old.run_id <= :run_id""",
+        sql("queries/record_study"),
         **asdict(record),
     )
     for view in views if stored.rowcount else ():

@@ -6,7 +6,7 @@ import pandas as pd
 
 from kmv_etl.domain.runs import Run
 from kmv_etl.warehouse import bulk
-from kmv_etl.warehouse.database import Transaction, execute, frame, scalar
+from kmv_etl.warehouse.database import Transaction, execute, frame, from_days, scalar, sql
 
 
 def mark_pending(tx: Transaction, since: pd.Series) -> None:
@@ -16,11 +16,10 @@ def mark_pending(tx: Transaction, since: pd.Series) -> None:
     execute(
         tx,
         """INSERT INTO kmv.pending AS p
-           SELECT * FROM unnest(CAST(:keys AS int[]), CAST(:days AS date[]))
+           SELECT * FROM unnest(CAST(:keys AS int[]), CAST(:since AS date[]))
            ON CONFLICT (firm_key)
            DO UPDATE SET from_date = least(p.from_date, excluded.from_date)""",
-        keys=since.index.tolist(),
-        days=since.dt.date.tolist(),
+        **from_days(since),
     )
 
 
@@ -29,7 +28,7 @@ def backlog(tx: Transaction, through: dt.date | None) -> pd.DataFrame:
     return frame(
         tx,
         """SELECT k.firm_key, from_date AS pending,
-                  (SELECT max(date) FROM kmv.prices p WHERE p.firm_key = k.firm_key
+                  (SELECT max(date) FROM kmv.prices_versions() p WHERE p.firm_key = k.firm_key
                    AND date <= coalesce(CAST(:through AS date), 'infinity')) AS last_price
            FROM kmv.firm_key k LEFT JOIN kmv.pending USING (firm_key) ORDER BY firm_key""",
         through=through,
@@ -71,14 +70,5 @@ def first_day(tx: Transaction, run_id: int) -> dt.date | None:
 
 
 def advance_pending(tx: Transaction, run: Run) -> None:
-    """Strike off what the run has scored. A later price marks its own day when it comes."""
-    execute(
-        tx,
-        """UPDATE kmv.pending p SET from_date = CAST(:through AS date) + 1 FROM kmv.work w
-           WHERE w.run_id = :id AND w.firm_key = p.firm_key
-             AND p.from_date BETWEEN w.since AND :through;
-           DELETE FROM kmv.pending p WHERE from_date > coalesce(
-               (SELECT max(date) FROM kmv.prices WHERE firm_key = p.firm_key), '-infinity')""",
-        id=run.run_id,
-        through=run.through,
-    )
+    """Clear the days that the run has scored. A later price marks its own day when it comes."""
+    execute(tx, sql("queries/runs/advance_pending"), id=run.run_id, through=run.through)

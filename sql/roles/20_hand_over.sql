@@ -27,9 +27,10 @@ BEGIN
         SELECT name FROM (
             SELECT 1 AS turn, format('SCHEMA %I', nspname) AS name FROM home
             UNION ALL
-            SELECT 2, format('TABLE %s', c.oid::regclass) FROM pg_class c
+            SELECT 2, format('%s %s', CASE relkind WHEN 'c' THEN 'TYPE' ELSE 'TABLE' END, c.oid::regclass)
+            FROM pg_class c
             JOIN home ON (home.oid, nspowner) = (relnamespace, relowner)
-            WHERE relkind IN ('r', 'p', 'v', 'm')
+            WHERE relkind IN ('r', 'p', 'v', 'm', 'c')
             UNION ALL
             SELECT 2, format('FUNCTION %s', p.oid::regprocedure) FROM pg_proc p
             JOIN home ON (home.oid, nspowner) = (pronamespace, proowner)

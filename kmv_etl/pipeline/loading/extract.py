@@ -71,7 +71,7 @@ def _refuse_if_nothing_came(job: Job, run_id: int) -> None:
         missing = [name for name in ESSENTIAL if not (name in staged or facts.has_any(tx, name))]
         if not missing:
             return
-        tried = pulls.fruitless(tx, run_id, missing[0])
+        tried = pulls.without_rows(tx, run_id, missing[0])
     lack = f"No {missing[0]} have been loaded, and nothing can be scored without them."
     if len(tried):
         vendor, item, status, detail = tried.iloc[0]

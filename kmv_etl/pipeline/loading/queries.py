@@ -66,10 +66,10 @@ def _query(context: StepContext, dataset: Dataset) -> Counts:
     asked = [options.model_dump_json(), *(sorted(known) if dataset.per_firm else ())]
     digest = hashlib.sha256("\n".join(asked).encode()).hexdigest()
     since = options.start
-    if reached := pulls.reached(context.tx, origin, digest):
+    if newest := pulls.pulled_through(context.tx, origin, digest):
         usual = _LONG_OVERLAP_DAYS.get(dataset.name, _OVERLAP_DAYS)
         overlap = usual if options.overlap_days is None else options.overlap_days
-        since = max(since, reached - dt.timedelta(overlap))
+        since = max(since, newest - dt.timedelta(overlap))
     days = []
 
     def noting_days() -> Iterator[Batch]:

@@ -33,7 +33,7 @@ class Receipt:
 def store(job: Job, source: Source, *, has_firms: bool, kind: str = "load") -> Receipt:
     if has_firms:
         demo.clear(job)
-    with runs.attended(job.warehouse, kind, None, None) as run_id:
+    with runs.open_in_process(job.warehouse, kind, None, None) as run_id:
         try:
             _admit(job, run_id, source)
             with job.warehouse.transaction() as tx:

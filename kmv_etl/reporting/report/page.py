@@ -14,7 +14,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from kmv_etl.config.profile import Profile
-from kmv_etl.domain.scores import STALE_PRICE_DAYS
+from kmv_etl.domain.scores import SEVERITY_RULE, STALE_PRICE_DAYS, STATUS_WORDS
 from kmv_etl.reporting.report import packing, watchlist
 from kmv_etl.reporting.section import Section
 
@@ -75,7 +75,10 @@ def render(report: Report) -> Iterator[str]:
     templates.filters |= {"cell": _cell, "day": _day, "picture": _picture, "digest": _digest}
     templates.tests["numbers"] = lambda column: column.dtype.kind in "iuf"
     templates.tests["about_pd"] = lambda name: "pd" in re.split("[^a-z]", str(name).lower())
-    script = '"use strict";\n' + "\n".join(_static(f"{name}.js") for name in _SCRIPTS)
+    labels = {status: label for status, (label, _) in STATUS_WORDS.items()}
+    script = f'"use strict";\nconst SEVERITY_RULE = "{SEVERITY_RULE}";\n'
+    script += f"const STATUS_LABELS = {packing.as_json(labels)};\n"
+    script += "\n".join(_static(f"{name}.js") for name in _SCRIPTS)
     return templates.get_template("report.html").generate(
         **vars(report),
         age=(dt.date.today() - report.origin.day).days,

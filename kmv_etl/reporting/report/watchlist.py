@@ -1,11 +1,10 @@
-"""Where each firm stands on the report's day. It follows the rules of bi.watchlist."""
-
-import datetime as dt
+"""The watch list as the report shows it, with each firm's recent changes."""
 
 import numpy as np
 import pandas as pd
 
-from kmv_etl.domain.scores import STALE_PRICE_DAYS
+from kmv_etl.domain.scores import SEVERITY_RULE, STALE_PRICE_DAYS
+from kmv_etl.domain.units import MINOR_UNITS
 from kmv_etl.reporting.report.packing import day_numbers
 
 #: The periods, in days, over which a reader can see changes.
@@ -13,6 +12,15 @@ PERIODS = (1, 7, 30, 365)
 #: The firm's page sets today's inputs beside those of this many days before.
 EARLIER_DAYS = 30
 _TREND_DAYS = np.arange(-364, 1, 14)
+_SHOWN = [
+    *("firm_id", "name", "sector", "currency", "exposure", "internal_rating", "defaulted_on"),
+    *("default_kind", "date", "status", "dd", "pd", "severity", "suspect", "rank"),
+]
+_ON_THE_PAGE = {
+    "market_leverage": "leverage",
+    "severity_since": "since",
+    "sector_percentile": "percentile",
+}
 
 
 def moves(history: pd.DataFrame) -> pd.DataFrame:
@@ -38,48 +46,20 @@ def moves(history: pd.DataFrame) -> pd.DataFrame:
     return table.astype(dict.fromkeys(changes, "float64"))
 
 
-def standing(
-    firms: pd.DataFrame,
-    scores: pd.DataFrame,
-    changes: pd.DataFrame,
-    last_events: pd.DataFrame,
-    day: dt.date,
-) -> pd.DataFrame:
-    """`firms` with their last `scores`, `changes`, status and severity, by firm_key."""
-    rows = firms.join(scores).join(changes)
-    defaulted = rows["defaulted_on"].notna()
-    stale = rows["date"] < pd.Timestamp(day - dt.timedelta(STALE_PRICE_DAYS))
-    status = rows["status"].mask(stale, "stale_price").fillna("no_price")
-    status = status.mask(defaulted, "defaulted")
-    level = (
-        last_events[last_events["rule"] == "threshold"].set_index("firm_key").reindex(rows.index)
-    )
-    # Missing data is no recovery, so a breach outlasts the loss of the score.
-    severity = level["severity"].mask(level["severity"].isna() & rows["dd"].notna(), "ok")
-    rows.loc[status != "ok", ["dd", *changes.filter(like="dd_")]] = np.nan
-    rows.loc[stale | defaulted, list(changes.filter(like="price_"))] = np.nan
-    return rows.assign(
-        status=status,
-        pd=rows["pd"].where(status.isin(["ok", "no_debt"])),
-        severity=severity.mask(defaulted),
-        since=level["date"].mask(defaulted),
-    )
+def listed(watchlist: pd.DataFrame, firms: pd.DataFrame, changes: pd.DataFrame) -> pd.DataFrame:
+    """The watch list by firm_key, with the columns that the page's script reads."""
+    rows = watchlist.join(firms[["currency", "internal_rating", "default_kind"]]).join(changes)
+    rows.loc[rows["status"] != "ok", list(changes.filter(like="dd_"))] = np.nan
+    unpriced = rows["status"].isin(["stale_price", "defaulted"])
+    rows.loc[unpriced, list(changes.filter(like="price_"))] = np.nan
+    rows = rows.assign(suspect=rows["doubt"].notna()).replace({"currency": MINOR_UNITS})
+    return rows.rename(columns=_ON_THE_PAGE)[[*_SHOWN, *_ON_THE_PAGE.values(), *changes]]
 
 
-def ranked(rows: pd.DataFrame) -> pd.DataFrame:
-    """Worst first, with each firm's rank and the share of its sector peers that stand lower."""
-    sector = rows.groupby("sector")["dd"]
-    peers = sector.transform("count") - 1
-    percentile = 100 * (sector.rank(method="min") - 1) / peers
-    return rows.assign(
-        rank=rows["dd"].rank(method="min").astype("Int64"),
-        percentile=percentile,
-        peers=peers,
-    ).sort_values(["rank", "firm_id"])
-
-
-def last_events(alerts: pd.DataFrame, levels: pd.DataFrame) -> pd.DataFrame:
-    """Each firm's last event under each rule that is switched on for it."""
-    rules = levels.groupby("firm_key")["rules"].last().str.split().explode().rename("rule")
-    last = alerts.drop_duplicates(["firm_key", "rule"], keep="last")
-    return last.merge(rules.astype("str").reset_index())
+def open_alerts(watchlist: pd.DataFrame, events: pd.DataFrame) -> pd.DataFrame:
+    """The last event of each rule under which the watch list has a firm in alert."""
+    others = watchlist["other_alerts"].str.split(", ").explode().dropna()
+    graded = watchlist.index[watchlist["severity"].notna()]
+    rules = pd.concat([others, pd.Series(SEVERITY_RULE, graded)]).astype("str").rename("rule")
+    last = events.drop_duplicates(["firm_key", "rule"], keep="last").merge(rules.reset_index())
+    return last[last["severity"] != "ok"].drop(columns=["dd", "reason"])

@@ -5,7 +5,7 @@ SELECT c.counterparty_id, c.name, c.lei, c.exposure, c.lgd, c.firm_id, w.name AS
        CASE WHEN w.status IN ('ok', 'no_debt') THEN 0 ELSE c.exposure END AS uncovered_exposure,
        coalesce(c.officer_email, w.officer_email) AS officer_email
 FROM kmv.counterparty_now c
-LEFT JOIN kmv.standing w USING (firm_id);
+LEFT JOIN kmv.watchlist_now w USING (firm_id);
 
 COMMENT ON VIEW bi.counterparties IS
     'One row per borrower, with the score of its listed parent. The parent''s DD says nothing of guarantees.';

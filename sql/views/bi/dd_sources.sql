@@ -1,31 +1,17 @@
 CREATE OR REPLACE VIEW bi.dd_sources AS
 SELECT s.firm_id, s.date, s.from_run AS run_id, m.name AS model, m.version AS model_version,
-       price.close, price.source AS price_source, price.loaded_at AS price_loaded_at,
+       used.close, price.source AS price_source, price.loaded_at AS price_loaded_at,
        s.period_end, statement.source AS statement_source,
        statement.loaded_at AS statement_loaded_at,
        s.rate_date, rate.source AS rate_source, rate.loaded_at AS rate_loaded_at
 FROM kmv.score_named s
 JOIN kmv.model m USING (model_id)
 JOIN kmv.run r ON r.run_id = s.from_run
-LEFT JOIN LATERAL (
-    SELECT close, source, loaded_at FROM kmv.prices JOIN kmv.load USING (load_id)
-    WHERE firm_key = s.firm_key AND date = s.date AND load_id <= r.load_id
-    ORDER BY load_id DESC LIMIT 1
-) price ON true
-LEFT JOIN LATERAL (
-    SELECT source, loaded_at FROM kmv.statements JOIN kmv.load USING (load_id)
-    WHERE firm_key = s.firm_key AND period_end = s.period_end AND load_id <= r.load_id
-    ORDER BY coalesce(published_on = s.statement_known_on, true) DESC, load_id DESC LIMIT 1
-) statement ON true
-LEFT JOIN LATERAL (
-    -- A minor unit shares its first two letters with its currency: GBp and GBP.
-    SELECT source, loaded_at FROM kmv.rates x JOIN kmv.load USING (load_id)
-    WHERE date = s.rate_date AND x.rate = s.rate AND load_id <= r.load_id
-      AND left(currency, 2) = (SELECT left(currency, 2) FROM kmv.firms f
-                               WHERE firm_key = s.firm_key AND f.load_id <= r.load_id
-                               ORDER BY f.load_id DESC LIMIT 1)
-    ORDER BY load_id DESC LIMIT 1
-) rate ON true
+LEFT JOIN kmv.score_sources(
+    s.firm_key, s.date, s.period_end, s.statement_known_on, s.rate_date, s.rate, r.load_id) used ON true
+LEFT JOIN kmv.load price ON price.load_id = used.price_load
+LEFT JOIN kmv.load statement ON statement.load_id = used.statement_load
+LEFT JOIN kmv.load rate ON rate.load_id = used.rate_load
 WHERE is_current AND model_id = (SELECT model_id FROM kmv.champion);
 
 COMMENT ON VIEW bi.dd_sources IS

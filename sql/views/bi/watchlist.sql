@@ -2,7 +2,7 @@ CREATE OR REPLACE VIEW bi.watchlist AS
 SELECT firm_id, name, date, status, dd, pd, severity, rank, sector, severity_since, threshold,
        market_leverage, exposure, officer_email, defaulted_on, run_id,
        sector_percentile, other_alerts, doubt, silenced_until
-FROM kmv.standing
+FROM kmv.watchlist_now
 ORDER BY rank, firm_id;
 
 COMMENT ON VIEW bi.watchlist IS 'One row per tracked firm: where it stands now, worst first.';

@@ -1,10 +1,10 @@
 -- One row for each rule under which a firm is not ok now, with the event that last made it worse.
 CREATE OR REPLACE VIEW kmv.open_alert AS
 SELECT s.firm_key, r.rule, e.date, e.severity, k.acknowledged_by, k.acknowledged_at, k.reason
-FROM kmv.standing s
+FROM kmv.watchlist_now s
 CROSS JOIN (SELECT * FROM kmv.head LIMIT 1) h
 CROSS JOIN LATERAL unnest(string_to_array(
-    concat_ws(', ', CASE WHEN s.severity <> 'ok' THEN 'threshold' END, s.other_alerts), ', '
+    concat_ws(', ', CASE WHEN s.severity <> 'ok' THEN '{{ severity_rule }}' END, s.other_alerts), ', '
 )) r (rule)
 CROSS JOIN LATERAL (
     SELECT date, severity FROM kmv.alert

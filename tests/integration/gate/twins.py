@@ -45,7 +45,7 @@ def times(factor, first="1900", last="2100", columns=("close",)):
 def load(bank, **given):
     """Only read and check, which is all that findings need."""
     job, folder = bank.job(), bank.write(**given)
-    with runs.attended(job.warehouse, "manual", None, None) as run_id:
+    with runs.open_in_process(job.warehouse, "manual", None, None) as run_id:
         extract(job, run_id, folder)
         check(job, run_id)
         with job.warehouse.transaction() as tx:

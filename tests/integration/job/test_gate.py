@@ -142,7 +142,7 @@ def test_the_watched_folder_is_read_only_where_it_changed(bank):
 def gate_run(bank, kind, *batches):
     """Pass (origin, data set, rows) through the gate, as a vendor's rows are."""
     job = bank.job()
-    with runs.attended(job.warehouse, kind, None, None) as run_id:
+    with runs.open_in_process(job.warehouse, kind, None, None) as run_id:
         with job.warehouse.transaction() as tx:
             for origin, dataset, rows in batches:
                 load_id = staging.begin_load(tx, run_id, dataset, origin, origin)

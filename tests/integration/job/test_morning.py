@@ -91,7 +91,7 @@ from kmv_etl.config.settings import load_settings
 from kmv_etl.pipeline import alert, compare, job, plan, publish
 from kmv_etl.warehouse import runs
 night = job.open_job(load_settings())
-with runs.attended(night.warehouse, "manual", None, None) as run_id:
+with runs.open_in_process(night.warehouse, "manual", None, None) as run_id:
     for step in (plan.plan, compare.compare, alert.alert, publish.publish):
         step(night, run_id)
 print([name for name in ("matplotlib", "numba") if name in sys.modules])"""

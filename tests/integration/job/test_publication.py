@@ -112,7 +112,7 @@ def test_a_run_with_a_shard_left_out_cannot_be_published(on_eve):
 
 def test_a_second_run_is_refused_while_one_is_open(scored):
     job = scored.job()
-    with runs.attended(job.warehouse, "manual", None, None):
+    with runs.open_in_process(job.warehouse, "manual", None, None):
         assert "has been open since" in scored.run(code=1).err
         with pytest.raises(BusyError):
             open_dag_run(job)
@@ -123,7 +123,7 @@ def test_a_killed_run_does_not_block_the_next(scored):
 import os, signal
 from kmv_etl.config.settings import load_settings
 from kmv_etl.warehouse import runs, schema
-with runs.attended(schema.open_warehouse(load_settings()), "manual", None, None):
+with runs.open_in_process(schema.open_warehouse(load_settings()), "manual", None, None):
     os.kill(os.getpid(), signal.SIGKILL)
 """
     subprocess.run([sys.executable, "-c", script], env=os.environ | scored.env)

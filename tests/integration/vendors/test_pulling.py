@@ -28,7 +28,7 @@ def outcomes(bank):
 
 def only_extract(bank, kind, folder=None):
     job = bank.job()
-    with runs.attended(job.warehouse, kind, None, None) as run_id:
+    with runs.open_in_process(job.warehouse, kind, None, None) as run_id:
         extract(job, run_id, folder)
         nightly.abandon(job, run_id, "Only extracted.")
 
@@ -92,7 +92,7 @@ def test_a_retried_step_goes_on_from_the_group_that_it_reached(pulled, server, m
         if message == "Pulling from yahoo: group 3 of 3":
             raise KmvError("The worker was lost.")
 
-    with runs.attended(job.warehouse, "manual", None, None) as run_id:
+    with runs.open_in_process(job.warehouse, "manual", None, None) as run_id:
         with pytest.raises(KmvError, match="lost"):
             extract(type(job)(job.settings, job.warehouse, stop), run_id)
         extract(job, run_id)

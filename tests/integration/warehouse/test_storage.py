@@ -4,7 +4,7 @@ import pytest
 
 from kmv_etl.domain.datasets import DATASETS
 from kmv_etl.domain.scores import Status
-from kmv_etl.warehouse import bulk, database, facts
+from kmv_etl.warehouse import bulk, database
 from tests.bank import Bank
 
 
@@ -36,7 +36,7 @@ def test_binary_copy_keeps_values_nulls_and_text(bank):
 def test_the_tables_follow_the_data_sets_and_statuses(bank):
     for dataset in DATASETS.values():
         stored = set(bank.query(f"SELECT * FROM kmv.{dataset.name}"))
-        assert stored == {*facts.stored_names(dataset, dataset.names), "load_id"}
+        assert stored == {*dataset.stored_key, *dataset.values, "load_id"}
     names = bank.query("SELECT status, name FROM kmv.status_name").set_index("status")["name"]
     assert names.to_dict() == {status.value: status.name.lower() for status in Status}
 

@@ -45,24 +45,12 @@ const SEVERITY = {
   ok: { mark: "○", word: "OK", order: 4 },
 };
 
-const REASONS = {
-  ok: "Scored",
-  short_history: "Too few prices",
-  no_statement: "No statement",
-  stale_statement: "Statement too old",
-  no_shares: "No share count",
-  no_rate: "No interest rate",
-  no_fx_rate: "No exchange rate",
-  no_volatility: "Price never moves",
-  not_converged: "No solution found",
-  stale_price: "Prices have stopped",
-};
-const reason = (status) => REASONS[status] ?? spelled(status);
+const reason = (status) => STATUS_LABELS[status] ?? spelled(status);
 
 const isWorse = (alert) => alert.event === "entered" || alert.event === "worsened";
 
 function happened(alert) {
-  if (alert.rule !== "threshold") return spelled(alert.rule) + (isWorse(alert) ? "" : " is over");
+  if (alert.rule !== SEVERITY_RULE) return spelled(alert.rule) + (isWorse(alert) ? "" : " is over");
   if (alert.event === "recovered") return "Recovered";
   return `${spelled(alert.event)} ${alert.event === "entered" ? "" : "to "}${alert.severity}`;
 }

@@ -1,61 +1,67 @@
--- Where each tracked firm stands. Each lateral join is one probe of an index (one for each rule, in
--- the case of alerts), however long the history is.
-CREATE OR REPLACE VIEW kmv.standing AS
--- kmv.doubt has no index to probe, so it is read once, into a map by firm.
-WITH doubts AS MATERIALIZED (
+-- Where each tracked firm stood on a day, as a run published it. The view, the mail and the report
+-- all read this. Each lateral join is one probe of an index (one for each rule, in the case of
+-- alerts), however long the history is.
+{% set visible = "from_run <= of_run AND (to_run IS NULL OR to_run > of_run)" %}
+CREATE OR REPLACE FUNCTION kmv.watchlist(of_run integer, on_day date) RETURNS SETOF kmv.watchlist_row
+{{ as_owner }} AS $$
+WITH run AS MATERIALIZED (
+    SELECT load_id, model_id,
+           -- The run scored this day together with later ones.
+           as_of > on_day AS backfilled,
+           (SELECT min(finished_at) FROM kmv.run WHERE run_id > of_run AND status = 'published') AS replaced_at
+    FROM kmv.run JOIN kmv.run_model USING (run_id) WHERE run_id = of_run AND champion
+),
+-- Doubts have no index to probe, so they are read once, into a map by firm.
+doubts AS MATERIALIZED (
     SELECT jsonb_object_agg(firm_id, found) AS by_firm
     FROM (SELECT firm_id, jsonb_agg(jsonb_build_object('name', check_name, 'date', date, 'until', until)) AS found
-          FROM kmv.doubt WHERE until >= (SELECT as_of - 7 FROM kmv.head) AND firm_id IS NOT NULL
+          FROM kmv.doubts(of_run, on_day)
+          WHERE until >= on_day - {{ stale_price_days }} AND firm_id IS NOT NULL
           GROUP BY firm_id) recent
 ), firm AS (
     SELECT f.*, s.date, s.from_run AS run_id, d.date AS defaulted_on,
            CASE WHEN d.date IS NOT NULL THEN 'defaulted'
                 WHEN s.date IS NULL THEN 'no_price'
-                WHEN s.date < h.as_of - 7 THEN 'stale_price'
+                WHEN s.date < on_day - {{ stale_price_days }} THEN 'stale_price'
                 ELSE n.name END AS status,
            s.dd AS latest_dd, s.pd AS latest_pd,
            s.total_liabilities / nullif(s.total_liabilities + s.equity_value, 0) AS market_leverage,
            a.level, a.severity_since, a.other_alerts, p.warning AS threshold, p.watch, p.critical,
            newest.rules, q.doubt,
-           CASE WHEN z.until >= h.as_of THEN z.until END AS silenced_until
-    FROM kmv.firm_now f
-    CROSS JOIN (SELECT * FROM kmv.head LIMIT 1) h
+           CASE WHEN z.until >= on_day AND NOT backfilled THEN z.until END AS silenced_until
+    FROM run
+    CROSS JOIN kmv.portfolio(run.load_id) f
     LEFT JOIN LATERAL (
         SELECT * FROM kmv.score
-        WHERE firm_key = f.firm_key AND model_id = (SELECT model_id FROM kmv.champion)
-          AND from_run <= h.run_id AND (to_run IS NULL OR to_run > h.run_id)
+        WHERE firm_key = f.firm_key AND date <= on_day AND model_id = run.model_id AND {{ visible }}
         ORDER BY date DESC LIMIT 1
     ) s ON true
     LEFT JOIN kmv.status_name n ON n.status = s.status
     LEFT JOIN LATERAL (
         SELECT watch, warning, critical FROM kmv.alert_policy
-        WHERE firm_key = f.firm_key AND from_date <= coalesce(s.date, h.as_of)
-          AND from_run <= h.run_id AND (to_run IS NULL OR to_run > h.run_id)
+        WHERE firm_key = f.firm_key AND from_date <= coalesce(s.date, on_day) AND {{ visible }}
         ORDER BY from_date DESC LIMIT 1
     ) p ON true
     LEFT JOIN LATERAL (
         SELECT rules FROM kmv.alert_policy
-        WHERE firm_key = f.firm_key
-          AND from_run <= h.run_id AND (to_run IS NULL OR to_run > h.run_id)
+        WHERE firm_key = f.firm_key AND (from_date <= on_day OR NOT backfilled) AND {{ visible }}
         ORDER BY from_date DESC LIMIT 1
     ) newest ON true
     LEFT JOIN LATERAL (
-        SELECT max(severity) FILTER (WHERE r.rule = 'threshold') AS level,
-               max(date) FILTER (WHERE r.rule = 'threshold') AS severity_since,
+        SELECT max(severity) FILTER (WHERE r.rule = '{{ severity_rule }}') AS level,
+               max(date) FILTER (WHERE r.rule = '{{ severity_rule }}') AS severity_since,
                string_agg(r.rule, ', ' ORDER BY r.rule)
-                   FILTER (WHERE r.rule <> 'threshold' AND severity <> 'ok') AS other_alerts
+                   FILTER (WHERE r.rule <> '{{ severity_rule }}' AND severity <> 'ok') AS other_alerts
         FROM unnest(string_to_array(newest.rules, ' ')) r (rule),
         LATERAL (
             SELECT severity, date FROM kmv.alert
-            WHERE firm_key = f.firm_key AND rule = r.rule
-              AND from_run <= h.run_id AND (to_run IS NULL OR to_run > h.run_id)
+            WHERE firm_key = f.firm_key AND rule = r.rule AND date <= on_day AND {{ visible }}
             ORDER BY date DESC LIMIT 1
         ) last_event
     ) a ON true
     LEFT JOIN LATERAL (
-        SELECT date FROM kmv.defaults
-        WHERE firm_key = f.firm_key AND date <= h.as_of AND load_id <= h.load_id
-        ORDER BY date LIMIT 1
+        SELECT min(date) AS date FROM kmv.defaults_in_force(run.load_id)
+        WHERE firm_key = f.firm_key AND date <= on_day
     ) d ON true
     LEFT JOIN LATERAL (
         SELECT string_agg(DISTINCT x.name, ', ' ORDER BY x.name) AS doubt
@@ -63,9 +69,12 @@ WITH doubts AS MATERIALIZED (
         WHERE s.date BETWEEN x.date AND x.until
     ) q ON true
     LEFT JOIN LATERAL (
-        SELECT until FROM kmv.silence WHERE firm_key = f.firm_key ORDER BY silence_id DESC LIMIT 1
+        SELECT until FROM kmv.silence
+        WHERE firm_key = f.firm_key AND silenced_at < coalesce(replaced_at, 'infinity')
+        ORDER BY silence_id DESC LIMIT 1
     ) z ON true
-    WHERE f.tracked
+    -- On a backfilled day, a firm with no price yet may not have been listed yet.
+    WHERE f.tracked AND (s.date IS NOT NULL OR NOT backfilled)
 )
 SELECT firm_key, firm_id, name, sector, date, status,
        CASE WHEN status = 'ok' THEN latest_dd END AS dd,
@@ -83,4 +92,5 @@ SELECT firm_key, firm_id, name, sector, date, status,
        CASE WHEN status <> 'defaulted' THEN other_alerts END AS other_alerts,
        doubt, silenced_until, watch, critical, rules
 FROM firm
-WINDOW peers AS (PARTITION BY sector, status);
+WINDOW peers AS (PARTITION BY sector, status)
+$$;

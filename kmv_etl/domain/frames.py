@@ -1,0 +1,63 @@
+"""The columns of the frames that cross packages. Whoever makes such a frame selects by its list.
+
+A frame of facts has the columns of its data set (datasets.py), and a frame of scores those in
+scores.py. A firm is its integer `firm_key`, and dates are `datetime64[s]`.
+"""
+
+#: One row per firm, tracked or not. `exposure` and `lgd` take in its counterparties.
+PORTFOLIO = [
+    *("firm_key", "firm_id", "name", "sector", "country", "currency", "is_financial"),
+    *("officer_email", "exposure", "lgd", "internal_rating", "ticker", "tracked"),
+]
+
+#: One row per borrower. `firm_id` is its parent's.
+COUNTERPARTY = ["counterparty_id", "name", "exposure", "firm_id", "officer_email"]
+
+#: One row per tracked firm: bi.watchlist, with the firm's key, its other two levels, the number of
+#: scored firms in its sector, and the names of the `rules` that are on for it.
+WATCHLIST = [
+    *("firm_key", "firm_id", "name", "sector", "date", "status", "dd", "pd", "severity", "rank"),
+    *("severity_since", "threshold", "market_leverage", "exposure", "officer_email"),
+    *("defaulted_on", "run_id", "sector_percentile", "sector_firms", "other_alerts", "doubt"),
+    *("silenced_until", "watch", "critical", "rules"),
+]
+
+#: A firm's alert levels, and the names of the rules that are on, with spaces between.
+POLICY_TERMS = ["watch", "warning", "critical", "hysteresis", "rules"]
+#: One row per firm and day from which those terms apply.
+POLICY = ["firm_key", "from_date", *POLICY_TERMS]
+
+#: One row per day on which a firm's severity under a rule changed. A digest's items have the same
+#: columns, and two more kinds of `event`: in_breach and correction.
+ALERT_EVENT = ["firm_key", "rule", "date", "event", "severity", "previous", "dd", "threshold"]
+
+#: One row per rule under which a firm is in alert now, with the answer to it, if there is one.
+OPEN_ALERT = [
+    *("firm_key", "rule", "date", "severity", "acknowledged_by", "acknowledged_at", "reason"),
+]
+
+#: One row per officer and firm, or per officer and borrower. The values are the columns' types.
+ROUTE = {"officer": "str", "firm_key": "Int64", "counterparty": "str", "exposure": "float64"}
+
+#: One row per finding. It puts scores in doubt from `from_date` to `until`: those of its firm, or
+#: of every firm in `currency`. `cells` is a held row as JSON. `known_on` is the last day that
+#: `detail` speaks of, and is needed only where that is after `date` and `from_date`.
+FINDING = [
+    *("dataset", "source", "row", "firm_id", "date", "check_name", "action", "detail", "cells"),
+    *("load_id", "from_date", "until", "currency", "known_on"),
+]
+
+#: One row per firm or series that a vendor was asked for. `newest` is the last day of its rows.
+PULL = ["vendor", "item", "firm_id", "dataset", "status", "detail", "newest"]
+
+#: One row per load of a run: how many of its rows came, were held back, and were stored.
+LOAD_TALLY = ["dataset", "origin", "received", "quarantined", "stored"]
+
+#: One row per firm and year. `date` and `dd` are of its last score in that year.
+FIRM_YEAR = ["firm_key", "year", "date", "dd", "dd_mean", "dd_min", "days", "dd_change"]
+
+#: One row per firm and crisis.
+FIRM_CRISIS = [
+    *("firm_key", "crisis", "dd_before", "dd_during", "dd_after", "dd_trough", "trough_date"),
+    "recovered_on",
+]

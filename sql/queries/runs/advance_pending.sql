@@ -1,0 +1,6 @@
+UPDATE kmv.pending p SET from_date = CAST(:through AS date) + 1
+FROM kmv.work w
+WHERE w.run_id = :id AND w.firm_key = p.firm_key AND p.from_date BETWEEN w.since AND :through;
+
+DELETE FROM kmv.pending p WHERE from_date > coalesce(
+    (SELECT max(date) FROM kmv.prices_versions() WHERE firm_key = p.firm_key), '-infinity')
