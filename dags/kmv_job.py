@@ -8,7 +8,7 @@ import datetime as dt
 from pathlib import Path
 from typing import Any
 
-from airflow.sdk import DAG, Param, task
+from airflow.sdk import DAG, Param, chain, task
 from airflow.sdk.exceptions import AirflowFailException
 
 from kmv_etl.config.settings import load_settings
@@ -17,17 +17,11 @@ from kmv_etl.pipeline.scheduling.dag_defaults import (
     no_retry_on_bad_input,
     task_settings,
 )
+from kmv_etl.pipeline.steps import STEPS
 
 FOLDER = Param(None, type=["null", "string"], description="A folder to read, not the watched one")
 DAY = Param("1900-01-01", type="string", format="date")
 ANY_DAY = Param(None, type=["null", "string"], format="date")
-
-
-def perform(name: str, run: int, *arguments: Any) -> Any:
-    from kmv_etl.pipeline.scheduling import tasks
-
-    with no_retry_on_bad_input():
-        return tasks.perform(task_settings(), name, run, *arguments)
 
 
 # Its retries are how it waits for a run of another DAG to finish.
@@ -40,23 +34,14 @@ def open_run(kind: str, params: Any = None, run_id: str | None = None) -> int:
 
 
 @task
-def extract(run: int, params: Any = None) -> None:
-    perform("extract", run, params["input"] and Path(params["input"]))
+def perform(name: str, run: int, shard: int | None = None, params: Any = None) -> Any:
+    from kmv_etl.pipeline.scheduling import tasks
 
-
-@task
-def plan(run: int) -> list[int]:
-    return list(perform("plan", run))
-
-
-@task
-def score(run: int, shard: int) -> None:
-    perform("score", run, shard)
-
-
-@task
-def step(name: str, run: int) -> None:
-    perform(name, run)
+    arguments: list[Any] = [] if shard is None else [shard]
+    if any(step.name == name and step.reads_folder for step in STEPS):
+        arguments = [params["input"] and Path(params["input"])]
+    with no_retry_on_bad_input():
+        return tasks.perform(task_settings(), name, run, *arguments)
 
 
 # Waiting mail goes out whatever became of tonight's run.
@@ -84,17 +69,17 @@ def job(kind: str, about: str, schedule: str | None, **params: Param) -> DAG:
         **dag_options(),
     ) as dag:
         run: Any = open_run(kind)
-        extracted = extract(run)
-        checked = step.override(task_id="check")("check", run)
-        shards = plan(run)
-        scored = score.partial(run=run).expand(shard=shards)
-        # With no shard to score, Airflow skips `score`. The rest must still run.
-        compared, alerted, published = (
-            step.override(task_id=name, trigger_rule="none_failed")(name, run)
-            for name in ("compare", "alert", "publish")
-        )
-        extracted >> checked >> shards >> scored >> compared >> alerted >> published >> deliver()
-        [run, extracted, checked, shards, scored, compared, alerted, published] >> abandon(kind)
+        tasks, rule = [run], "all_success"
+        for step in STEPS:
+            work = perform.override(task_id=step.name, trigger_rule=rule)
+            if step.shards == "changed":
+                tasks.append(work.partial(name=step.name, run=run).expand(shard=tasks[-1]))
+                # With no shard to score, Airflow skips this task. The rest must still run.
+                rule = "none_failed"
+            else:
+                tasks.append(work(step.name, run))
+        chain(*tasks, deliver())
+        tasks >> abandon(kind)
     return dag
 
 

@@ -25,7 +25,7 @@ from tests.bank import Bank
 
 FORK = multiprocessing.get_context("fork")
 PATIENCE = 300
-_PLUMBING = {"job", "nightly", "refusal"}
+_PLUMBING = {"job", "nightly", "refusal", "steps"}
 
 
 @dataclass(frozen=True)

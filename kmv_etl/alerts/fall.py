@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from kmv_etl.alerts.state import LEVELS, Rule, Window, latch, on_eve, position
+from kmv_etl.alerts.rule import Phrase, Rule, Window, Wording
+from kmv_etl.alerts.state import position
 
 #: A fall counts only once DD is less than this far above the firm's watch level.
 _ABOVE_WATCH = 1.0
@@ -14,26 +15,27 @@ _SLACK_DAYS = 14
 
 
 def fall_rule(name: str, days: int, share: float, loss: str) -> Rule:
-    """DD is low, and has lost over `share` of what it was `days` before."""
+    """DD is low, and has lost over `share` of what it was `days` before. `loss` words that."""
 
-    def assess(window: Window, eve: pd.Series) -> pd.DataFrame:
+    def assess(window: Window) -> pd.DataFrame:
         scored = window.days[window.days["dd"].notna()]
         place = position(scored)
         then = np.maximum(place.searchsorted(place - days, side="right") - 1, 0)
         age = place - place[then]
         known = (age >= days) & (age <= days + _SLACK_DAYS)
         earlier = np.where(known, scored["dd"].to_numpy()[then], np.nan)
-
-        assessed = scored["fresh"].to_numpy() & window.is_on(scored)
-        rows, earlier = scored[assessed], earlier[assessed]
-        firm, dd, margin = (rows[name].to_numpy() for name in ("firm_key", "dd", "hysteresis"))
-        ceiling = rows["watch"].to_numpy() + _ABOVE_WATCH
+        dd, margin = scored["dd"].to_numpy(), scored["hysteresis"].to_numpy()
+        ceiling = scored["watch"].to_numpy() + _ABOVE_WATCH
         limit = np.minimum(ceiling, earlier - np.maximum(share * earlier, _LEAST_POINTS))
         crossed = np.fmin(limit, ceiling)
-        leave = (dd >= crossed + margin) | (dd >= earlier)
-        fallen = latch(firm, dd < limit, leave, on_eve(firm, eve) > 0)
-        return rows[["firm_key", "date", "dd"]].assign(
-            level=fallen * LEVELS["warning"], threshold=crossed
-        )
+        return window.warn(scored, dd < limit, (dd >= crossed + margin) | (dd >= earlier), crossed)
 
-    return Rule(name, days + _SLACK_DAYS, assess, loss)
+    wording = Wording(
+        Phrase("is falling fast", f"DD had lost {loss} by {{day}}."),
+        Phrase(
+            "has not fallen fast", f"Correction: the alert that DD had lost {loss} is withdrawn."
+        ),
+        badge="falling",
+        counted="falling fast",
+    )
+    return Rule(name, days + _SLACK_DAYS, assess, wording=wording)

@@ -10,11 +10,9 @@ from kmv_etl.alerts.state import position
 from kmv_etl.config.alerts import AlertSettings
 from kmv_etl.domain.datasets import UNCLASSIFIED
 from kmv_etl.domain.errors import UsageError
+from kmv_etl.domain.frames import POLICY_TERMS
 from kmv_etl.domain.runs import BEGINNING
-
-TERMS = ["watch", "warning", "critical", "hysteresis", "rules"]
-#: A firm's severity comes from this rule, so it has no switch.
-_ALWAYS = "threshold"
+from kmv_etl.domain.scores import SEVERITY_RULE
 
 
 def wanted(firms: pd.DataFrame, settings: AlertSettings) -> pd.DataFrame:
@@ -23,10 +21,10 @@ def wanted(firms: pd.DataFrame, settings: AlertSettings) -> pd.DataFrame:
     given = given.fillna({"sector": UNCLASSIFIED})
     levels = [settings.levels(*firm) for firm in given.where(given.notna(), None).to_numpy()]
     tracked = firms.get("tracked", pd.Series(True, firms.index)).fillna(True).to_numpy(bool)
-    return pd.DataFrame(levels, columns=TERMS[:3], dtype=float).assign(
+    return pd.DataFrame(levels, columns=POLICY_TERMS[:3], dtype=float).assign(
         firm_key=firms["firm_key"].to_numpy(),
         hysteresis=settings.hysteresis,
-        rules=np.where(tracked, _switched_on(settings), _ALWAYS),
+        rules=np.where(tracked, _switched_on(settings), SEVERITY_RULE),
     )
 
 
@@ -35,14 +33,14 @@ def revise(stored: pd.DataFrame, terms: pd.DataFrame, next_day: dt.date) -> pd.D
     past = stored[stored["from_date"] < pd.Timestamp(next_day)]
     latest = terms[["firm_key"]].merge(past.drop_duplicates("firm_key", keep="last"), how="left")
     start = latest["from_date"].isna().map({True: BEGINNING, False: next_day})
-    differs = (latest[TERMS] != terms[TERMS]).any(axis=1)
+    differs = (latest[POLICY_TERMS] != terms[POLICY_TERMS]).any(axis=1)
     added = terms.assign(from_date=start.astype("datetime64[s]"))[differs]
     return pd.concat([past, added], ignore_index=True).sort_values(["firm_key", "from_date"])
 
 
 def in_force(days: pd.DataFrame, policies: pd.DataFrame) -> pd.DataFrame:
     """`days` with the terms that applied on each. Both are sorted by firm and date."""
-    terms = policies[TERMS].astype({"rules": "category"}).iloc[_applying(days, policies)]
+    terms = policies[POLICY_TERMS].astype({"rules": "category"}).iloc[_applying(days, policies)]
     return pd.concat([days, terms.set_axis(days.index)], axis=1)
 
 
@@ -56,7 +54,7 @@ def _applying(days: pd.DataFrame, policies: pd.DataFrame) -> np.ndarray:
 
 
 def _switched_on(settings: AlertSettings) -> str:
-    optional = [rule.name for rule in RULES if rule.name != _ALWAYS]
+    optional = [rule.name for rule in RULES if rule.name != SEVERITY_RULE]
     if unknown := sorted(set(settings.rules) - set(optional)):
         raise UsageError(
             f"Wrong setting: alerts.rules has no switch {unknown[0]}. "

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from kmv_etl.domain.addresses import addresses
+from kmv_etl.domain.frames import ROUTE
 
 #: Stands for an address while there is no fallback. Such mail waits until there is one.
 NOBODY = ""
@@ -16,7 +17,7 @@ def route(
     by_sector: Mapping[str, str],
     fallback: str | None,
 ) -> pd.DataFrame:
-    """officer, firm_key, and the counterparty's name and exposure where one is the reason.
+    """Who gets the mail about each firm, and for which counterparty if one is the reason.
 
     A firm's own officer hears of it even if each of its borrowers has another. A counterparty
     whose parent is not among `firms` has no firm_key.
@@ -35,5 +36,4 @@ def route(
         key, inherited = parents.get(borrower.firm_id, (None, last_resort))
         officers = addresses(borrower.officer_email) or inherited
         rows += [(officer, key, borrower.name, borrower.exposure) for officer in officers]
-    kinds = {"officer": "str", "firm_key": "Int64", "counterparty": "str", "exposure": float}
-    return pd.DataFrame(rows, columns=list(kinds)).astype(kinds)
+    return pd.DataFrame(rows, columns=list(ROUTE)).astype(ROUTE)

@@ -1,9 +1,5 @@
 """Severity with hysteresis, for many firms at once. Rows are sorted by firm and date."""
 
-import datetime as dt
-from collections.abc import Callable
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
@@ -14,32 +10,6 @@ LEVELS = {name: level for level, name in enumerate(SEVERITIES)}
 URGENT = ("warning", "critical")
 
 
-@dataclass(frozen=True)
-class Window:
-    """What a rule looks at."""
-
-    #: firm_key, date, status, dd, the policy of that day, and `fresh` for the days to assess.
-    #: The others are there to look back on.
-    days: pd.DataFrame
-    #: The first day to assess, by firm.
-    since: pd.Series
-    as_of: dt.date
-    #: Whether the rule is switched on, for any rows of firm_key and date. While it is off, a rule
-    #: leaves each firm where it stood.
-    is_on: Callable[[pd.DataFrame], np.ndarray]
-
-
-@dataclass(frozen=True)
-class Rule:
-    name: str
-    #: How far before the first fresh day the rule needs to see.
-    lookback_days: int
-    #: From a window and each firm's level on its eve: firm_key, date, level, dd and threshold.
-    assess: Callable[[Window, pd.Series], pd.DataFrame]
-    #: For a rule about a fall, what DD has lost, in the mail's words. Others go by their name.
-    loss: str = ""
-
-
 def position(rows: pd.DataFrame, day: str = "date") -> np.ndarray:
     """One number that sorts by firm and then by day. Within a firm it counts days."""
     days = rows[day].to_numpy("datetime64[D]").astype(np.int64)
@@ -47,26 +17,27 @@ def position(rows: pd.DataFrame, day: str = "date") -> np.ndarray:
 
 
 def latch(firm: np.ndarray, enter: np.ndarray, leave: np.ndarray, was: np.ndarray) -> np.ndarray:
-    """On from a day that enters until a day that leaves. `was` is the state on the eve."""
+    """On from a day that enters until a day that leaves. `was` is the state before the first."""
     first = _first_rows(firm)
     state = enter | (first & was & ~leave)
     decided = np.where(enter | leave | first, np.arange(len(firm)), 0)
     return state[np.maximum.accumulate(decided)]
 
 
-def level_before(firm: np.ndarray, level: np.ndarray, eve: pd.Series) -> np.ndarray:
+def level_before(firm: np.ndarray, level: np.ndarray, previous: pd.Series) -> np.ndarray:
     """For each row, the level on the row before it."""
-    return np.where(_first_rows(firm), on_eve(firm, eve), np.roll(level, 1))
+    return np.where(_first_rows(firm), starting_level(firm, previous), np.roll(level, 1))
 
 
-def on_eve(firm: np.ndarray, eve: pd.Series) -> np.ndarray:
-    return eve.reindex(firm, fill_value=0).to_numpy(np.int64)
+def starting_level(firm: np.ndarray, previous: pd.Series) -> np.ndarray:
+    """For each row, the level that its firm had before these rows."""
+    return previous.reindex(firm, fill_value=0).to_numpy(np.int64)
 
 
-def changes(assessed: pd.DataFrame, eve: pd.Series) -> pd.DataFrame:
+def changes(assessed: pd.DataFrame, previous: pd.Series) -> pd.DataFrame:
     """The days on which a firm's level changed, as events."""
     level = assessed["level"].to_numpy(np.int64)
-    before = level_before(assessed["firm_key"].to_numpy(), level, eve)
+    before = level_before(assessed["firm_key"].to_numpy(), level, previous)
     moved = level != before
     level, before, names = level[moved], before[moved], np.array(SEVERITIES)
     return assessed.loc[moved, ["firm_key", "date", "dd", "threshold"]].assign(

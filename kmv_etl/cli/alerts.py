@@ -39,8 +39,8 @@ def list_alerts(
     """List the firms that are in alert now, by severity and then exposure."""
     import pandas as pd
 
+    from kmv_etl.alerts import answers
     from kmv_etl.pipeline.mailing.digests import routes_for
-    from kmv_etl.reporting import weekly
     from kmv_etl.reporting.wording import money
     from kmv_etl.warehouse import alerts, runs
 
@@ -48,14 +48,14 @@ def list_alerts(
     with job.warehouse.snapshot() as tx:
         as_of, watchlist = runs.head(tx).as_of, alerts.watchlist(tx)
         standing, routes = alerts.open_alerts(tx), routes_for(job, tx, watchlist)
-    firms = weekly.by_urgency(watchlist.set_index("firm_key"))
+    firms = answers.by_urgency(watchlist.set_index("firm_key"))
     if officer is not None:
         theirs = routes.loc[routes["officer"] == officer.strip().lower(), "firm_key"]
         if theirs.empty:
             raise UsageError(f"Nothing is routed to {officer!r}.")
         firms = firms[firms.index.isin(theirs.dropna())]
     waiting, by_firm = (
-        weekly.unacknowledged(standing, firms),
+        answers.unacknowledged(standing, firms),
         dict(list(standing.groupby("firm_key"))),
     )
     rows = []

@@ -7,7 +7,7 @@ import pandas as pd
 from kmv_etl.alerts import events, policy
 from kmv_etl.domain.runs import BEGINNING
 from kmv_etl.pipeline.job import Counts, Job, StepContext, for_each_shard, step
-from kmv_etl.warehouse import alerts, facts, models, results, runs, scores, work
+from kmv_etl.warehouse import alerts, facts, models, results, runs, work
 
 
 def alert(job: Job, run_id: int) -> None:
@@ -17,7 +17,7 @@ def alert(job: Job, run_id: int) -> None:
 @step("alert")
 def _alert(context: StepContext) -> Counts:
     tx, run = context.tx, context.run
-    assert run.as_of
+    assert run.as_of and run.load_id is not None
     since = work.shard(tx, run.run_id, context.shard)
     keys = since.index.tolist()
     published = runs.head(tx).as_of
@@ -35,7 +35,9 @@ def _alert(context: StepContext) -> Counts:
         return {}
     champion = models.of_run(tx, run.run_id)[0]
     first = since - pd.Timedelta(days=events.LOOKBACK_DAYS)
-    history = scores.read(tx, run.run_id, champion.model_id, first, ["status", "dd"])
+    history = alerts.rule_inputs(
+        tx, run.run_id, champion.model_id, run.load_id, first, events.INPUTS, run.as_of
+    )
     earlier, defaults = alerts.last_events_before(tx, since), facts.read(tx, "defaults", keys)
     fresh = events.events(history, since, run.as_of, policies, earlier, defaults)
     changed = results.restate(tx, results.ALERT, run.run_id, alerts.events_since(tx, since), fresh)

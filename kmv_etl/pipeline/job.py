@@ -32,7 +32,7 @@ def open_job(settings: Settings, progress: Callable[[str], None] = _quiet) -> Jo
 
 @dataclass(frozen=True)
 class StepContext:
-    """One step's transaction in an open run."""
+    """What a step works with: the job, its transaction, the open run and its shard."""
 
     job: Job
     tx: Transaction
@@ -40,17 +40,17 @@ class StepContext:
     shard: int
 
 
-class Step(Protocol):
+class AtomicStep(Protocol):
     def __call__(self, job: Job, run_id: int, shard: int = 0, **options: Any) -> None: ...
 
 
-def step(name: str) -> Callable[[Callable[..., Counts]], Step]:
+def step(name: str) -> Callable[[Callable[..., Counts]], AtomicStep]:
     """Run the function in one transaction that holds the run open and records the step as done.
 
     So a step happens whole or not at all, and a retry after success does nothing.
     """
 
-    def decorate(body: Callable[..., Counts]) -> Step:
+    def decorate(body: Callable[..., Counts]) -> AtomicStep:
         @functools.wraps(body)
         def perform(job: Job, run_id: int, shard: int = 0, **options: Any) -> None:
             with job.warehouse.transaction() as tx:
@@ -64,7 +64,7 @@ def step(name: str) -> Callable[[Callable[..., Counts]], Step]:
     return decorate
 
 
-def for_each_shard(job: Job, run_id: int, doing: str, perform: Step) -> None:
+def for_each_shard(job: Job, run_id: int, doing: str, perform: AtomicStep) -> None:
     with job.warehouse.transaction() as tx:
         shards = work.shards(tx, run_id)
     for shard in shards:

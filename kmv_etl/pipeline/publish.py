@@ -3,11 +3,13 @@
 import datetime as dt
 
 from kmv_etl.alerts import news
+from kmv_etl.alerts.change import RECALL_DAYS
 from kmv_etl.domain.errors import KmvError
 from kmv_etl.pipeline import stale_rates
 from kmv_etl.pipeline.compare import summarise
 from kmv_etl.pipeline.job import Job
 from kmv_etl.pipeline.mailing.digests import queue_digests
+from kmv_etl.pipeline.steps import STEPS
 from kmv_etl.warehouse import alerts, models, outbox, runs, scores, work
 from kmv_etl.warehouse.database import Transaction
 
@@ -33,7 +35,7 @@ def publish(job: Job, run_id: int) -> None:
         runs.move_head(tx, run)
         after = alerts.watchlist(tx)
         added = alerts.added_after(tx, run_id, news.oldest_day(last_mailed))
-        mailed = outbox.items_after(tx, last_mailed - dt.timedelta(news.RECALL_DAYS))
+        mailed = outbox.items_after(tx, last_mailed - dt.timedelta(RECALL_DAYS))
         digests = queue_digests(job, tx, run, news.news(before, after, added, mailed), after)
 
         runs.record(tx, run_id, "publish", 0, {"digests": digests})
@@ -42,13 +44,9 @@ def publish(job: Job, run_id: int) -> None:
 
 def _require_every_shard(tx: Transaction, run_id: int) -> None:
     """A task that someone marked as a success in Airflow must not publish half a run."""
-    every = work.shards(tx, run_id)
-    wanted = {
-        "plan": [0],
-        "score": work.shards(tx, run_id, to_score=True),
-        "compare": every,
-        "alert": every,
-    }
-    for name, shards in wanted.items():
-        if missing := set(shards) - runs.done(tx, run_id, name):
-            raise KmvError(f"Run {run_id} has not finished {name} for shard {min(missing)}.")
+    if not runs.done(tx, run_id, "plan"):
+        raise KmvError(f"Run {run_id} has not finished plan for shard 0.")
+    for step in (step for step in STEPS if step.shards):
+        shards = work.shards(tx, run_id, to_score=step.shards == "changed")
+        if missing := set(shards) - runs.done(tx, run_id, step.name):
+            raise KmvError(f"Run {run_id} has not finished {step.name} for shard {min(missing)}.")

@@ -7,8 +7,19 @@ from typing import Any
 import pandas as pd
 
 from kmv_etl.alerts import sectors
+from kmv_etl.alerts.rule import Phrase
+from kmv_etl.alerts.rules import about_credit, rule_named
+from kmv_etl.domain.scores import SEVERITY_RULE
 from kmv_etl.reporting import layout
-from kmv_etl.reporting.firm_rows import ABOUT_DD, FALLS, badge, left_out, row, why_unscored
+from kmv_etl.reporting.firm_rows import (
+    ABOUT_DD,
+    badge,
+    count_by_rule,
+    counts_in_words,
+    left_out,
+    row,
+    why_unscored,
+)
 from kmv_etl.reporting.layout import Card, Page, Table
 from kmv_etl.reporting.message import Letter
 from kmv_etl.reporting.wording import at_stake, count, figure, label, money, no_score, one_line
@@ -34,7 +45,7 @@ class Details:
 
 def featured(items: pd.DataFrame, firms: pd.DataFrame) -> list[int]:
     """The firms that get a card. `firms` is the watch list by firm_key, worst first."""
-    moved = items.loc[items["rule"] != "lost_score", "firm_key"]
+    moved = items.loc[about_credit(items["rule"]), "firm_key"]
     return list(firms.index[firms.index.isin(moved)][:_CARDS])
 
 
@@ -47,11 +58,11 @@ def write(
 ) -> Letter:
     """`borrowers` are the officer's own counterparties: firm_key, counterparty and exposure."""
     named = firms[firms.index.isin(items["firm_key"])]
-    told = _events(items, named)
+    lines = _events(items, named)
     cards = featured(items, firms)
-    moved = named.index.isin(items.loc[items["rule"] != "lost_score", "firm_key"])
+    moved = named.index.isin(items.loc[about_credit(items["rule"]), "firm_key"])
     others, lost = named[moved].drop(cards), named[~moved]
-    tables = [_more(others, told, details)] if len(others) else []
+    tables = [_more(others, lines, details)] if len(others) else []
     tables += [_lost(lost)] if len(lost) else []
     shortened = any(table.rest for table in tables)
     together = details.sectors[details.sectors.index.isin(named.loc[moved, "sector"])]
@@ -66,7 +77,7 @@ def write(
             for sector in together.head(_ROWS).itertuples()
         ],
         [
-            _card(named.loc[key], told[key], details, borrowers[borrowers["firm_key"] == key])
+            _card(named.loc[key], lines[key], details, borrowers[borrowers["firm_key"] == key])
             for key in cards
         ],
         tables,
@@ -79,7 +90,7 @@ def write(
     )
     attached = {}
     if shortened:
-        news = pd.Series({key: " ".join(lines) for key, lines in told.items()})
+        news = pd.Series({key: " ".join(own) for key, own in lines.items()})
         attached[f"alerts-{as_of}.csv"] = layout.as_csv(named, news=news)
     return layout.letter(_subject(items, named, as_of), page, attached)
 
@@ -102,18 +113,8 @@ def _subject(items: pd.DataFrame, named: pd.DataFrame, as_of: dt.date) -> str:
     leading = items if corrected.all() else items[~corrected]
     firm = named[named.index.isin(leading["firm_key"])].iloc[0]
     own = leading[leading["firm_key"] == firm.name]
-    item = own.sort_values("rule", key=lambda rule: rule == "threshold", kind="stable").iloc[-1]
-    if item["rule"] == "lost_score":
-        what = "has lost its score"
-    elif item["rule"] in FALLS:
-        what = "has not fallen fast" if item["severity"] == "ok" else "is falling fast"
-    elif item["rule"] != "threshold":
-        what = f"is {'not ' * (item['severity'] == 'ok')}in alert for {label(item['rule'])}"
-    elif corrected.all():
-        what = f"is {_level(item['severity'])}, not {_level(item['previous'])}"
-    else:
-        what = f"{'is at' if item['event'] == 'in_breach' else 'fell to'} {item['severity']}"
-    subject = f"{one_line(firm['name'], 60)} {what}"
+    item = own.sort_values("rule", key=lambda rule: rule == SEVERITY_RULE, kind="stable").iloc[-1]
+    subject = f"{one_line(firm['name'], 60)} {_phrase(item, firm['status']).subject}"
     if pd.notna(firm["dd"]):
         subject += f" (DD {firm['dd']:.2f})"
     if len(named) > 1:
@@ -124,18 +125,16 @@ def _subject(items: pd.DataFrame, named: pd.DataFrame, as_of: dt.date) -> str:
 
 
 def _lead(items: pd.DataFrame, named: pd.DataFrame) -> str:
-    lost = named.index.isin(items.loc[items["rule"] == "lost_score", "firm_key"])
-    falls = items[items["rule"].isin(FALLS) & (items["severity"] != "ok")]
+    lost = named.index.isin(items.loc[~about_credit(items["rule"]), "firm_key"])
     critical, warning = ((named["severity"] == name) & ~lost for name in ("critical", "warning"))
-    kinds = {
-        "critical": critical,
-        "at warning": warning,
-        "falling fast": named.index.isin(falls["firm_key"]) & ~(critical | warning | lost),
-        "with no score": lost,
-    }
-    parts = [f"{which.sum():,} {kind}" for kind, which in kinds.items() if which.any()]
+    others = items[(items["rule"] != SEVERITY_RULE) & (items["severity"] != "ok")]
+    found = counts_in_words(
+        {"critical": critical.sum(), "at warning": warning.sum()}
+        | count_by_rule(named.index[~(critical | warning | lost)], others)
+        | {"with no score": lost.sum()}
+    )
     lead = f"News of {count(len(named), 'firm')}{at_stake(named['exposure'])}"
-    lead += f": {', '.join(parts)}." if parts else "."
+    lead += f": {found}." if found else "."
     if (items["event"] == "correction").any():
         lead += " A correction means that figures already published have been restated."
     return lead
@@ -144,29 +143,32 @@ def _lead(items: pd.DataFrame, named: pd.DataFrame) -> str:
 def _events(items: pd.DataFrame, named: pd.DataFrame) -> dict[int, list[str]]:
     """Each firm's news in words: the latest item under each rule, the threshold's first."""
     latest = items.drop_duplicates(["firm_key", "rule"], keep="last")
-    told: dict[int, list[str]] = {key: [] for key in named.index}
-    for item in latest.sort_values("rule", key=lambda rule: rule != "threshold").itertuples():
-        told[item.firm_key].append(_event(item, named.at[item.firm_key, "status"]))
-    return told
+    lines: dict[int, list[str]] = {key: [] for key in named.index}
+    for item in latest.sort_values("rule", key=lambda rule: rule != SEVERITY_RULE).itertuples():
+        lines[item.firm_key].append(_phrase(item, named.at[item.firm_key, "status"]).sentence)
+    return lines
 
 
-def _event(item: Any, status: str) -> str:
-    day, corrected = f"{item.date:%Y-%m-%d}", item.event == "correction"
-    if item.rule == "lost_score":
-        return f"Lost its score: {no_score(status)}."
-    if item.rule in FALLS:
-        if item.severity == "ok":
-            return f"Correction: the alert that DD had lost {FALLS[item.rule]} is withdrawn."
-        return f"{'Correction: ' * corrected}DD had lost {FALLS[item.rule]} by {day}."
-    if item.rule != "threshold":
-        if item.severity == "ok":
-            return f"Correction: the alert for {label(item.rule)} is withdrawn."
-        return f"{'Correction: ' * corrected}In alert for {label(item.rule)} since {day}."
-    if corrected:
-        return f"Correction: it is {_level(item.severity)}, not {_level(item.previous)}."
+def _phrase(item: Any, status: str) -> Phrase:
+    """One item in the words of its rule."""
+    wording = rule_named(item.rule).wording
+    phrase = wording.raised
     if item.event == "in_breach":
-        return f"At {item.severity} since {day}."
-    return f"Fell to {item.severity} on {day}: DD went below {figure(item.threshold)}."
+        phrase = wording.in_breach or phrase
+    elif item.severity == "ok":
+        phrase = wording.withdrawn
+    elif item.event == "correction":
+        phrase = wording.corrected or Phrase(phrase.subject, f"Correction: {phrase.sentence}")
+    fields = {
+        "rule": label(item.rule),
+        "day": f"{item.date:%Y-%m-%d}",
+        "severity": item.severity,
+        "level": _level(item.severity),
+        "previous": _level(item.previous),
+        "threshold": figure(item.threshold),
+        "why": no_score(status),
+    }
+    return Phrase(phrase.subject.format_map(fields), phrase.sentence.format_map(fields))
 
 
 def _level(severity: str) -> str:
@@ -216,10 +218,10 @@ def _largest(firms: pd.DataFrame) -> pd.DataFrame:
     return firms[firms.index.isin(keys)]
 
 
-def _more(firms: pd.DataFrame, told: dict[int, list[str]], details: Details) -> Table:
+def _more(firms: pd.DataFrame, lines: dict[int, list[str]], details: Details) -> Table:
     shown, rows = _largest(firms), []
     for key, firm in shown.iterrows():
-        words = list(told[key])
+        words = list(lines[key])
         if change := details.changes.get(key):
             words.append(
                 f"In {change['days']} days: DD {figure(change['dd'], '+.2f')}, "

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from kmv_etl.alerts.rules import RULES
+from kmv_etl.alerts.rules import rule_named
 from kmv_etl.alerts.state import SEVERITIES
 from kmv_etl.reporting.layout import Row
 from kmv_etl.reporting.wording import at_stake, count, label, money, no_score, one_line
@@ -11,8 +11,6 @@ ABOUT_DD = (
     "DD, the distance to default, is how many standard deviations a firm's assets stand above "
     "its default point. Lower is worse."
 )
-#: By the name of each rule about a fall, what DD has lost.
-FALLS = {rule.name: rule.loss for rule in RULES if rule.loss}
 
 
 def badge(firm: pd.Series) -> str:
@@ -23,10 +21,21 @@ def badge(firm: pd.Series) -> str:
         return str(firm["severity"])
     if pd.isna(firm["dd"]):
         return "no score"
-    rules = firm["other_alerts"] if pd.notna(firm["other_alerts"]) else ""
+    names = firm["other_alerts"].split(", ") if pd.notna(firm["other_alerts"]) else []
     # A firm that is scored again stays under lost_score for a while.
-    named = set(rules.replace(",", " ").split()) - {"lost_score"}
-    return "falling" if named & set(FALLS) else "in alert" if named else "ok"
+    badges = [rule.wording.badge for rule in map(rule_named, names) if rule.about_credit]
+    return min(badges, default="ok")
+
+
+def count_by_rule(firms: pd.Index, alerts: pd.DataFrame) -> dict[str, int]:
+    """How many of `firms` are in alert, by the words of the rules. Each firm counts once."""
+    own = alerts[alerts["firm_key"].isin(firms)]
+    words = own["rule"].map(lambda name: rule_named(name).wording.counted)
+    return dict(words.groupby(own["firm_key"]).min().value_counts().sort_index())
+
+
+def counts_in_words(counts: dict[str, int]) -> str:
+    return ", ".join(f"{number:,} {kind}" for kind, number in counts.items() if number)
 
 
 def row(firm: pd.Series, words: list[str], cells: list[str]) -> Row:

@@ -5,11 +5,19 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from kmv_etl.alerts.news import COVERED
-from kmv_etl.alerts.state import LEVELS, URGENT
-from kmv_etl.domain.scores import STALE_PRICE_DAYS
+from kmv_etl.alerts.answers import by_urgency, unacknowledged
+from kmv_etl.alerts.rules import about_credit, rule_named
+from kmv_etl.alerts.state import URGENT
+from kmv_etl.domain.scores import COVERED, SEVERITY_RULE, STALE_PRICE_DAYS
 from kmv_etl.reporting import layout
-from kmv_etl.reporting.firm_rows import ABOUT_DD, FALLS, left_out, row, why_unscored
+from kmv_etl.reporting.firm_rows import (
+    ABOUT_DD,
+    count_by_rule,
+    counts_in_words,
+    left_out,
+    row,
+    why_unscored,
+)
 from kmv_etl.reporting.layout import Page, Row, Table
 from kmv_etl.reporting.message import Letter
 from kmv_etl.reporting.wording import at_stake, count, figure, label, money, one_line
@@ -27,27 +35,11 @@ class Week:
     open_alerts: pd.DataFrame
 
 
-def by_urgency(firms: pd.DataFrame) -> pd.DataFrame:
-    """By severity, then exposure, then DD."""
-    ranked = firms.assign(level=firms["severity"].map(LEVELS))
-    order = ranked.sort_values(["level", "exposure", "dd"], ascending=[False, False, True])
-    return firms.loc[order.index]
-
-
-def unacknowledged(open_alerts: pd.DataFrame, firms: pd.DataFrame) -> pd.Index:
-    """The firms with an alert that calls for an officer, which none has answered."""
-    severity = firms["severity"].reindex(open_alerts["firm_key"]).to_numpy()
-    urgent = pd.Series(severity, open_alerts.index).isin(URGENT)
-    urgent |= open_alerts["rule"] != "threshold"
-    waiting = open_alerts.loc[urgent & open_alerts["acknowledged_by"].isna(), "firm_key"]
-    return firms.index[firms.index.isin(waiting) & firms["silenced_until"].isna()]
-
-
 def write(week: Week, firms: pd.DataFrame, orphans: pd.DataFrame) -> Letter:
     """`firms` are the officer's, by firm_key. `orphans` are their borrowers with no such parent."""
     firms = by_urgency(firms)
     alerts = week.open_alerts[week.open_alerts["firm_key"].isin(firms.index)]
-    standing = firms[firms.index.isin(alerts.loc[alerts["rule"] != "lost_score", "firm_key"])]
+    standing = firms[firms.index.isin(alerts.loc[about_credit(alerts["rule"]), "firm_key"])]
     waiting = firms.loc[unacknowledged(alerts, firms)]
     # A default is an answer of a kind. It stays here only while it is new, or money is still out.
     settled = (firms["defaulted_on"] <= pd.Timestamp(week.after)) & ~(firms["exposure"] > 0)
@@ -102,11 +94,9 @@ def write(week: Week, firms: pd.DataFrame, orphans: pd.DataFrame) -> Letter:
 def _tally(standing: pd.DataFrame, alerts: pd.DataFrame) -> str:
     """Each firm counts once, under the worst that can be said of it."""
     levels = {"critical": "critical", "warning": "at warning", "watch": "on watch"}
-    falling = standing.index.isin(alerts.loc[alerts["rule"].isin(FALLS), "firm_key"])
-    kinds = {words: standing["severity"] == level for level, words in levels.items()}
-    others = ~standing["severity"].isin(levels)
-    kinds |= {"falling fast": others & falling, "in alert": others & ~falling}
-    return ", ".join(f"{which.sum():,} {kind}" for kind, which in kinds.items() if which.any())
+    counts = {words: (standing["severity"] == level).sum() for level, words in levels.items()}
+    others = standing.index[~standing["severity"].isin(levels)]
+    return counts_in_words(counts | count_by_rule(others, alerts[about_credit(alerts["rule"])]))
 
 
 def _standing(firms: pd.DataFrame, alerts: pd.DataFrame, waiting: pd.Index, week: Week) -> Table:
@@ -116,7 +106,7 @@ def _standing(firms: pd.DataFrame, alerts: pd.DataFrame, waiting: pd.Index, week
         if firm["severity"] in ("watch", *URGENT):
             new = firm["severity_since"] > pd.Timestamp(week.after)
             words.append(f"{'New on' if new else 'Since'} {firm['severity_since']:%Y-%m-%d}.")
-        for alert in own[own["rule"] != "threshold"].itertuples():
+        for alert in own[own["rule"] != SEVERITY_RULE].itertuples():
             words.append(f"{label(alert.rule).capitalize()} since {alert.date:%Y-%m-%d}.")
         if key in waiting:
             words.append("Not acknowledged.")
@@ -138,10 +128,9 @@ def _recoveries(firms: pd.DataFrame, week: Week) -> Table:
     for key, firm in firms.head(_ROWS).iterrows():
         words = []
         for event in better[better["firm_key"] == key].itertuples():
-            what = {
-                "threshold": f"{event.event.capitalize()} from {event.previous}",
-                "lost_score": "Steadily scored again",
-            }.get(event.rule, f"Out of its {label(event.rule)}")
+            what = rule_named(event.rule).wording.ended.format(
+                rule=label(event.rule), event=event.event.capitalize(), previous=event.previous
+            )
             words.append(f"{what} on {event.date:%Y-%m-%d}.")
         rows.append(row(firm, words, [figure(firm["dd"])]))
     return Table(

@@ -3,8 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from kmv_etl.alerts.state import LEVELS, Rule, Window, latch, on_eve, position
-from kmv_etl.domain.scores import Status
+from kmv_etl.alerts.change import Change, urgent
+from kmv_etl.alerts.rule import Phrase, Rule, Window, Wording
+from kmv_etl.alerts.state import position
+from kmv_etl.domain.scores import COVERED, Status
 
 #: The longest wait between two closes that is no loss. It outlasts a Lunar New Year.
 GAP_DAYS = 14
@@ -12,20 +14,26 @@ GAP_DAYS = 14
 STEADY_DAYS = 30
 
 
-def assess(window: Window, eve: pd.Series) -> pd.DataFrame:
+def assess(window: Window) -> pd.DataFrame:
     days = _with_stops(window)
     place, scored = position(days), days["scored"].to_numpy()
     follows = np.diff(place, prepend=place[:1] - 2 * GAP_DAYS) <= GAP_DAYS + 1
     had_score = follows & np.roll(scored, 1)
     unbroken_from = np.maximum.accumulate(np.where(had_score & scored, 0, np.arange(len(days))))
     enter, leave = had_score & ~scored, place - place[unbroken_from] >= STEADY_DAYS
+    return window.warn(days, enter, leave)
 
-    fresh = days["date"].to_numpy() >= window.since.reindex(days["firm_key"]).to_numpy()
-    assessed = fresh & window.is_on(days)
-    rows = days.loc[assessed, ["firm_key", "date", "dd"]]
-    firm = rows["firm_key"].to_numpy()
-    lost = latch(firm, enter[assessed], leave[assessed], on_eve(firm, eve) > 0)
-    return rows.assign(level=lost * LEVELS["warning"], threshold=np.nan)
+
+def news(change: Change) -> list[pd.DataFrame]:
+    """Late prices move this rule's events about, so the news goes by where the firm stands."""
+    before, after = change.before, change.after
+    had = before.index[before["status"].isin([*COVERED, "stale_price"])]
+    untold = had.difference(change.in_alert(before)).difference(change.mailed)
+    lost = after[after.index.isin(change.in_alert(after).intersection(untold))]
+    lost = lost[~lost["status"].isin(COVERED)]
+    day = urgent(change.added).groupby("firm_key")["date"].last().reindex(lost.index)
+    items = lost.assign(date=day.fillna(lost["date"]), threshold=np.nan).reset_index()
+    return [items.assign(rule=change.rule, event="entered", severity="warning", previous="ok")]
 
 
 def _with_stops(window: Window) -> pd.DataFrame:
@@ -44,4 +52,15 @@ def _with_stops(window: Window) -> pd.DataFrame:
     return days.iloc[np.argsort(position(days), kind="stable")]
 
 
-RULE = Rule("lost_score", STEADY_DAYS + GAP_DAYS + 1, assess)
+RULE = Rule(
+    "lost_score",
+    STEADY_DAYS + GAP_DAYS + 1,
+    assess,
+    wording=Wording(
+        Phrase("has lost its score", "Lost its score: {why}."), ended="Steadily scored again"
+    ),
+    # A firm with no score has no other way to break through.
+    breaks_silence="always",
+    about_credit=False,
+    news=news,
+)

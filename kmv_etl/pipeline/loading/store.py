@@ -1,13 +1,12 @@
 """A run that only passes some rows through the gate. The next run to publish scores them."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from kmv_etl.domain.datasets import ESSENTIAL
-from kmv_etl.domain.errors import InputError, KmvError, cause_of
+from kmv_etl.domain.errors import InputError
 from kmv_etl.pipeline import demo, nightly
 from kmv_etl.pipeline.checking.check import check
 from kmv_etl.pipeline.job import Counts, Job, StepContext, step
@@ -33,15 +32,10 @@ class Receipt:
 def store(job: Job, source: Source, *, has_firms: bool, kind: str = "load") -> Receipt:
     if has_firms:
         demo.clear(job)
-    with runs.open_in_process(job.warehouse, kind, None, None) as run_id:
-        try:
-            _admit(job, run_id, source)
-            with job.warehouse.transaction() as tx:
-                runs.finish(tx, run_id, "loaded")
-        except BaseException as error:
-            with suppress(KmvError):
-                nightly.abandon(job, run_id, cause_of(error))
-            raise
+    with nightly.open_run(job, kind) as run_id:
+        _admit(job, run_id, source)
+        with job.warehouse.transaction() as tx:
+            runs.finish(tx, run_id, "loaded")
     return _receipt(job, run_id)
 
 

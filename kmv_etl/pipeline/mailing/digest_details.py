@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from kmv_etl.alerts import sectors
-from kmv_etl.alerts.rules import RULES
+from kmv_etl.alerts.rules import RULES, about_credit
 from kmv_etl.domain.runs import Run
 from kmv_etl.pipeline.causes import causes
 from kmv_etl.reporting import sparkline, wording
@@ -37,7 +37,7 @@ def gather(
     """`optional` swallows a fault, so each detail stands or falls alone."""
     champion = models.of_run(tx, run.run_id)[0]
     details = Details(looks_ahead=champion.profile.looks_ahead)
-    items = items[items["rule"] != "lost_score"]
+    items = items[about_credit(items["rule"])]
     if items.empty:
         return details
     spans = _spans(items, firms)

@@ -1,7 +1,6 @@
 """What the steps need around them when each runs in an Airflow task of its own."""
 
 import datetime as dt
-import importlib
 import threading
 from collections.abc import Mapping
 from contextlib import suppress
@@ -11,13 +10,12 @@ from typing import Any
 from kmv_etl.config.settings import Settings
 from kmv_etl.domain.errors import KmvError, UsageError, cause_of
 from kmv_etl.pipeline.job import open_job
+from kmv_etl.pipeline.steps import STEPS
 from kmv_etl.warehouse import runs
 
-# Each task pays for its imports, so the steps' modules are imported where they are needed.
+# Each task pays for its imports, so the slow ones stand where they are needed.
 
 _BEAT_SECONDS = 30
-#: Where a step's module is, if not at the top of `pipeline`.
-_MODULES = {"extract": "loading.extract", "check": "checking.check"}
 
 
 class MailWaitsError(KmvError):
@@ -60,8 +58,7 @@ def perform(settings: Settings, name: str, run_id: int, *arguments: Any) -> Any:
     beat()
     threading.Thread(target=keep_beating, daemon=True).start()
     try:
-        module = importlib.import_module(f"kmv_etl.pipeline.{_MODULES.get(name, name)}")
-        return getattr(module, name)(job, run_id, *arguments)
+        return next(step for step in STEPS if step.name == name)(job, run_id, *arguments)
     except BaseException as error:
         beat(cause_of(error))
         raise

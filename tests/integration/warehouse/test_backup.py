@@ -4,7 +4,7 @@ import zipfile
 
 import pytest
 
-from kmv_etl.pipeline import nightly
+from kmv_etl.pipeline import publish as last_step
 from kmv_etl.warehouse import database
 from tests.bank import Bank, assert_same_views
 from tests.integration.warehouse.conftest import as_user, every_view
@@ -46,14 +46,14 @@ def test_a_restore_refuses_a_warehouse_that_holds_data(guarded, tmp_path):
 
 
 def test_a_backup_taken_during_a_run_restores_the_publication_before(guarded, blank, monkeypatch):
-    path, before, publish = blank.folder / "kmv.zip", every_view(guarded), nightly.publish
+    path, before, publish = blank.folder / "kmv.zip", every_view(guarded), last_step.publish
 
     def back_up_first(job, run_id):
         guarded.kmv("db", "backup", path)
         publish(job, run_id)
 
     with monkeypatch.context() as patch:
-        patch.setattr(nightly, "publish", back_up_first)
+        patch.setattr(last_step, "publish", back_up_first)
         guarded.run(**market())
     blank.kmv("db", "restore", path)
     restored = every_view(blank)

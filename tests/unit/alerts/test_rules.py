@@ -10,9 +10,10 @@ import pytest
 from kmv_etl.alerts import events, policy
 from kmv_etl.config.alerts import AlertSettings
 from kmv_etl.domain.errors import UsageError
+from kmv_etl.domain.frames import POLICY_TERMS
 from kmv_etl.domain.runs import BEGINNING
 from kmv_etl.domain.scores import Status
-from tests.unit.alerts.test_threshold import FIRM, NO_ROWS
+from tests.unit.alerts.test_threshold import FIRM, NO_ROWS, with_every_input
 
 START = pd.Timestamp("2020-01-01").as_unit("s")
 #: In place of a DD: a day with no price, a day with a price but no score, and one with no debt.
@@ -32,7 +33,7 @@ def history_of(*stretches):
 
 
 def policies(*changes, firm=FIRM):
-    stored = NO_ROWS[["firm_key", "from_date", *policy.TERMS]]
+    stored = NO_ROWS[["firm_key", "from_date", *POLICY_TERMS]]
     for start, settings in changes or [(BEGINNING, {})]:
         stored = policy.revise(stored, policy.wanted(firm, AlertSettings(**settings)), start)
     return stored
@@ -42,7 +43,7 @@ def raised(history, first, last, earlier=NO_ROWS, terms=None):
     """As the pipeline calls it: with no more history than the rules ask for."""
     seen = history[history["date"].between(day(first - events.LOOKBACK_DAYS), day(last))]
     since, terms = pd.Series([day(first)], [1]), policies() if terms is None else terms
-    return events.events(seen, since, day(last).date(), terms, earlier, NO_ROWS)
+    return events.events(with_every_input(seen), since, day(last).date(), terms, earlier, NO_ROWS)
 
 
 def story(rule, *stretches, terms=None):

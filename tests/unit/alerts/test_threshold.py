@@ -4,12 +4,18 @@ import pytest
 
 from kmv_etl.alerts import events, policy
 from kmv_etl.config.alerts import AlertSettings
+from kmv_etl.domain.frames import POLICY_TERMS
 from kmv_etl.domain.runs import BEGINNING
 
 FIRM = pd.DataFrame({"firm_key": [1], "firm_id": "A", "sector": None, "threshold": np.nan})
-NO_ROWS = pd.DataFrame(columns=["firm_key", "rule", "severity", "date", "from_date", *policy.TERMS])
+NO_ROWS = pd.DataFrame(columns=["firm_key", "rule", "severity", "date", "from_date", *POLICY_TERMS])
 NO_ROWS = NO_ROWS.astype({"firm_key": int, "date": "datetime64[s]", "from_date": "datetime64[s]"})
-NO_ROWS = NO_ROWS.astype(dict.fromkeys(policy.TERMS[:4], float))
+NO_ROWS = NO_ROWS.astype(dict.fromkeys(POLICY_TERMS[:4], float))
+
+
+def with_every_input(history):
+    """An input that a test does not give is missing on every day."""
+    return history.reindex(columns=["firm_key", "date", *events.INPUTS])
 
 
 def raised(dd, start=0, earlier=NO_ROWS):
@@ -18,7 +24,9 @@ def raised(dd, start=0, earlier=NO_ROWS):
     terms = policy.wanted(FIRM, AlertSettings())
     policies = policy.revise(NO_ROWS[["from_date", *terms]], terms, BEGINNING)
     since = pd.Series([days[start]], [1])
-    found = events.events(history, since, days[-1].date(), policies, earlier, NO_ROWS)
+    found = events.events(
+        with_every_input(history), since, days[-1].date(), policies, earlier, NO_ROWS
+    )
     return found[found["rule"] == "threshold"].reset_index(drop=True)
 
 

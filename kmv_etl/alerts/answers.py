@@ -1,0 +1,22 @@
+"""Which open alerts come first, and which wait for an officer's answer."""
+
+import pandas as pd
+
+from kmv_etl.alerts.state import LEVELS, URGENT
+from kmv_etl.domain.scores import SEVERITY_RULE
+
+
+def by_urgency(firms: pd.DataFrame) -> pd.DataFrame:
+    """By severity, then exposure, then DD."""
+    ranked = firms.assign(level=firms["severity"].map(LEVELS))
+    order = ranked.sort_values(["level", "exposure", "dd"], ascending=[False, False, True])
+    return firms.loc[order.index]
+
+
+def unacknowledged(open_alerts: pd.DataFrame, firms: pd.DataFrame) -> pd.Index:
+    """The firms with an alert that calls for an officer, which none has answered."""
+    severity = firms["severity"].reindex(open_alerts["firm_key"]).to_numpy()
+    urgent = pd.Series(severity, open_alerts.index).isin(URGENT)
+    urgent |= open_alerts["rule"] != SEVERITY_RULE
+    waiting = open_alerts.loc[urgent & open_alerts["acknowledged_by"].isna(), "firm_key"]
+    return firms.index[firms.index.isin(waiting) & firms["silenced_until"].isna()]

@@ -1,0 +1,91 @@
+"""What an alert rule declares: what it reads, when it alerts, and how the mail words it."""
+
+import datetime as dt
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from kmv_etl.alerts.change import Change, new_or_corrected
+from kmv_etl.alerts.state import LEVELS, latch, starting_level
+
+
+@dataclass(frozen=True)
+class Window:
+    """What a rule looks at."""
+
+    #: firm_key, date, status, dd, the rule's inputs and the policy's terms, by firm and date.
+    #: `fresh` marks the days to assess. The others are there to look back on.
+    days: pd.DataFrame
+    #: The first day to assess, by firm.
+    since: pd.Series
+    #: Each firm's level under this rule before that day.
+    previous: pd.Series
+    as_of: dt.date
+    #: Whether the rule is switched on, for any rows of firm_key and date.
+    is_on: Callable[[pd.DataFrame], np.ndarray]
+
+    def warn(
+        self,
+        days: pd.DataFrame,
+        enter: np.ndarray,
+        leave: np.ndarray,
+        threshold: np.ndarray | float = np.nan,
+    ) -> pd.DataFrame:
+        """A firm is at warning from a day that enters until one that leaves.
+
+        While the rule is switched off, the firm stays where it was.
+        """
+        due = days["date"].to_numpy() >= self.since.reindex(days["firm_key"]).to_numpy()
+        due &= self.is_on(days)
+        rows = days[["firm_key", "date", "dd"]].assign(threshold=threshold)[due]
+        firm = rows["firm_key"].to_numpy()
+        warned = latch(firm, enter[due], leave[due], starting_level(firm, self.previous) > 0)
+        return rows.assign(level=warned * LEVELS["warning"])
+
+
+@dataclass(frozen=True)
+class Phrase:
+    """Either part may use {rule}, {day}, {severity}, {level}, {previous}, {threshold} and {why}."""
+
+    #: It follows the firm's name in the mail's subject.
+    subject: str
+    sentence: str
+
+
+@dataclass(frozen=True)
+class Wording:
+    raised: Phrase = Phrase("is in alert for {rule}", "In alert for {rule} since {day}.")
+    #: When a correction shows that there was no alert.
+    withdrawn: Phrase = Phrase(
+        "is not in alert for {rule}", "Correction: the alert for {rule} is withdrawn."
+    )
+    #: When a correction raises or changes one. By default, `raised` marked as a correction.
+    corrected: Phrase | None = None
+    #: When a firm is in alert on its first day on the watch list. By default, `raised`.
+    in_breach: Phrase | None = None
+    #: In the weekly summary. It may use {rule}, {event} and {previous}.
+    ended: str = "Out of its {rule}"
+    #: Beside the name of a firm whose severity is ok, and after a count of such firms.
+    badge: str = "in alert"
+    counted: str = "in alert"
+
+
+@dataclass(frozen=True)
+class Rule:
+    name: str
+    #: How far before the first fresh day the rule needs to see.
+    lookback_days: int
+    #: Gives firm_key, date, level, dd and threshold for each day that it assesses.
+    assess: Callable[[Window], pd.DataFrame]
+    #: The columns that it reads besides status and dd: any figure of a score or of a price.
+    inputs: tuple[str, ...] = ()
+    wording: Wording = Wording()
+    #: "if_worse" is at a severity above the one that the firm had when it was silenced.
+    breaks_silence: Literal["always", "if_worse", "never"] = "never"
+    #: False for a rule about the data. Its firms are listed apart, with no card or chart.
+    about_credit: bool = True
+    #: Picks the items to mail from what a publication changed.
+    news: Callable[[Change], list[pd.DataFrame]] = new_or_corrected
