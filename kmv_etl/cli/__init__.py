@@ -1,6 +1,7 @@
 """The `kmv` command. Each module here adds its commands through a function `register`.
 
-Modules import what is slow inside their commands, so that `kmv --help` is instant.
+Commands only parse, call a service and print. They import it when they run, so that
+`kmv --help` is instant.
 """
 
 import importlib
@@ -23,6 +24,8 @@ _PANELS = {
     "Read the figures": ("explain", "alerts", "report", "query", "export", "study", "solve"),
     "Operate": ("airflow", "doctor", "db", "verify", "abandon"),
 }
+#: The arguments of services whose flag has another name.
+_FLAGS = {"from_date": "from", "to_date": "to", "dataset": "as", "firm_id": "id"}
 
 
 class _InPanels(TyperGroup):
@@ -65,6 +68,10 @@ def build() -> typer.Typer:
     return app
 
 
+def _flag(argument: str) -> str:
+    return f"--{_FLAGS.get(argument, argument)}"
+
+
 def main() -> None:
     # Asked to stop, a run takes back its work as it does on Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -73,5 +80,6 @@ def main() -> None:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (KmvError, OSError) as error:
-        print(f"Error: {error}", file=sys.stderr)
+        words = error.text(_flag) if isinstance(error, KmvError) else error
+        print(f"Error: {words}", file=sys.stderr)
         sys.exit(2 if isinstance(error, UsageError) else 1)

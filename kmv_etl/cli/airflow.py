@@ -1,7 +1,6 @@
 """kmv airflow."""
 
 import os
-import shutil
 import signal
 import sys
 from contextlib import suppress
@@ -10,11 +9,8 @@ from typing import Annotated
 
 import typer
 
-from kmv_etl.cli.terminal import progress
-from kmv_etl.domain.shipped import shipped
+from kmv_etl.cli.terminal import current_settings, progress
 
-#: These start a log server on every interface unless they are told not to.
-_SERVE_LOGS = (["scheduler"], ["triggerer"], ["celery", "worker"])
 _ABOUT = """Run the DAGs under Airflow.
 
 Any other command goes to Airflow's own command line, with the DAGs, a home and a database set
@@ -38,12 +34,14 @@ def airflow(context: typer.Context) -> None:
         ours.command()(copy_dags)
         ours(arguments, prog_name="kmv airflow")
     else:
-        _pass_on(arguments)
+        from kmv_etl.services.airflow import command_line
+
+        os.execve(sys.executable, command_line(arguments), _environment())
 
 
 def up() -> None:
     """Run the scheduler, the DAG processor and the web interface until Ctrl-C."""
-    from kmv_etl.pipeline.scheduling.airflow_services import serve
+    from kmv_etl.services.airflow import serve
 
     environment = _environment()
 
@@ -65,22 +63,14 @@ def copy_dags(
     folder: Annotated[Path, typer.Argument(file_okay=False, help="An Airflow's DAG folder.")],
 ) -> None:
     """Copy the DAG files into another Airflow. Do so again after each upgrade."""
-    folder.mkdir(parents=True, exist_ok=True)
-    for path in sorted(shipped("dags").glob("kmv_*.py")):
-        print(shutil.copyfile(path, folder / path.name))
+    from kmv_etl.services import airflow
 
-
-def _pass_on(arguments: list[str]) -> None:
-    from kmv_etl.pipeline.scheduling.airflow_home import AIRFLOW
-
-    if any(arguments[: len(command)] == command for command in _SERVE_LOGS):
-        arguments.append("--skip-serve-logs")
-    os.execve(sys.executable, [*AIRFLOW, *arguments], _environment())
+    for path in airflow.copy_dags(folder):
+        print(path)
 
 
 def _environment() -> dict[str, str]:
-    from kmv_etl.config.settings import load_settings
-    from kmv_etl.pipeline.scheduling.airflow_home import prepare
+    from kmv_etl.services.airflow import prepare
 
     with progress() as say:
-        return prepare(load_settings(), say)
+        return prepare(current_settings(), say)

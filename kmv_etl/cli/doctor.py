@@ -2,7 +2,7 @@
 
 import typer
 
-from kmv_etl.cli.terminal import print_table, progress
+from kmv_etl.cli.terminal import current_settings, print_table, progress
 
 
 def register(app: typer.Typer) -> None:
@@ -11,14 +11,13 @@ def register(app: typer.Typer) -> None:
 
 def doctor() -> None:
     """Try the database, each vendor and query, and the mail server. Exit 1 if one fails."""
-    from kmv_etl.config.settings import load_settings
-    from kmv_etl.services.doctor import trials
+    from kmv_etl.services.doctor import check_connections
 
     with progress() as say:
-        done = list(trials(load_settings(), say))
+        done = list(check_connections(current_settings(), say))
     print_table(
         ["Connection", "Result", "Detail"],
-        ((trial.subject, "ok" if trial.passed else "FAILED", trial.detail) for trial in done),
+        ((check.subject, "ok" if check.passed else "FAILED", check.detail) for check in done),
     )
-    if not all(trial.passed for trial in done):
+    if not all(check.passed for check in done):
         raise typer.Exit(1)

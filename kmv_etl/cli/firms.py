@@ -37,16 +37,9 @@ def add(
 ) -> None:
     """Track firms, or change a firm's ticker. A US ticker is looked up at the SEC."""
     from kmv_etl.services import firms as portfolio
-    from kmv_etl.sources.files.codes import parse_currency
 
-    given = {
-        "name": name,
-        "currency": currency and parse_currency(currency),
-        "cik": cik and f"{cik:010}",
-        "sector": sector,
-    }
     with working() as job:
-        firms = portfolio.add(job, tickers, firm_id, {k: v for k, v in given.items() if v})
+        firms = portfolio.add(job, tickers, firm_id, name, currency, cik, sector)
     _print(firms)
     print("\nTracked. The next run pulls their data and scores them: kmv run")
 

@@ -10,10 +10,9 @@ from kmv_etl.cli.terminal import print_table, working
 from kmv_etl.domain.errors import InputError
 
 if TYPE_CHECKING:
-    from kmv_etl.pipeline.loading.one_file import OneFile
-    from kmv_etl.pipeline.loading.store import Receipt
+    from kmv_etl.services.facts import Loaded
 
-_FIRST_ROWS, _EXAMPLES = 5, 3
+_EXAMPLES = 3
 
 
 def register(app: typer.Typer) -> None:
@@ -35,40 +34,28 @@ def load(
     ] = None,
 ) -> None:
     """Load one file, and score what it changes."""
-    from kmv_etl.pipeline import nightly
-    from kmv_etl.pipeline.loading import one_file, store
-    from kmv_etl.pipeline.mailing.deliver import deliver
+    from kmv_etl.services import facts, runs
 
     with working() as job:
-        given = one_file.identify(job, file.resolve(), dataset, firm)
-        job = given.alone(job)
-        admit = store.dry_run if dry_run else store.store
-        receipt = admit(job, given.stage, has_firms=given.has_firms)
-    if dry_run:
-        _print_reading(given)
-    _print_receipt(receipt, "would be" if dry_run else "were")
-    if receipt.refusal:
-        raise InputError(f"It would be refused. {receipt.refusal}")
+        loaded = facts.load(job, file, dataset, firm, dry_run)
+    _print_readings(file.resolve(), loaded)
+    _print_receipt(loaded, "would be" if dry_run else "were")
+    if refusal := loaded.receipt.refusal:
+        raise InputError(f"It would be refused. {refusal}")
     if dry_run:
         print("This was a dry run: nothing was stored.")
-    elif receipt.missing:
-        print(f"Nothing is scored yet. Still to be loaded: {', '.join(receipt.missing)}.")
+    elif missing := loaded.receipt.missing:
+        print(f"Nothing is scored yet. Still to be loaded: {', '.join(missing)}.")
     else:
-        with working(job.settings) as job:
-            try:
-                run_id = nightly.run(job, kind="load")
-            finally:
-                deliveries = deliver(job)
-        print_summary(job, run_id, deliveries)
+        with working(loaded.settings) as job:
+            published = runs.publish(job, "load")
+        print_summary(published)
 
 
-def _print_reading(given: "OneFile") -> None:
-    from kmv_etl.domain.batch import UNREADABLE
-
-    for name in given.options:
-        print_table([given.path.name, f"read as {name}"], _choices(given, name))
-        rows = given.first_rows(name, _FIRST_ROWS).drop(columns=UNREADABLE, errors="ignore")
-        rows = rows.dropna(axis=1, how="all")
+def _print_readings(file: Path, loaded: "Loaded") -> None:
+    for reading in loaded.readings:
+        print_table([file.name, f"read as {reading.dataset}"], reading.choices)
+        rows = reading.first_rows.copy()
         if len(rows):
             # In full: two decimals would hide a rate.
             for column in rows.select_dtypes("float"):
@@ -78,31 +65,8 @@ def _print_reading(given: "OneFile") -> None:
         print()
 
 
-def _choices(given: "OneFile", name: str) -> list[tuple[str, str]]:
-    from kmv_etl.domain.datasets import DATASETS
-    from kmv_etl.sources import files
-
-    if given.filer:
-        return [("Format", "SEC company facts"), ("Firm", given.filer[0])]
-    found = files.describe(given.path, DATASETS[name], given.options[name], given.known_firms)
-    scales = {column: f", times {scale:,.15g}" for column, scale in found.scales.items()}
-    choices = {
-        "Format": found.format,
-        "Encoding": found.encoding,
-        "Delimiter": found.delimiter and repr(found.delimiter),
-        "Sheets": ", ".join(found.sheets),
-        "Header row": found.header_row,
-        "Date order": found.date_order,
-        "Decimal mark": found.decimal and repr(found.decimal),
-        **{ours: f"from {at}{scales.get(ours, '')}" for ours, at in found.columns.items()},
-        **{ours: f"{value} in every row" for ours, value in found.constants.items()},
-        "Not read": ", ".join(found.ignored[:8])
-        + (f" and {len(found.ignored) - 8} more" if found.ignored[8:] else ""),
-    }
-    return [(label, str(choice)) for label, choice in choices.items() if choice]
-
-
-def _print_receipt(receipt: "Receipt", verb: str) -> None:
+def _print_receipt(loaded: "Loaded", verb: str) -> None:
+    receipt = loaded.receipt
     for dataset, origin, received, held, stored in receipt.loads.dropna().itertuples(index=False):
         whence = "" if origin == "files" else " out of quarantine"
         print(

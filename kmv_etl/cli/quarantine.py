@@ -21,10 +21,9 @@ def list_rows(
     limit: Annotated[int, typer.Option(min=1, max=10**6, help="At most this many rows.")] = 50,
 ) -> None:
     """Show the rows that are held, newest first."""
-    from kmv_etl.warehouse import quarantine
+    from kmv_etl.services import facts
 
-    with current_job().warehouse.snapshot() as tx:
-        held = quarantine.listing(tx, firm, limit)
+    held = facts.held(current_job(), firm, limit)
     if held.empty:
         print("No rows are in quarantine.")
         return
@@ -50,7 +49,7 @@ def release(
     by: By = None,
 ) -> None:
     """Let one held row in. The next run stores it and scores it."""
-    from kmv_etl.pipeline.checking import quarantine
+    from kmv_etl.services import facts
 
-    quarantine.release(current_job(), finding_id, *signed(by, reason))
+    facts.release(current_job(), finding_id, signed(by, reason))
     print(f"Released {finding_id}. The next run stores it and scores it: kmv run")

@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from kmv_etl.cli.terminal import current_settings
+
 
 def register(app: typer.Typer) -> None:
     app.command()(query)
@@ -13,10 +15,6 @@ def register(app: typer.Typer) -> None:
 
 def query(sql: Annotated[str, typer.Argument(help="One SELECT on the bi views.")]) -> None:
     """Run a read-only query, and print the answer as CSV."""
-    from kmv_etl.config.settings import load_settings
-    from kmv_etl.warehouse.database import READER
-    from kmv_etl.warehouse.query import answer
-    from kmv_etl.warehouse.schema import open_warehouse
+    from kmv_etl.services import database
 
-    warehouse = open_warehouse(load_settings(), READER)
-    csv.writer(sys.stdout, lineterminator="\n").writerows(answer(warehouse, sql))
+    csv.writer(sys.stdout, lineterminator="\n").writerows(database.answer(current_settings(), sql))

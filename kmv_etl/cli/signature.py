@@ -6,16 +6,14 @@ from typing import Annotated
 import typer
 
 from kmv_etl.domain.errors import UsageError
+from kmv_etl.services.signature import Signature
 
 Reason = Annotated[str, typer.Option("--reason", help="Why, for the record.")]
 By = Annotated[str | None, typer.Option("--by", help="Who. Else your login name.")]
 
 
-def signed(by: str | None, reason: str) -> tuple[str, str]:
+def signed(by: str | None, reason: str) -> Signature:
     try:
-        by = getpass.getuser() if by is None else by
+        return Signature.checked(getpass.getuser() if by is None else by, reason)
     except (KeyError, OSError):
         raise UsageError("This account has no login name: say who you are with --by.") from None
-    if not (by.strip() and reason.strip()):
-        raise UsageError("--by and --reason cannot be empty.")
-    return by.strip(), reason.strip()

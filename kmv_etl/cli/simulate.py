@@ -8,7 +8,6 @@ from typing import Annotated
 import typer
 
 from kmv_etl.cli.terminal import date_option, progress
-from kmv_etl.domain.errors import UsageError
 
 
 def register(app: typer.Typer) -> None:
@@ -23,14 +22,10 @@ def simulate(
     end: Annotated[dt.date | None, date_option("--end", "The last day. Else yesterday.")] = None,
 ) -> None:
     """Write a simulated market as an input folder, with its true asset values in truth.csv."""
-    from kmv_etl.sources.simulated import write_market
+    from kmv_etl.services import starter
 
-    if folder.exists() and any(folder.iterdir()):
-        raise UsageError(f"{folder} is not empty, and its files would be overwritten.")
     with progress() as say:
-        say(f"Simulating {firms:,} firms over {years:g} years")
-        end = end or dt.date.today() - dt.timedelta(1)
-        write_market(folder, firms=firms, years=years, seed=seed, end=end)
+        starter.simulate(folder, firms, years, seed, end, say)
     apart = "KMV_HOME=~/kmv-simulated KMV_DATABASE_URL= KMV_SMTP_URL="
     print("Wrote a simulated market. Score it apart from real firms and real mail with:")
     print(f"{apart} kmv run --input {shlex.quote(str(folder))}")

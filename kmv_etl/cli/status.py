@@ -1,16 +1,15 @@
 """kmv status, kmv abandon."""
 
-import datetime as dt
 import json
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from kmv_etl.cli.terminal import current_job
+from kmv_etl.cli.terminal import current_job, current_settings
 
 if TYPE_CHECKING:
-    from kmv_etl.pipeline.monitoring.status import Status
+    from kmv_etl.services.health import Status
 
 
 def register(app: typer.Typer) -> None:
@@ -25,11 +24,9 @@ def status(
     ] = False,
 ) -> None:
     """Show freshness, coverage and undelivered mail. Exits with 1 if something is wrong."""
-    from kmv_etl.config.settings import load_settings
-    from kmv_etl.pipeline.monitoring.status import look
-    from kmv_etl.pipeline.monitoring.watchdog import watch
+    from kmv_etl.services import health
 
-    found = (watch if mail else look)(load_settings(), dt.datetime.now(dt.UTC))
+    found = health.status(current_settings(), mail)
     print(_json(found) if as_json else _text(found))
     raise typer.Exit(1 if found.problems else 0)
 
@@ -38,9 +35,9 @@ def abandon(
     run_id: Annotated[int, typer.Argument(min=1, help="The open run, as `kmv status` shows it.")],
 ) -> None:
     """Give up a stuck run now, so that the next can start. What is published stays."""
-    from kmv_etl.services.runs import cut_short
+    from kmv_etl.services.runs import abandon
 
-    cut_short(current_job(), run_id)
+    abandon(current_job(), run_id)
     print(f"Run {run_id} is abandoned. The next run scores the facts that it had stored.")
 
 

@@ -5,20 +5,14 @@ from typing import TYPE_CHECKING
 from kmv_etl.cli.terminal import print_table
 
 if TYPE_CHECKING:
-    from kmv_etl.pipeline.job import Job
-    from kmv_etl.pipeline.mailing.deliver import Delivery
+    from kmv_etl.services.runs import Delivery, Published
 
 _WORST = 5
 
 
-def print_summary(job: "Job", run_id: int, deliveries: "list[Delivery]") -> None:
-    from kmv_etl.warehouse import alerts, health, models, runs
-
-    with job.warehouse.snapshot() as tx:
-        counts, as_of = runs.counts(tx, run_id), runs.head(tx).as_of
-        firms, found = alerts.watchlist(tx), health.new_findings(tx, run_id)
-        champion = models.of_run(tx, run_id)[0]
-    print(f"\nRun {run_id} published. The figures reach {as_of}.")
+def print_summary(run: "Published") -> None:
+    counts, firms, champion = run.counts, run.watchlist, run.champion
+    print(f"\nRun {run.run_id} published. The figures reach {run.as_of}.")
     if champion.profile.looks_ahead:
         print(f"WARNING: the champion, {champion.name}, uses statements before they were public.")
     print(
@@ -28,9 +22,8 @@ def print_summary(job: "Job", run_id: int, deliveries: "list[Delivery]") -> None
     if len(unscored := firms.loc[firms["status"] != "ok", "status"].value_counts()):
         print("With no DD now: " + ", ".join(f"{n:,} {status}" for status, n in unscored.items()))
     print(f"Rows quarantined: {counts['rows_quarantined']:,} of {counts['rows_read']:,} read")
-    if len(found):
-        kinds = found.groupby("check_name", sort=False)["findings"].sum()
-        listed = ", ".join(f"{n:,} {name}" for name, n in kinds.items())
+    if len(run.findings):
+        listed = ", ".join(f"{n:,} {name}" for name, n in run.findings.items())
         print(f"New in bi.quality_findings: {listed}")
     if len(worst := firms.dropna(subset="dd").head(_WORST)):
         print()
@@ -39,7 +32,7 @@ def print_summary(job: "Job", run_id: int, deliveries: "list[Delivery]") -> None
             worst[["name", "firm_id", "dd", "severity", "market_leverage"]].to_numpy().tolist(),
         )
         print()
-    print_deliveries(deliveries)
+    print_deliveries(run.deliveries)
 
 
 def print_deliveries(deliveries: "list[Delivery]") -> None:

@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import typer
@@ -15,7 +16,7 @@ from rich.text import Text
 
 if TYPE_CHECKING:
     from kmv_etl.config.settings import Settings
-    from kmv_etl.pipeline.job import Job
+    from kmv_etl.services.job import Job
 
 _SECONDS_BETWEEN_LINES = 5
 
@@ -85,19 +86,19 @@ def progress() -> Iterator[Callable[[str], None]]:
 @contextmanager
 def working(settings: "Settings | None" = None) -> Iterator["Job"]:
     """The job on the configured warehouse, showing its progress."""
-    from dataclasses import replace
-
-    from kmv_etl.config.settings import load_settings
-    from kmv_etl.pipeline.job import open_job
-
-    job = open_job(settings or load_settings())
+    job = current_job(settings)
     with progress() as say:
         yield replace(job, progress=say)
 
 
-def current_job() -> "Job":
+def current_job(settings: "Settings | None" = None) -> "Job":
     """The job on the configured warehouse, for quick work."""
-    from kmv_etl.config.settings import load_settings
-    from kmv_etl.pipeline.job import open_job
+    from kmv_etl.services.job import open_job
 
-    return open_job(load_settings())
+    return open_job(settings or current_settings())
+
+
+def current_settings() -> "Settings":
+    from kmv_etl.config.settings import load_settings
+
+    return load_settings()

@@ -7,7 +7,7 @@ import pandas as pd
 from kmv_etl.alerts import events, policy
 from kmv_etl.domain.runs import BEGINNING
 from kmv_etl.pipeline.job import Counts, Job, StepContext, for_each_shard, step
-from kmv_etl.warehouse import alerts, facts, models, results, runs, work
+from kmv_etl.warehouse import alerts, facts, models, results, runs, scores, work
 
 
 def alert(job: Job, run_id: int) -> None:
@@ -35,7 +35,7 @@ def _alert(context: StepContext) -> Counts:
         return {}
     champion = models.of_run(tx, run.run_id)[0]
     first = since - pd.Timedelta(days=events.LOOKBACK_DAYS)
-    history = alerts.rule_inputs(
+    history = scores.with_prices(
         tx, run.run_id, champion.model_id, run.load_id, first, events.INPUTS, run.as_of
     )
     earlier, defaults = alerts.last_events_before(tx, since), facts.read(tx, "defaults", keys)

@@ -19,13 +19,13 @@ _SAMPLE_ROWS = 100
 
 
 @dataclass(frozen=True)
-class Trial:
+class Checked:
     subject: str
     passed: bool
     detail: str
 
 
-def trials(settings: Settings, progress: Callable[[str], None]) -> Iterator[Trial]:
+def check_connections(settings: Settings, progress: Callable[[str], None]) -> Iterator[Checked]:
     tests: dict[str, Callable[[], str]] = {"database": partial(_database, settings)}
     if settings.input:
         tests["input"] = partial(_folder, settings)
@@ -37,9 +37,9 @@ def trials(settings: Settings, progress: Callable[[str], None]) -> Iterator[Tria
     for subject, test in tests.items():
         progress(f"Trying: {subject}")
         try:
-            yield Trial(subject, True, test())
+            yield Checked(subject, True, test())
         except (KmvError, OSError) as error:
-            yield Trial(subject, False, str(error))
+            yield Checked(subject, False, str(error))
 
 
 def _database(settings: Settings) -> str:

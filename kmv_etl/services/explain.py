@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from kmv_etl.domain.errors import UsageError
+from kmv_etl.domain.errors import InvalidError, NotFoundError
 from kmv_etl.model import steps
 from kmv_etl.model.history import lookback_days
 from kmv_etl.pipeline.causes import causes
@@ -40,10 +40,12 @@ def explain(job: Job, firm_id: str, date: dt.date | None, since: dt.date | None)
         asked = date or head.as_of
         assert asked
         if since and since >= asked:
-            raise UsageError(f"--since {since} must be before {asked}.")
+            raise InvalidError.naming(
+                "{since} {day} must be before {asked}.", day=since, asked=asked
+            )
         score = figures.score(tx, firm_id, asked)
         if score is None:
-            raise UsageError(f"{firm_id!r} has no scored price on or before {asked}.")
+            raise NotFoundError(f"{firm_id!r} has no scored price on or before {asked}.")
         day = score["date"].date()
         since = since or day - dt.timedelta(_SINCE_DAYS)
         chosen, earlier = models.of_run(tx, head.run_id), figures.score(tx, firm_id, since)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from kmv_etl.domain.errors import UsageError
+from kmv_etl.domain.errors import InvalidError, NotFoundError
 from kmv_etl.pipeline.job import Job
 from kmv_etl.reporting.export import WRITERS
 from kmv_etl.reporting.whole_file import replacing
@@ -21,7 +21,9 @@ class Exported:
 def export_view(job: Job, view: str, out: Path) -> Exported:
     writer = WRITERS.get(out.suffix.lower())
     if writer is None:
-        raise UsageError(f"{out} must end in one of {', '.join(WRITERS)}, which picks the format.")
+        raise InvalidError(
+            f"{out} must end in one of {', '.join(WRITERS)}, which picks the format."
+        )
     name, count = view.removeprefix("bi."), 0
     notes: list[str] = []
 
@@ -33,7 +35,7 @@ def export_view(job: Job, view: str, out: Path) -> Exported:
 
     with job.warehouse.snapshot() as tx:
         if name not in (known := views.names(tx)):
-            raise UsageError(f"There is no view {view!r}. The views are {', '.join(known)}.")
+            raise NotFoundError(f"There is no view {view!r}. The views are {', '.join(known)}.")
         with replacing(out) as draft, writer(draft, views.schema(tx, name), notes) as write:
             views.stream(tx, name, receive)
     return Exported(count, notes)

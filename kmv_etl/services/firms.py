@@ -8,9 +8,10 @@ import pandas as pd
 
 from kmv_etl.domain.batch import ROW, UNREADABLE, Batch
 from kmv_etl.domain.datasets import DTYPES, FIRMS
-from kmv_etl.domain.errors import InputError, UsageError
+from kmv_etl.domain.errors import InputError, InvalidError, NotFoundError
 from kmv_etl.pipeline.job import Counts, Job, StepContext
 from kmv_etl.pipeline.loading import intake, store
+from kmv_etl.sources.files.codes import parse_currency
 from kmv_etl.warehouse import facts, runs
 
 Firm = dict[str, Any]
@@ -27,11 +28,24 @@ def listing(job: Job) -> pd.DataFrame:
     )
 
 
-def add(job: Job, tickers: Sequence[str], firm_id: str | None, given: Firm) -> list[Firm]:
-    """`given` has the columns that the user named. Without a name, the SEC is asked."""
+def add(
+    job: Job,
+    tickers: Sequence[str],
+    firm_id: str | None = None,
+    name: str | None = None,
+    currency: str | None = None,
+    cik: int | None = None,
+    sector: str | None = None,
+) -> list[Firm]:
+    """Track firms, or change one's ticker. Without a name, the SEC is asked."""
+    currency, number = currency and parse_currency(currency), cik and f"{cik:010}"
+    named = {"name": name, "currency": currency, "cik": number, "sector": sector}
+    given = {column: value for column, value in named.items() if value}
     tickers = list(dict.fromkeys(ticker.strip().upper() for ticker in tickers))
     if len(tickers) > 1 and (firm_id or {"name", "cik"} & given.keys()):
-        raise UsageError("--id, --name and --cik are about one firm, so give one ticker.")
+        raise InvalidError.naming(
+            "{firm_id}, {name} and {cik} are about one firm, so give one ticker."
+        )
     with job.warehouse.transaction() as tx:
         firms = {} if runs.kinds_with_firms(tx) == {"demo"} else _by_id(facts.firms(tx))
     by_ticker = {firm.get("ticker"): id_ for id_, firm in firms.items()}
@@ -44,7 +58,9 @@ def add(job: Job, tickers: Sequence[str], firm_id: str | None, given: Firm) -> l
         # What the bank has said of a firm stands. The SEC only fills the gaps.
         new = found | old | given | {"firm_id": id_, "ticker": found.get("ticker", ticker)}
         if "currency" not in new:
-            raise UsageError(f"Give --currency too: the one in which {ticker} is quoted.")
+            raise InvalidError.naming(
+                "Give {currency} too: the one in which {ticker} is quoted.", ticker=ticker
+            )
         _refuse_a_mix_up(new, old, found, firms, named=bool(firm_id))
         if old.get("ticker") != new["ticker"]:
             new["ticker_to"] = None
@@ -59,13 +75,13 @@ def remove(job: Job, names: Sequence[str]) -> list[Firm]:
     with job.warehouse.transaction() as tx:
         firms, demo = _by_id(facts.firms(tx)), runs.kinds_with_firms(tx) == {"demo"}
     if demo:
-        raise UsageError("These firms are the demo's. They all go when you add one of your own.")
+        raise InvalidError("These firms are the demo's. They all go when you add one of your own.")
     changed = []
     for name in names:
         holders = [firm for firm in firms.values() if firm.get("ticker") == name.upper()]
         found = [firms[name]] if name in firms else holders
         if len(found) != 1:
-            raise UsageError(f"{name} is not the id of a firm. `kmv firms list` shows the ids.")
+            raise NotFoundError(f"{name} is not the id of a firm. `kmv firms list` shows the ids.")
         changed.append(found[0] | {"tracked": False})
     _store(job, changed)
     return changed
@@ -89,16 +105,17 @@ def _filers(job: Job, tickers: list[str]) -> dict[str, Firm]:
     from kmv_etl.sources.vendors.sec import find_filers
 
     if "sec" not in job.settings.vendors:
-        raise UsageError(
+        raise InvalidError.naming(
             "Looking up a ticker needs [vendors.sec] in kmv.toml, with your contact address. "
-            "Or describe the firm yourself, with --name and --currency."
+            "Or describe the firm yourself, with {name} and {currency}."
         )
     job.progress("Asking the SEC")
     filers = find_filers(job.settings.vendors["sec"], tickers)
     if unknown := [ticker for ticker, filer in filers.items() if filer is None]:
-        raise InputError(
-            f"The SEC lists no ticker {', '.join(unknown)}, so nothing was changed. "
-            "For a firm that is not listed in the US, give --name and --currency."
+        raise InputError.naming(
+            "The SEC lists no ticker {unknown}, so nothing was changed. "
+            "For a firm that is not listed in the US, give {name} and {currency}.",
+            unknown=", ".join(unknown),
         )
     return {
         ticker: {"currency": "USD"} | {k: v for k, v in asdict(filer).items() if v is not None}
@@ -113,12 +130,17 @@ def _refuse_a_mix_up(
     """One history must not take in two firms, and one firm must not have two histories."""
     ticker, id_ = new["ticker"], new["firm_id"]
     if "cik" in old and found and _cik(found) != _cik(new):
-        raise InputError(
-            f"{ticker} belongs to {found['name']} (CIK {_cik(found)}), but the firm {id_} is "
-            f"{old['name']} (CIK {_cik(old)}). Give the newcomer an id of its own, with --id."
+        raise InputError.naming(
+            "{clash} Give the newcomer an id of its own, with {firm_id}.",
+            clash=f"{ticker} belongs to {found['name']} (CIK {_cik(found)}), but the firm {id_} is "
+            f"{old['name']} (CIK {_cik(old)}).",
         )
     if old.get("ticker", ticker) != ticker and not named and not found:
-        raise InputError(f"The firm {id_} has the ticker {old['ticker']}. Give --id to change it.")
+        raise InputError.naming(
+            "The firm {id} has the ticker {old}. Give {firm_id} to change it.",
+            id=id_,
+            old=old["ticker"],
+        )
     twins = [firm for firm in firms.values() if _cik(new) and _cik(firm) == _cik(new)]
     if twins and not old and not named:
         twin = twins[0]["firm_id"]
@@ -141,9 +163,9 @@ def _store(job: Job, firms: list[Firm]) -> None:
         return {"rows_read": intake.stage(context, FIRMS.name, _ORIGIN, batch.source, [batch])}
 
     # Tried first, so that a slip changes nothing and leaves no failed run for the operator.
-    trial = store.dry_run(replace(job, progress=lambda _message: None), source, has_firms=True)
-    if trial.refusal or trial.loads.loc[trial.loads["origin"] == _ORIGIN, "quarantined"].any():
-        held = trial.findings.loc[trial.findings["action"] == "quarantined", "detail"]
-        cause = trial.refusal or "; ".join(held) or "see bi.quality_findings"
+    tried = store.dry_run(replace(job, progress=lambda _message: None), source, has_firms=True)
+    if tried.refusal or tried.loads.loc[tried.loads["origin"] == _ORIGIN, "quarantined"].any():
+        held = tried.findings.loc[tried.findings["action"] == "quarantined", "detail"]
+        cause = tried.refusal or "; ".join(held) or "see bi.quality_findings"
         raise InputError(f"Nothing was changed: {cause}.")
     store.store(job, source, has_firms=True, kind="firms")

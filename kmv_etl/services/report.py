@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from kmv_etl.alerts.routing import NOBODY, route
-from kmv_etl.domain.errors import KmvError, UsageError
+from kmv_etl.domain.errors import KmvError, NotFoundError
 from kmv_etl.pipeline.job import Job
 from kmv_etl.reporting.report import page, thinning
 from kmv_etl.reporting.whole_file import replacing
@@ -38,10 +38,10 @@ def _publication(tx: Transaction, day: dt.date | None) -> Publication:
     if day is None:
         return latest
     if day > latest.day:
-        raise UsageError(f"The figures reach {latest.day}, so there is no report for {day} yet.")
+        raise NotFoundError(f"The figures reach {latest.day}, so there is no report for {day} yet.")
     if publication := read.on(tx, day):
         return publication
-    raise UsageError(f"No firm has a score on or before {day}.")
+    raise NotFoundError(f"No firm has a score on or before {day}.")
 
 
 def _report(job: Job, tx: Transaction, publication: Publication) -> page.Report:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from kmv_etl.domain.errors import UsageError
+from kmv_etl.domain.errors import NotFoundError
 from kmv_etl.pipeline import studies as runner
 from kmv_etl.pipeline.job import Job
 from kmv_etl.reporting.section import Section
@@ -33,7 +33,7 @@ def list_studies() -> list[Study]:
 
 def find_study(name: str) -> Study:
     if name not in STUDIES:
-        raise UsageError(f"No study is named {name!r}: all, {', '.join(STUDIES)}.")
+        raise NotFoundError(f"No study is named {name!r}: all, {', '.join(STUDIES)}.")
     return STUDIES[name]
 
 

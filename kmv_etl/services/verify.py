@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from kmv_etl.domain.errors import UsageError
+from kmv_etl.domain.errors import NotFoundError
 from kmv_etl.domain.runs import BEGINNING, Run
 from kmv_etl.domain.scores import Status
 from kmv_etl.model import history
@@ -64,7 +64,7 @@ def verify(job: Job, run_id: int | None, from_date: dt.date | None = None) -> Ve
                     for key, day in days.head(_EXAMPLES - len(examples)).itertuples(index=False)
                 ]
     if not compared + differing:
-        raise UsageError(
+        raise NotFoundError(
             f"Run {run.run_id} has no score from {first} on. It ends on {run.through}."
         )
     return Verdict(run, compared, differing, examples)

@@ -8,10 +8,12 @@ import pandas as pd
 from pydantic import ValidationError
 
 from kmv_etl.alerts import events, policy, routing
+from kmv_etl.alerts.change import urgent
 from kmv_etl.alerts.state import URGENT
 from kmv_etl.config.alerts import AlertSettings
 from kmv_etl.domain.errors import UsageError
 from kmv_etl.domain.runs import BEGINNING
+from kmv_etl.domain.scores import SEVERITY_RULE
 from kmv_etl.studies.shared import StudyInputs, Tables, charts
 from kmv_etl.studies.shared.panel import YEAR, before_default
 from kmv_etl.studies.shared.study import for_each_case, with_columns
@@ -121,7 +123,7 @@ def _events(inputs: StudyInputs, proposals: dict[str, _Proposal]) -> dict[str, p
         for model in inputs.models:
             if not (own := {name: p for name, p in proposals.items() if p.model == model}):
                 continue
-            days = inputs.days(model, keys, ["status", "dd"])
+            days = inputs.days(model, keys, events.INPUTS)
             for name, proposal in own.items():
                 parts[name].append(
                     replayed_events(days, firms, inputs.defaults, proposal.alerts, inputs.as_of)
@@ -150,7 +152,7 @@ def replayed_events(
 ) -> pd.DataFrame:
     """The events of the nightly job's own rules, had `settings` always been in force.
 
-    Takes daily rows with status and dd, and the firms' sector, firm_id and threshold. Firms are
+    Takes daily rows with the rules' inputs, and the firms' sector, firm_id and threshold. Firms are
     independent, so run it by shard and concatenate.
     """
     start = pd.Timestamp(BEGINNING).as_unit("s")
@@ -160,14 +162,9 @@ def replayed_events(
     return events.events(history, since, as_of, terms.sort_values("firm_key"), _NO_EVENTS, defaults)
 
 
-def urgent(raised: pd.DataFrame) -> pd.DataFrame:
-    """The events that go in a digest."""
-    return raised[raised["event"].isin(["entered", "worsened"]) & raised["severity"].isin(URGENT)]
-
-
 def severities(raised: pd.DataFrame, scored: pd.Index) -> pd.Series:
     """The last severity of each firm that was ever `scored`."""
-    levels = raised[raised["rule"] == "threshold"].sort_values("date")
+    levels = raised[raised["rule"] == SEVERITY_RULE].sort_values("date")
     return levels.groupby("firm_key")["severity"].last().reindex(scored).fillna("ok")
 
 

@@ -1,14 +1,12 @@
 """Alert events, the policies under which they were raised, and what officers did about them."""
 
 import datetime as dt
-from collections.abc import Sequence
 
 import pandas as pd
 
-from kmv_etl.domain.datasets import PRICES
 from kmv_etl.domain.frames import ALERT_EVENT, OPEN_ALERT, POLICY, WATCHLIST
 from kmv_etl.domain.scores import SEVERITY_RULE
-from kmv_etl.warehouse import facts, runs, scores
+from kmv_etl.warehouse import facts, runs
 from kmv_etl.warehouse.database import SINCE, Transaction, execute, frame, from_days, quoted
 
 _EVENT = quoted(ALERT_EVENT)
@@ -18,25 +16,6 @@ def policies(tx: Transaction, keys: list[int]) -> pd.DataFrame:
     query = f"""SELECT {quoted(POLICY)} FROM kmv.alert_policy WHERE to_run IS NULL
                 AND firm_key = ANY(CAST(:keys AS int[])) ORDER BY firm_key, from_date"""
     return frame(tx, query, keys=keys)
-
-
-def rule_inputs(
-    tx: Transaction,
-    run_id: int,
-    model_id: int,
-    load_id: int,
-    since: pd.Series,
-    columns: Sequence[str],
-    through: dt.date,
-) -> pd.DataFrame:
-    """Columns of scores and of prices, for each firm in `since` on its scored days from then on."""
-    of_prices = [name for name in columns if name in PRICES.values]
-    of_scores = [name for name in columns if name not in of_prices]
-    rows = scores.read(tx, run_id, model_id, since, of_scores, through)
-    if not of_prices:
-        return rows
-    prices = facts.prices_from(tx, since, 0, through, load_id)
-    return rows.merge(prices[["firm_key", "date", *of_prices]], how="left")
 
 
 def events_since(tx: Transaction, since: pd.Series) -> pd.DataFrame:

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from kmv_etl.domain.datasets import PRICES
 from kmv_etl.domain.runs import END
 from kmv_etl.domain.scores import FIGURES, INPUT_DATES
-from kmv_etl.warehouse import bulk, results
+from kmv_etl.warehouse import bulk, facts, results
 from kmv_etl.warehouse.database import SINCE, Transaction, execute, from_days, quoted
 
 COLUMNS = ("status", *FIGURES, *INPUT_DATES)
@@ -32,6 +33,25 @@ def read(
         run_id=run_id,
     )
     return rows.sort_values(["firm_key", "date"], ignore_index=True)
+
+
+def with_prices(
+    tx: Transaction,
+    run_id: int,
+    model_id: int,
+    load_id: int,
+    since: pd.Series,
+    columns: Sequence[str],
+    through: dt.date,
+) -> pd.DataFrame:
+    """Like `read`, but `columns` may also name those of each day's price."""
+    of_prices = [name for name in columns if name in PRICES.values]
+    of_scores = [name for name in columns if name not in of_prices]
+    rows = read(tx, run_id, model_id, since, of_scores, through)
+    if not of_prices:
+        return rows
+    prices = facts.prices_from(tx, since, 0, through, load_id)
+    return rows.merge(prices[["firm_key", "date", *of_prices]], how="left")
 
 
 def restate(

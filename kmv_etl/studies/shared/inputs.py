@@ -165,9 +165,11 @@ class StudyInputs:
         return rows.merge(self.firms[["firm_key", "sector"]], on="firm_key")
 
     def days(self, model: Model, keys: list[int], columns: Sequence[str]) -> pd.DataFrame:
-        """The daily scores of these firms, up to `as_of`. Pass one shard at a time."""
+        """Daily scores and prices of these firms, up to `as_of`. Pass one shard at a time."""
         since = pd.Series(pd.Timestamp(BEGINNING), index=keys, dtype="datetime64[s]")
-        return scores.read(self.tx, self.head.run_id, model.model_id, since, columns, self.as_of)
+        return scores.with_prices(
+            self.tx, self.head.run_id, model.model_id, self.head.load_id, since, columns, self.as_of
+        )
 
     def backtest_panel(self, model: Model) -> tuple[pd.DataFrame, str]:
         """Scores on dates that firms share, with any CDS spreads, and their frequency."""

@@ -11,7 +11,7 @@ import pandas as pd
 from kmv_etl.config.files import FileOptions
 from kmv_etl.domain.batch import FILES, Batch
 from kmv_etl.domain.datasets import DATASETS, FIRMS, STATEMENTS, Dataset
-from kmv_etl.domain.errors import InputError, UsageError
+from kmv_etl.domain.errors import InputError, InvalidError, NotFoundError
 from kmv_etl.pipeline.job import Counts, Job, StepContext
 from kmv_etl.pipeline.loading import intake
 from kmv_etl.pipeline.loading.refusal import RefusedError
@@ -20,6 +20,7 @@ from kmv_etl.sources.files import limits
 from kmv_etl.warehouse import facts
 
 _JSON_BYTES = 2**28
+_NAMES = ", ".join(DATASETS)
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ class OneFile:
             return batch.rows.head(count)
         return pd.DataFrame()
 
-    def alone(self, job: Job) -> Job:
+    def as_only_source(self, job: Job) -> Job:
         """The job with this file's settings, and with no source of its own."""
         chosen = job.settings.files | self.options
         only = {"files": chosen, "input": None, "vendors": {}, "queries": {}}
@@ -68,15 +69,19 @@ class OneFile:
 
 def identify(job: Job, path: Path, dataset: str | None, firm_id: str | None) -> OneFile:
     if dataset and dataset not in DATASETS:
-        raise UsageError(f"--as {dataset}: no such data set. Choose from {', '.join(DATASETS)}.")
+        raise NotFoundError.naming(
+            "{dataset} {given}: no such data set. Choose from {all}.", given=dataset, all=_NAMES
+        )
     with job.warehouse.transaction() as tx:
         firms = facts.firms(tx).set_index("firm_id")
     known = frozenset(firms.index)
     if firm_id and firm_id not in known:
-        raise UsageError(f"--firm {firm_id}: no such firm. Add it first, with `kmv firms add`.")
+        raise NotFoundError.naming(
+            "{firm} {given}: no such firm. Add it first, with `kmv firms add`.", given=firm_id
+        )
     if _is_json(path):
         if dataset not in (None, STATEMENTS.name):
-            raise UsageError(f"{path.name} is JSON, which is read only as the SEC's statements.")
+            raise InvalidError(f"{path.name} is JSON, which is read only as the SEC's statements.")
         firm_id = firm_id or _filer(path, firms["cik"])
         filer = (firm_id, firms.loc[firm_id, "currency"])
         return OneFile(path, {STATEMENTS.name: FileOptions()}, known, filer)
@@ -112,9 +117,11 @@ def _names(options: FileOptions, path: Path) -> bool:
 def _guess(path: Path, known_firms: frozenset[str]) -> str:
     if dataset := files.guess_dataset(path, known_firms):
         return dataset.name
-    raise UsageError(
-        f"Neither the name nor the header of {path.name} says what it holds. "
-        f"Give --as with one of {', '.join(DATASETS)}."
+    raise InvalidError.naming(
+        "Neither the name nor the header of {file} says what it holds. "
+        "Give {dataset} with one of {all}.",
+        file=path.name,
+        all=_NAMES,
     )
 
 
@@ -134,8 +141,10 @@ def _filer(path: Path, ciks: pd.Series) -> str:
         raise InputError(f"{path.name} is not a whole SEC company-facts document.") from None
     owners = ciks.index[ciks.str.upper().str.removeprefix("CIK").str.lstrip("0") == str(cik)]
     if len(owners) != 1:
-        raise UsageError(
-            f"{path.name} is about CIK {cik}, which {len(owners) or 'no'} firms have. "
-            "Say whose it is with --firm."
+        raise InvalidError.naming(
+            "{file} is about CIK {cik}, which {count} firms have. Say whose it is with {firm}.",
+            file=path.name,
+            cik=cik,
+            count=len(owners) or "no",
         )
     return str(owners[0])

@@ -1,0 +1,90 @@
+"""Load a file of facts, and see and release the rows that the gate has held back."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from kmv_etl.config.settings import Settings
+from kmv_etl.domain.batch import UNREADABLE
+from kmv_etl.domain.datasets import DATASETS
+from kmv_etl.pipeline.checking import quarantine as held_rows
+from kmv_etl.pipeline.job import Job
+from kmv_etl.pipeline.loading import store
+from kmv_etl.services.one_file import OneFile, identify
+from kmv_etl.services.signature import Signature
+from kmv_etl.sources import files
+from kmv_etl.warehouse import quarantine
+
+_FIRST_ROWS = 5
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How a file is read as one data set."""
+
+    dataset: str
+    #: Each choice that the reader made, such as the encoding, with its label.
+    choices: list[tuple[str, str]]
+    first_rows: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class Loaded:
+    receipt: store.Receipt
+    #: Only from a dry run.
+    readings: list[Reading]
+    #: For the run that publishes the load. They name no other source.
+    settings: Settings
+
+
+def load(
+    job: Job, path: Path, dataset: str | None, firm: str | None, dry_run: bool = False
+) -> Loaded:
+    """Pass one file through the gate, and store it. `runs.publish` then scores it."""
+    given = identify(job, path.resolve(), dataset, firm)
+    job = given.as_only_source(job)
+    receipt = (store.dry_run if dry_run else store.store)(
+        job, given.stage, has_firms=given.has_firms
+    )
+    return Loaded(
+        receipt, [_reading(given, name) for name in given.options if dry_run], job.settings
+    )
+
+
+def held(job: Job, firm: str | None, limit: int) -> pd.DataFrame:
+    with job.warehouse.snapshot() as tx:
+        return quarantine.listing(tx, firm, limit)
+
+
+def release(job: Job, finding_id: int, signature: Signature) -> None:
+    """Record the release. The next run stores the row and scores it."""
+    held_rows.release(job, finding_id, signature.by, signature.reason)
+
+
+def _reading(given: OneFile, name: str) -> Reading:
+    choices, rows = _choices(given, name), given.first_rows(name, _FIRST_ROWS)
+    return Reading(
+        name, choices, rows.drop(columns=UNREADABLE, errors="ignore").dropna(axis=1, how="all")
+    )
+
+
+def _choices(given: OneFile, name: str) -> list[tuple[str, str]]:
+    if given.filer:
+        return [("Format", "SEC company facts"), ("Firm", given.filer[0])]
+    found = files.describe(given.path, DATASETS[name], given.options[name], given.known_firms)
+    scales = {column: f", times {scale:,.15g}" for column, scale in found.scales.items()}
+    choices = {
+        "Format": found.format,
+        "Encoding": found.encoding,
+        "Delimiter": found.delimiter and repr(found.delimiter),
+        "Sheets": ", ".join(found.sheets),
+        "Header row": found.header_row,
+        "Date order": found.date_order,
+        "Decimal mark": found.decimal and repr(found.decimal),
+        **{ours: f"from {at}{scales.get(ours, '')}" for ours, at in found.columns.items()},
+        **{ours: f"{value} in every row" for ours, value in found.constants.items()},
+        "Not read": ", ".join(found.ignored[:8])
+        + (f" and {len(found.ignored) - 8} more" if found.ignored[8:] else ""),
+    }
+    return [(label, str(choice)) for label, choice in choices.items() if choice]

@@ -1,0 +1,17 @@
+"""Who made a decision, and why."""
+
+from dataclasses import dataclass
+
+from kmv_etl.domain.errors import InvalidError
+
+
+@dataclass(frozen=True)
+class Signature:
+    by: str
+    reason: str
+
+    @classmethod
+    def checked(cls, by: str, reason: str) -> "Signature":
+        if not (by.strip() and reason.strip()):
+            raise InvalidError.naming("{by} and {reason} cannot be empty.")
+        return cls(by.strip(), reason.strip())

@@ -1,0 +1,42 @@
+"""What is defined once stays so."""
+
+import re
+
+from kmv_etl.alerts.rules import RULES
+from kmv_etl.domain.datasets import DATASETS
+from kmv_etl.domain.errors import InvalidError
+from kmv_etl.domain.scores import STATUS_WORDS, Status
+from tests.paths import CHECKOUT
+
+
+def files_with(pattern):
+    paths = [
+        path
+        for folder in ("kmv_etl", "dags", "sql")
+        for path in (CHECKOUT / folder).rglob("*")
+        if path.suffix in (".py", ".sql", ".js", ".html") and "migrations" not in path.parts
+    ]
+    return {path.name for path in paths if re.search(pattern, path.read_text(encoding="utf-8"))}
+
+
+def test_every_reader_takes_its_facts_from_the_one_definition():
+    table = rf"(?:{'|'.join(DATASETS)})\b|\{{+ *(?:name|dataset|dataset\.name) *\}}+(?![_}}])"
+    # Clearing the demo must see every row that was ever stored.
+    assert files_with(rf"(?:FROM|JOIN) kmv\.(?:{table})") == {"10_facts.sql", "clear_demo.sql"}
+
+
+def test_only_a_rules_own_file_names_it():
+    for rule in RULES:
+        if rule.name != "threshold":  # Also the name of a column.
+            assert files_with(rf"""["']{rule.name}["']""") == {f"{rule.name}.py"}
+
+
+def test_every_status_has_its_words():
+    assert {status.name.lower() for status in Status} <= set(STATUS_WORDS)
+
+
+def test_a_front_end_spells_a_services_arguments_and_leaves_the_users_text_alone():
+    error = InvalidError.naming("{until} cannot be {given}.", given="{by} 100%")
+    assert str(error) == "until cannot be {by} 100%."
+    assert error.text("--{}".format) == "--until cannot be {by} 100%."
+    assert InvalidError("{until}").text("--{}".format) == "{until}"
