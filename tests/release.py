@@ -1,4 +1,4 @@
-"""Store a dump of the current schema, filled with the small simulated market.
+"""Store a dump of the current schema, filled with the small simulated market, and its dictionary.
 
     python -m tests.release
 
@@ -17,6 +17,7 @@ from pathlib import Path
 from kmv_etl.warehouse import database, embedded, schema
 from tests.bank import Bank
 from tests.market import CRASH, EVE, known_by, market, price
+from tests.paths import DOCS
 
 RELEASED = Path(__file__).with_name("released")
 # Commands of psql, and a setting that is new in PostgreSQL 17.
@@ -50,7 +51,9 @@ def main():
         folder = Path(scratch).resolve()
         try:
             server = embedded.start(folder / "server", "kmv")
-            sql = dump(server, Bank(server.url("kmv").render_as_string(), folder))
+            bank = Bank(server.url("kmv").render_as_string(), folder)
+            sql = dump(server, bank)
+            (DOCS / "dictionary.md").write_text(bank.kmv("db", "dictionary").out)
         finally:
             embedded.destroy(folder / "server")
     path.write_bytes(lzma.compress(sql.encode()))
