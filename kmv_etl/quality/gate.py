@@ -75,6 +75,7 @@ def from_cells(cells: pd.Series, dataset: Dataset) -> pd.DataFrame:
 def _describe(rows: pd.DataFrame, dataset: Dataset, check: Check) -> pd.DataFrame:
     """One finding for each of the rows that failed `check`."""
     failing, held = records(rows), check.action == "quarantined"
+    days = [column.name for column in dataset.columns if column.kind == "date"]
     return pd.DataFrame(
         {
             "load_id": rows["load_id"],
@@ -82,6 +83,7 @@ def _describe(rows: pd.DataFrame, dataset: Dataset, check: Check) -> pd.DataFram
             "dataset": dataset.name,
             "firm_id": rows.get("firm_id"),
             "date": rows.get(dataset.dated_by),
+            "known_on": rows[days].max(axis=1) if days else None,
             "check_name": check.name,
             "action": check.action,
             "detail": [check.message.format_map(row) for row in failing],

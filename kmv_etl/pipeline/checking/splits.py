@@ -119,6 +119,7 @@ def _rewrite_finding(rewrite: rewrites.Rewrite) -> dict[str, Any]:
         "detail": f"the closes from this day to {rewrite.last:%Y-%m-%d} were restated as if for "
         f"{split}, and none is listed; they were taken as a correction",
         "from_date": rewrite.first,
+        "known_on": rewrite.last,
         "until": rewrite.last + pd.Timedelta(days=YEAR),
     }
 

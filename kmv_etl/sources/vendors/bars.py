@@ -32,7 +32,7 @@ def as_traded(
     stored = listing.stored.reindex(days)
     known = stored["close"].to_numpy()
     splits = {day: ratio for day, ratio in splits.items() if day > days[0]}
-    repairs: list[tuple[str, pd.Timestamp, str]] = []
+    repairs: list[tuple[str, pd.Timestamp, pd.Timestamp, str]] = []
 
     if major_unit(listing.currency)[0] in MINOR_UNITS.values():
         units = _unit_errors(days, closes, known, splits, latest_quote)
@@ -40,7 +40,7 @@ def as_traded(
         wrong = days[(units != 0) & np.isnan(known) & (days >= listing.first)]
         if len(wrong):
             detail = f"{len(wrong)} closes up to {wrong[-1]:%Y-%m-%d} were off by 100, and rescaled"
-            repairs.append(("price_unit", wrong[0], detail))
+            repairs.append(("price_unit", wrong[0], wrong[-1], detail))
 
     factor, misapplied = applied_factor(days, closes, known, splits, today)
     for split in misapplied:
@@ -53,7 +53,8 @@ def as_traded(
             )
         how = f"as if on {split.applied_on:%Y-%m-%d}" if split.applied_on else "to no close"
         detail = f"the vendor applied the split of {split.ratio:g} {how}; closes are kept as traded"
-        repairs.append(("split_applied", days[days >= split.day][0], detail))
+        day = days[days >= split.day][0]
+        repairs.append(("split_applied", day, split.applied_on or day, detail))
 
     traded = undo_adjustment(good.assign(close=closes), factor)
     same, closes = same_close(closes, factor, known), traded["close"].to_numpy()
@@ -62,8 +63,8 @@ def as_traded(
     traded["close"] = np.where(same, known, _shortest(closes, noise))
     traded.loc[same & (factor != 1) & stored["volume"].notna(), "volume"] = stored["volume"]
     findings = [
-        Finding("prices", check, "adjusted", detail, listing.firm_id, day.date())
-        for check, day, detail in repairs
+        Finding("prices", check, "adjusted", detail, listing.firm_id, day.date(), last.date())
+        for check, day, last, detail in repairs
     ]
     return pd.concat([traded, bars[bars["close"] <= 0]]).sort_index(), findings
 

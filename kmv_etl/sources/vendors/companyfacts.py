@@ -113,7 +113,9 @@ def statements(document: dict[str, Any], firm_id: str, currency: str | None) -> 
                     row |= {"shares_outstanding": count.shares, "shares_date": count.date}
                 last_count = count or last_count
                 if remark and row != before:
-                    findings.append(Finding("statements", "share_count", *remark, firm_id, end))
+                    findings.append(
+                        Finding("statements", "share_count", *remark, firm_id, end, filed)
+                    )
             if row != before:
                 known[end] = row
                 rows[end, filed] = row | {"period_end": end, "published_on": filed}

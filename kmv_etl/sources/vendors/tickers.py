@@ -81,8 +81,9 @@ def distinct_splits(
             splits[day] = listing.stored_splits[day]
         else:
             detail = f"a split of {ratio:g} is listed, and taken to be that of {twins[0]:%Y-%m-%d}"
+            days = day.date(), twins[0].date()
             findings.append(
-                Finding("splits", "split_date", "flagged", detail, listing.firm_id, day.date())
+                Finding("splits", "split_date", "flagged", detail, listing.firm_id, *days)
             )
     return splits, findings
 

@@ -199,3 +199,16 @@ def test_the_charts_of_5000_firms_for_ten_years_take_under_16_mb():
         }
     )
     assert len(packing.block(history, {}, thinning.allowance(5000))) * 5000 / firms < 16e6
+
+
+def test_a_finding_stays_out_of_a_backfilled_day_until_all_that_it_says_has_happened(bank):
+    tables = market()
+    late = {
+        "firm_id": "CALM",
+        "period_end": pd.Timestamp("2019-01-15"),
+        "published_on": pd.Timestamp("2019-09-20"),
+    }
+    tables["statements"].loc[99] = late | {"total_liabilities": -1}
+    bank.run(**tables)
+    assert "below 0" not in report_of(bank, "--date", "2019-09-19").text
+    assert "below 0" in report_of(bank, "--date", "2019-09-20").text
