@@ -7,7 +7,7 @@ import pandas as pd
 
 from kmv_etl.domain.batch import ROW
 from kmv_etl.domain.datasets import DATASETS, DTYPES, Dataset
-from kmv_etl.domain.errors import KmvError, UsageError
+from kmv_etl.domain.errors import ForbiddenError, NotFoundError
 from kmv_etl.pipeline.job import Job, StepContext
 from kmv_etl.quality import gate
 from kmv_etl.quality.suites import RELEASABLE
@@ -37,9 +37,9 @@ def release(job: Job, finding_id: int, who: str, reason: str) -> None:
     with job.warehouse.transaction() as tx:
         found = quarantine.locked(tx, finding_id)
         if found.empty:
-            raise UsageError(f"There is no finding {finding_id}. See: kmv quarantine list")
+            raise NotFoundError(f"There is no finding {finding_id}. See: kmv quarantine list")
         if cause := _release_obstacle(tx, found):
-            raise KmvError(f"Finding {finding_id} cannot be released: {cause}")
+            raise ForbiddenError(f"Finding {finding_id} cannot be released: {cause}")
         quarantine.release(tx, finding_id, who, reason)
 
 
