@@ -1,8 +1,10 @@
 """What every step needs, and what makes a step safe to repeat."""
 
 import functools
+import getpass
+import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from kmv_etl.config.settings import Settings
@@ -18,12 +20,21 @@ def _quiet(_message: str) -> None:
     return None
 
 
+def _login_name() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return f"user {os.getuid()}"
+
+
 @dataclass(frozen=True)
 class Job:
     settings: Settings
     warehouse: Warehouse
     #: Told what long work is doing.
     progress: Callable[[str], None] = _quiet
+    #: Who is acting. Runs, and so their loads, are recorded under this name.
+    actor: str = field(default_factory=_login_name)
 
 
 def open_job(settings: Settings, progress: Callable[[str], None] = _quiet) -> Job:

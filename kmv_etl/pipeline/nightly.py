@@ -36,7 +36,7 @@ def open_run(
     job: Job, kind: str, from_date: dt.date | None = None, to_date: dt.date | None = None
 ) -> Iterator[int]:
     """Open a run that lives as long as this process, and abandon it if the block fails."""
-    with runs.open_in_process(job.warehouse, kind, from_date, to_date) as run_id:
+    with runs.open_in_process(job.warehouse, kind, from_date, to_date, job.actor) as run_id:
         try:
             yield run_id
         except BaseException as error:

@@ -35,12 +35,16 @@ def head(tx: Transaction) -> Head:
 
 @contextmanager
 def open_in_process(
-    warehouse: Warehouse, kind: str, from_date: dt.date | None, to_date: dt.date | None
+    warehouse: Warehouse,
+    kind: str,
+    from_date: dt.date | None,
+    to_date: dt.date | None,
+    by: str | None = None,
 ) -> Iterator[int]:
     """Open a run that lives only as long as this process: an idle connection is the proof."""
     with plain_errors(), warehouse.engine.connect() as lifeline:
         with lifeline.begin():
-            run_id = begin(lifeline, kind, from_date, to_date)
+            run_id = begin(lifeline, kind, from_date, to_date, by=by)
             execute(lifeline, "SELECT pg_advisory_lock(:key, :id)", key=locks.ALIVE, id=run_id)
             execute(lifeline, "SET idle_session_timeout = 0")
         yield run_id
@@ -52,6 +56,7 @@ def begin(
     from_date: dt.date | None,
     to_date: dt.date | None,
     dag_run: str | None = None,
+    by: str | None = None,
 ) -> int:
     """Open a run, after clearing away one that has died."""
     locks.take(tx, locks.OPENING)
@@ -72,12 +77,13 @@ def begin(
         abandon(tx, other.run_id, "Its process ended before it finished.")
     run_id: int = scalar(
         tx,
-        """INSERT INTO kmv.run (kind, from_date, to_date, dag_run)
-           VALUES (:kind, :from_date, :to_date, :dag_run) RETURNING run_id""",
+        """INSERT INTO kmv.run (kind, from_date, to_date, dag_run, started_by)
+           VALUES (:kind, :from_date, :to_date, :dag_run, :by) RETURNING run_id""",
         kind=kind,
         from_date=from_date,
         to_date=to_date,
         dag_run=dag_run,
+        by=by,
     )
     execute(tx, "INSERT INTO kmv.pulse (run_id) VALUES (:id)", id=run_id)
     return run_id

@@ -12,7 +12,7 @@ BEGIN
         SELECT c.oid::regclass AS name, relname, relkind, relnamespace::regnamespace::text AS schema,
                array_agg(attname::text) AS columns,
                string_agg(quote_ident(attname), ', ') FILTER (
-                   WHERE (relname, attname) NOT IN (('run', 'run_id'), ('run', 'kind'))
+                   WHERE (relname, attname) NOT IN (('run', 'run_id'), ('run', 'kind'), ('run', 'started_by'))
                      AND (relname <> 'load' OR attname NOT IN
                           ('load_id', 'run_id', 'dataset', 'origin', 'source', 'loaded_at'))
                ) AS changeable

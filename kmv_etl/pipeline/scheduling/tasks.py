@@ -37,7 +37,7 @@ def begin(settings: Settings, kind: str, dag_run: str, params: Mapping[str, str 
     job = open_job(settings, print)
     demo.make_room(job, folder)
     with job.warehouse.transaction() as tx:
-        return runs.begin(tx, kind, first, last, dag_run)
+        return runs.begin(tx, kind, first, last, dag_run, _triggered_by())
 
 
 def perform(settings: Settings, name: str, run_id: int, *arguments: Any) -> Any:
@@ -107,3 +107,9 @@ def give_up(settings: Settings, dag_run: str) -> str:
     with open_job(settings).warehouse.transaction() as tx:
         run_id = runs.open_for(tx, dag_run)
         return (run_id and runs.abandon(tx, run_id, cause)) or cause
+
+
+def _triggered_by() -> str:
+    from airflow.sdk import get_current_context
+
+    return get_current_context()["dag_run"].triggering_user_name or "airflow"

@@ -1,6 +1,6 @@
 CREATE OR REPLACE VIEW bi.runs AS
 SELECT run_id, status, started_at, finished_at, counts::text AS counts, kind, dag_run, from_date,
-       to_date, as_of, error
+       to_date, as_of, error, started_by
 FROM kmv.run;
 
 COMMENT ON VIEW bi.runs IS 'One row per run, failed ones too.';
@@ -15,3 +15,5 @@ COMMENT ON COLUMN bi.runs.from_date IS 'The first day that was asked for, if any
 COMMENT ON COLUMN bi.runs.to_date IS 'The last day that was asked for, if any.';
 COMMENT ON COLUMN bi.runs.as_of IS 'The newest scored day, counting earlier runs.';
 COMMENT ON COLUMN bi.runs.error IS 'Why it failed.';
+COMMENT ON COLUMN bi.runs.started_by IS
+    'The login name of whoever started it, the name given with --by, or the Airflow user who triggered it. airflow for a scheduled run.';
