@@ -1,5 +1,6 @@
-"""The `kmv` command. Each module here adds its commands through a function `register`.
+"""The `kmv` command. A module here adds the command of its own name, which is a function.
 
+A module with several commands, or a group, adds them through a function `register`.
 Commands only parse, call a service and print. They import it when they run, so that
 `kmv --help` is instant.
 """
@@ -65,6 +66,8 @@ def build() -> typer.Typer:
         module = importlib.import_module(f"{__name__}.{found.name}")
         if hasattr(module, "register"):
             module.register(app)
+        elif hasattr(module, found.name):
+            app.command()(getattr(module, found.name))
     return app
 
 

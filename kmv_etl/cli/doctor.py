@@ -5,10 +5,6 @@ import typer
 from kmv_etl.cli.terminal import current_settings, print_table, progress
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(doctor)
-
-
 def doctor() -> None:
     """Try the database, each vendor and query, and the mail server. Exit 1 if one fails."""
     from kmv_etl.services.doctor import check_connections

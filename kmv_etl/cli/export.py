@@ -8,10 +8,6 @@ import typer
 from kmv_etl.cli.terminal import working
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(export)
-
-
 def export(
     view: Annotated[str, typer.Argument(help="A view of the schema bi, such as watchlist.")],
     out: Annotated[

@@ -6,10 +6,6 @@ from typing import Annotated
 import typer
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(init)
-
-
 def init(
     samples: Annotated[bool, typer.Option(help="Put three simulated firms in input/.")] = True,
 ) -> None:

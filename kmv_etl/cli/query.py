@@ -9,10 +9,6 @@ import typer
 from kmv_etl.cli.terminal import current_settings
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(query)
-
-
 def query(sql: Annotated[str, typer.Argument(help="One SELECT on the bi views.")]) -> None:
     """Run a read-only query, and print the answer as CSV."""
     from kmv_etl.services import database

@@ -9,10 +9,6 @@ import typer
 from kmv_etl.cli.terminal import date_option, working
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(report)
-
-
 def report(
     out: Annotated[Path, typer.Option(metavar="FILE", help="The HTML file to write.")],
     day: Annotated[

@@ -10,10 +10,6 @@ import typer
 from kmv_etl.cli.terminal import date_option, progress
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(simulate)
-
-
 def simulate(
     folder: Annotated[Path, typer.Argument(file_okay=False, help="A new or empty folder.")],
     firms: Annotated[int, typer.Option(min=1, help="How many firms.")] = 100,

@@ -9,10 +9,6 @@ import typer
 from kmv_etl.cli.terminal import current_settings
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(solve)
-
-
 def solve(
     file: Annotated[Path, typer.Argument(exists=True, dir_okay=False, help="A table of cases.")],
 ) -> None:

@@ -21,10 +21,6 @@ class Period(StrEnum):
     YEAR = "year"
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(study)
-
-
 def _in(panel: str, about: str, **more: Any) -> Any:
     return typer.Option(help=about, rich_help_panel=panel, **more)
 

@@ -9,10 +9,6 @@ import typer
 from kmv_etl.cli.terminal import date_option, print_table, working
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(verify)
-
-
 def verify(
     run: Annotated[
         int | None, typer.Argument(help="A run_id of bi.runs. By default, the last published.")
