@@ -5,7 +5,23 @@ import datetime as dt
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+    except (LookupError, UnicodeError):
+        raise ValueError(f"{name!r} is not an encoding such as utf-8 or cp1252") from None
+    return codecs.lookup(name).name
+
+
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"{name!r} is not a time zone such as Asia/Kolkata") from None
+    return name
 
 
 class FileOptions(BaseModel):
@@ -14,7 +30,7 @@ class FileOptions(BaseModel):
     #: A name or a glob, relative to the input folder. A `*` may stand for the firm.
     file: str | None = Field(None, min_length=1)
     sheet: str | None = None
-    encoding: str | None = None
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
     delimiter: str | None = Field(None, pattern=r"^[\t -!#-~]$")
     header_row: int | None = Field(None, ge=1)
     #: Our column, and the file's header (or sheet) that holds it. "" leaves ours unread.
@@ -30,27 +46,6 @@ class FileOptions(BaseModel):
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     decimal: Literal[".", ","] | None = None
     #: The zone whose calendar day a time stamp with an offset is read in.
-    timezone: str | None = None
+    timezone: Annotated[str, AfterValidator(_known_zone)] | None = None
     #: Prices only: `close` is already adjusted for splits.
     split_adjusted: bool = False
-
-    @field_validator("encoding")
-    @classmethod
-    def _known_encoding(cls, name: str | None) -> str | None:
-        if name is None:
-            return None
-        try:
-            "a".encode(name)
-        except (LookupError, UnicodeError):
-            raise ValueError(f"{name!r} is not an encoding such as utf-8 or cp1252") from None
-        return codecs.lookup(name).name
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_zone(cls, name: str | None) -> str | None:
-        if name is not None:
-            try:
-                ZoneInfo(name)
-            except (KeyError, ValueError, OSError):
-                raise ValueError(f"{name!r} is not a time zone such as Asia/Kolkata") from None
-        return name

@@ -4,9 +4,18 @@ import datetime as dt
 from typing import Annotated
 from urllib.parse import urlsplit
 
-from pydantic import BaseModel, ConfigDict, Field, StringConstraints, field_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints
 
 Currency = Annotated[str, StringConstraints(pattern=r"^[A-Z]{3}$")]
+
+
+def _plain_url(url: str) -> str:
+    parts = urlsplit(url)
+    if "@" in url or parts.query or parts.fragment:
+        raise ValueError("must not hold a user, a password or a query")
+    if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
+        raise ValueError("must be an http:// or https:// address")
+    return url.rstrip("/")
 
 
 class VendorOptions(BaseModel):
@@ -15,7 +24,7 @@ class VendorOptions(BaseModel):
     )
 
     #: A mirror or a test server. It replaces every host of the vendor.
-    base_url: str | None = None
+    base_url: Annotated[str, AfterValidator(_plain_url)] | None = None
     #: Where the first pull of a firm or a series begins.
     start: dt.date = dt.date(2008, 1, 1)
     #: Later pulls begin this long before the newest stored day, to catch revisions.
@@ -28,18 +37,6 @@ class VendorOptions(BaseModel):
     retries: int = Field(default=2, ge=0, le=10)
     #: After decompression.
     max_reply_mb: float = Field(default=100, gt=0)
-
-    @field_validator("base_url")
-    @classmethod
-    def _plain_url(cls, url: str | None) -> str | None:
-        if url is None:
-            return None
-        parts = urlsplit(url)
-        if "@" in url or parts.query or parts.fragment:
-            raise ValueError("must not hold a user, a password or a query")
-        if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
-            raise ValueError("must be an http:// or https:// address")
-        return url.rstrip("/")
 
 
 class PriceVendorOptions(VendorOptions):
