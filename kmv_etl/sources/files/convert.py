@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from kmv_etl.domain.batch import ROW, UNREADABLE, Action, Batch, Finding
+from kmv_etl.domain.batch import ROW, UNREADABLE, Batch
 from kmv_etl.domain.datasets import DTYPES, Column
 from kmv_etl.sources.files import codes, dates, names, numbers
 from kmv_etl.sources.files.body import Part, parts
@@ -38,7 +38,7 @@ class Converter:
         self._findings = list(layout.findings)
         if layout.grid.encoding_guessed:
             detail = f"read as {layout.grid.encoding}; set encoding to confirm or correct that"
-            self._note("encoding_guessed", "flagged", detail)
+            self._findings.append(self.place.finding("encoding_guessed", "flagged", detail))
 
     @cached_property
     def decimal(self) -> str:
@@ -74,10 +74,6 @@ class Converter:
             sound = ~np.isin(part.rows, list(part.faults))
             wanted = [cells for name, cells in part.cells.items() if kind[name] in kinds]
             yield [(part.rows[sound], cells.filter(sound)) for cells in wanted]
-
-    def _note(self, check: str, action: Action, detail: str, firm: str | None = None) -> None:
-        detail = f"{self.place.source}: {detail}"
-        self._findings.append(Finding(self.request.dataset.name, check, action, detail, firm))
 
     def _rows(self, part: Part) -> pd.DataFrame:
         count = len(part.rows)
@@ -116,7 +112,7 @@ class Converter:
         if label.get("close") in _SIGNED_PRICES and (quotes := int((frame["close"] < 0).sum())):
             frame["close"] = frame["close"].abs()
             detail = f"{quotes} negative PRC values were read as CRSP's bid-ask midpoints"
-            self._note("bid_ask_midpoint", "adjusted", detail)
+            self._findings.append(self.place.finding("bid_ask_midpoint", "adjusted", detail))
         void &= frame[UNREADABLE].isna().to_numpy()
         return frame[~void].reset_index(drop=True) if void.any() else frame
 
@@ -178,7 +174,7 @@ class Converter:
         if found and found[0] != code and code not in self._restored:
             self._restored.add(code)
             detail = f"{quoted(code)} was read as the firm {quoted(found[0])}"
-            self._note("leading_zeros", "adjusted", detail, found[0])
+            self._findings.append(self.place.finding("leading_zeros", "adjusted", detail, found[0]))
         return found[0] if found else code
 
 

@@ -14,6 +14,7 @@ from kmv_etl.sources.files import limits
 from kmv_etl.sources.files.grid import Place
 
 GZIP = b"\x1f\x8b"
+GZIP_DAMAGE = (EOFError, zlib.error, gzip.BadGzipFile)
 BLOCK_BYTES = 8 * 2**20
 _SAMPLE_LINES = 20_000
 _SETTING = 'encoding (such as "cp1252", "gb18030", "cp874" or "shift_jis")'
@@ -25,15 +26,12 @@ def _unpacked(path: Path, place: Place) -> Iterator[bytes]:
             yield from iter(lambda: file.read(BLOCK_BYTES), b"")
             return
         total = 0
-        try:
-            with gzip.open(file) as stream:
-                while block := stream.read(BLOCK_BYTES):
-                    total += len(block)
-                    if cause := limits.unpacked_excess(file.tell(), total, limits.UNPACKED_BYTES):
-                        raise place.error(cause)
-                    yield block
-        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-            raise place.error(f"the gzip file is cut off or damaged ({error})") from None
+        with place.unpacking("gzip file", *GZIP_DAMAGE), gzip.open(file) as stream:
+            while block := stream.read(BLOCK_BYTES):
+                total += len(block)
+                if cause := limits.unpacked_excess(file.tell(), total, limits.UNPACKED_BYTES):
+                    raise place.error(cause)
+                yield block
 
 
 def detect(path: Path, place: Place) -> tuple[str, bool]:

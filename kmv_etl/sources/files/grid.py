@@ -1,12 +1,14 @@
 """A table of any format as numbered rows of cells, before any of them has a meaning."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from kmv_etl.domain.batch import Action, Finding
 from kmv_etl.domain.errors import InputError
 from kmv_etl.sources.files import limits
 
@@ -28,6 +30,19 @@ class Place:
         where = self.source if row is None else f"{self.source}, row {row}"
         advice = f" Set {setting} under [files.{self.dataset}] in kmv.toml." if setting else ""
         return InputError(f"{where}: {cause}.{advice}")
+
+    def finding(self, check: str, action: Action, detail: str, firm: str | None = None) -> Finding:
+        return Finding(self.dataset, check, action, f"{self.source}: {detail}", firm)
+
+    @contextmanager
+    def unpacking(self, what: str, *errors: type[Exception]) -> Iterator[None]:
+        """Report these errors of a library as damage to the file."""
+        try:
+            yield
+        except InputError:
+            raise
+        except errors as error:
+            raise self.error(f"the {what} is cut off or damaged ({error})") from None
 
     def check_width(self, width: int, row: int | None = None) -> None:
         if width > limits.COLUMNS:

@@ -189,8 +189,8 @@ def _wide(layout: Layout, across: str, holds: str, request: Request) -> Layout |
     findings: tuple[Finding, ...] = ()
     if strangers := [free[index] for index, key in keys.items() if key is None]:
         listed = ", ".join(map(quoted, strangers[:20])) + (", ..." if strangers[20:] else "")
-        detail = f"{layout.grid.place.source}: not read, as they name no known {across}: {listed}"
-        findings = (Finding(dataset.name, "ignored_columns", "flagged", detail),)
+        detail = f"not read, as they name no known {across}: {listed}"
+        findings = (layout.grid.place.finding("ignored_columns", "flagged", detail),)
     # Any other figure would be repeated for every label.
     fields = {n: f for n, f in fields.items() if dataset.column(n).kind in ("text", "date")}
     return Layout(layout.grid, header, fields, constants, across, groups, findings)

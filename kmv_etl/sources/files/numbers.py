@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from decimal import Decimal
 
 import numpy as np
@@ -157,17 +158,14 @@ def _floats(array: pa.Array) -> np.ndarray:
 
 def _parse(text: pa.Array, mark: str, scale: float, of: Measure) -> tuple[np.ndarray, np.ndarray]:
     values, rest = _plain(text, mark, scale)
-    bad = np.isinf(values)
     if rest.any():
         coded = pc.dictionary_encode(text.filter(rest))
         parsed = np.full(len(coded.dictionary), np.inf)
         for index, cell in enumerate(coded.dictionary.to_pylist()):
-            try:
+            with suppress(ValueError):
                 parsed[index] = parse_number(cell, mark, scale, of)
-            except ValueError:
-                continue
         values[rest] = parsed[coded.indices.to_numpy()]
-        bad = np.isinf(values)
+    bad = np.isinf(values)
     values[bad] = np.nan
     return values, bad
 
@@ -176,11 +174,9 @@ def _plain(text: pa.Array, mark: str, scale: float) -> tuple[np.ndarray, np.ndar
     """What Arrow can convert at once, and which cells are left over."""
     filled = mask(pc.not_equal(text, ""))
     if mark == "." and scale == 1:
-        try:
+        with suppress(pa.ArrowInvalid):
             values = _floats(text if filled.all() else pc.if_else(filled, text, None))
             return values, np.isnan(values) & filled
-        except pa.ArrowInvalid:
-            pass
     group = _other(mark)
     simple = matches(text, rf"^-?(\d+|[1-9]\d{{0,2}}([{group}]\d{{3}})+)([{mark}]\d+)?$")
     digits = pc.replace_substring(pc.replace_substring(text.filter(simple), group, ""), mark, ".")

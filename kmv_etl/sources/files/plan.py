@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from kmv_etl.config.files import FileOptions
-from kmv_etl.domain.batch import Finding
 from kmv_etl.domain.datasets import DATASETS, Dataset
 from kmv_etl.domain.errors import InputError, UsageError
 from kmv_etl.sources.files import names, titles
@@ -45,7 +44,7 @@ def plan(grids: list[Grid], request: Request, path: Path | None = None) -> list[
     )
     used = {layout.grid.sheet for layout in layouts}
     passed_over = tuple(
-        Finding(request.dataset.name, "ignored_sheet", "flagged", f"{grid.place.source}: not read")
+        grid.place.finding("ignored_sheet", "flagged", "not read")
         for grid in grids
         if grid.sheet not in used
         and names.plain(grid.sheet or "") not in DATASETS
@@ -63,12 +62,10 @@ def _misspellings(layout: Layout, request: Request) -> Layout:
     taken = {*layout.provided, *request.options.columns}
     absent = [name for name in request.dataset.names if name not in taken]
     findings = tuple(
-        Finding(
-            request.dataset.name,
+        layout.grid.place.finding(
             "ignored_columns",
             "flagged",
-            f"{layout.grid.place.source}: {quoted(label)} is not read;"
-            f" if it holds {name}, set columns.{name}",
+            f"{quoted(label)} is not read; if it holds {name}, set columns.{name}",
         )
         for label in ([] if layout.across else layout.ignored)
         if (name := names.resembled(label, absent))

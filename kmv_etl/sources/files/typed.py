@@ -14,34 +14,27 @@ from kmv_etl.sources.files import limits
 from kmv_etl.sources.files.grid import BATCH_ROWS, HEAD_ROWS, Cells, Chunk, Grid, Place, texts
 
 _CHUNK_CELLS = 8 * BATCH_ROWS
+_DAMAGE = (pa.ArrowException, OSError, ValueError)
 
 
 def open_parquet(path: Path, place: Place) -> Grid:
     import pyarrow.parquet as pq
 
     def parts(size: int) -> Iterator[list[Cells]]:
-        with pq.ParquetFile(path) as file:
+        with place.unpacking("Parquet file", *_DAMAGE), pq.ParquetFile(path) as file:
             for batch in file.iter_batches(min(size, max(1, _CHUNK_CELLS // len(names)))):
                 yield [_cells(column) for column in batch.columns]
 
-    def guarded(size: int) -> Iterator[list[Cells]]:
-        try:
-            yield from parts(size)
-        except (pa.ArrowException, OSError, ValueError) as error:
-            raise place.error(f"the Parquet file is cut off or damaged ({error})") from None
-
-    try:
+    with place.unpacking("Parquet file", *_DAMAGE):
         meta = pq.read_metadata(path)
         names = meta.schema.to_arrow_schema().names
-    except (pa.ArrowException, OSError, ValueError) as error:
-        raise place.error(f"the Parquet file is cut off or damaged ({error})") from None
     place.check_width(len(names))
     if meta.num_rows > limits.PARQUET_ROWS:
         raise place.error(f"it has more rows than the limit of {limits.PARQUET_ROWS:,}; split it")
     unpacked = sum(meta.row_group(index).total_byte_size for index in range(meta.num_row_groups))
     if cause := limits.unpacked_excess(path.stat().st_size, unpacked, limits.UNPACKED_BYTES):
         raise place.error(cause)
-    return _grid(place, "parquet", names, guarded)
+    return _grid(place, "parquet", names, parts)
 
 
 def open_frame(frame: pd.DataFrame, place: Place) -> Grid:

@@ -2,10 +2,9 @@
 
 import gzip
 import zipfile
-import zlib
 from pathlib import Path
 
-from kmv_etl.sources.files import limits
+from kmv_etl.sources.files import encoding, limits
 
 
 def looks_unfinished(path: Path) -> bool:
@@ -18,7 +17,7 @@ def looks_unfinished(path: Path) -> bool:
         return not zipfile.is_zipfile(path)
     if start == b"PAR1":
         return end != b"PAR1"
-    if start.startswith(b"\x1f\x8b"):
+    if start.startswith(encoding.GZIP):
         return _gzip_is_cut(path)
     # In UTF-16 and UTF-32, zeros may follow the line's end.
     return not end.rstrip(b"\0").endswith((b"\n", b"\r"))
@@ -32,6 +31,6 @@ def _gzip_is_cut(path: Path) -> bool:
                 unpacked += len(block)
                 if limits.unpacked_excess(packed, unpacked, limits.UNPACKED_BYTES):
                     break
-    except (EOFError, zlib.error, gzip.BadGzipFile):
+    except encoding.GZIP_DAMAGE:
         return True
     return False

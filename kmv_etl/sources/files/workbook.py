@@ -15,11 +15,12 @@ from typing import Any
 import numpy as np
 
 from kmv_etl.config.files import FileOptions
-from kmv_etl.domain.errors import InputError
 from kmv_etl.sources.files import limits
 from kmv_etl.sources.files.grid import HEAD_ROWS, Cells, Chunk, Grid, Place, texts
 
 _CHUNK_CELLS = 1_000_000
+#: openpyxl lets every kind of zip, XML and type error through.
+_DAMAGE = Exception
 # A formula that no spreadsheet has calculated has no value, and would pass for an empty cell.
 _UNCALCULATED = re.compile(
     rb'<c r="([A-Z]+)(\d+)"(?![^>]*t="str")[^>]*><f[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
@@ -35,23 +36,13 @@ def open_sheets(path: Path, place: Place, options: FileOptions) -> Iterator[list
     import openpyxl
 
     with path.open("rb") as file:
-        with _damage(place), warnings.catch_warnings():
+        with place.unpacking("workbook", _DAMAGE), warnings.catch_warnings():
             # openpyxl warns of styles and extensions that it drops. No value depends on them.
             warnings.simplefilter("ignore")
             _check_archive(path, place)
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
         with closing(book):
             yield [_grid(path, sheet, place, options) for sheet in _chosen(book, place, options)]
-
-
-@contextmanager
-def _damage(place: Place) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl lets every kind of zip, XML and type error through
-        raise place.error(f"the workbook is cut off or damaged ({error})") from None
 
 
 def _check_archive(path: Path, place: Place) -> None:
@@ -77,7 +68,7 @@ def _grid(path: Path, sheet: Any, place: Place, options: FileOptions) -> Grid:
     place = Place(f"{place.source}[{sheet.title}]", place.dataset)
     # Some programs state a wrong size, which would cut the table short.
     sheet.reset_dimensions()
-    with _damage(place):
+    with place.unpacking("workbook", _DAMAGE):
         formulas = _uncalculated(path, sheet)
     rows = partial(_rows, sheet, formulas, place)
 
@@ -114,7 +105,7 @@ def _uncalculated(path: Path, sheet: Any) -> dict[int, set[int]]:
 def _rows(
     sheet: Any, formulas: dict[int, set[int]], place: Place
 ) -> Iterator[tuple[int, list[str]]]:
-    with _damage(place):
+    with place.unpacking("workbook", _DAMAGE):
         for row, stored in enumerate(sheet.iter_rows(), start=1):
             if row > limits.SHEET_ROWS:
                 raise place.error(f"it has more rows than the limit of {limits.SHEET_ROWS:,}")
