@@ -5,7 +5,8 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 
-from kmv_etl.sources.vendors import Wanted, pull
+from kmv_etl.sources.vendors import Wanted, pull_groups
+from kmv_etl.sources.vendors.registry import options_of
 
 DAYS = pd.bdate_range("2024-03-01", "2024-06-28")
 TODAY = dt.date(2024, 6, 29)
@@ -43,7 +44,9 @@ def wanted(*tickers, today=TODAY, stored=None, stored_splits=None, now=None, **c
 
 
 def pull_all(server, vendor, asked=None, **options):
-    return list(pull(vendor, server.table(vendor, **options), asked or wanted()))
+    checked = options_of(vendor, server.table(vendor, **options))
+    (outcomes,) = pull_groups(vendor, checked, [asked or wanted()])
+    return outcomes
 
 
 def pull_one(server, vendor, asked=None, **options):

@@ -4,7 +4,6 @@ import logging
 import traceback
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from itertools import chain
 from typing import Any
 
 from kmv_etl.config.vendors import VendorOptions
@@ -20,17 +19,13 @@ log = logging.getLogger(__name__)
 PATIENCE = 3
 
 
-def pull(
-    name: str, options: Mapping[str, Any] | VendorOptions, wanted: Wanted
-) -> Iterator[Outcome]:
-    """One outcome for each firm or series. Only wrong settings raise, as `UsageError`."""
-    return chain.from_iterable(pull_groups(name, options_of(name, options), [wanted]))
-
-
 def pull_groups(
     name: str, options: VendorOptions, groups: Iterable[Wanted]
 ) -> Iterator[list[Outcome]]:
-    """Yield each group's outcomes. The rate limit, and giving up on the vendor, span all groups."""
+    """Yield each group's outcomes, one for each firm or series.
+
+    The rate limit, and giving up on the vendor, span all groups.
+    """
     vendor = vendor_named(name)
     given_up = ""
     silent = 0

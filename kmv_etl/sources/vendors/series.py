@@ -2,7 +2,6 @@
 
 import datetime as dt
 from collections.abc import Callable, Iterable
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -35,32 +34,25 @@ def series_item(
         overlap = max(options.overlap_days, _INDICATOR_OVERLAP_DAYS)
         options = options.model_copy(update={"overlap_days": overlap})
     since = max(wanted.since(key, options), options.start)
-    return Item(series, key[:1], partial(_fetch, series, key, download, convert, since, wanted))
 
+    def fetch(client: Client) -> list[Rows]:
+        dataset = DATASETS[key[0]]
+        pairs = download(client, series, since)
+        cells = pd.DataFrame(pairs, columns=["date", "figure"], dtype="str")
+        cells = cells[cells["figure"].notna() & ~cells["figure"].str.strip().isin(_GAPS)]
+        dates = pd.to_datetime(cells["date"], format="%Y-%m-%d", errors="coerce")
+        figures = pd.to_numeric(cells["figure"], errors="coerce").astype(float)
+        figures = figures.where(np.isfinite(figures))
+        frame = pd.DataFrame({"date": dates, dataset.values[0]: convert(figures)})
+        frame[UNREADABLE] = pd.Series(
+            {
+                row: scrub(f"{series}: cannot read {figure!r} on {date!r}")
+                for row, date, figure in cells[dates.isna() | figures.isna()].itertuples()
+            },
+            dtype="str",
+        )
+        labels = dict(zip((name for name in dataset.key if name != "date"), key[1:], strict=True))
+        asked = dates.between(pd.Timestamp(since), pd.Timestamp(wanted.today)) | dates.isna()
+        return [Rows(dataset.name, frame[asked].assign(**labels))]
 
-def _fetch(
-    series: str,
-    key: tuple[str, ...],
-    download: Download,
-    convert: Callable[[pd.Series], pd.Series],
-    since: dt.date,
-    wanted: Wanted,
-    client: Client,
-) -> list[Rows]:
-    dataset = DATASETS[key[0]]
-    cells = pd.DataFrame(download(client, series, since), columns=["date", "figure"], dtype="str")
-    cells = cells[cells["figure"].notna() & ~cells["figure"].str.strip().isin(_GAPS)]
-    dates = pd.to_datetime(cells["date"], format="%Y-%m-%d", errors="coerce")
-    figures = pd.to_numeric(cells["figure"], errors="coerce").astype(float)
-    figures = figures.where(np.isfinite(figures))
-    frame = pd.DataFrame({"date": dates, dataset.values[0]: convert(figures)})
-    frame[UNREADABLE] = pd.Series(
-        {
-            row: scrub(f"{series}: cannot read {figure!r} on {date!r}")
-            for row, date, figure in cells[dates.isna() | figures.isna()].itertuples()
-        },
-        dtype="str",
-    )
-    labels = dict(zip((name for name in dataset.key if name != "date"), key[1:], strict=True))
-    asked = dates.between(pd.Timestamp(since), pd.Timestamp(wanted.today)) | dates.isna()
-    return [Rows(dataset.name, frame[asked].assign(**labels))]
+    return Item(series, key[:1], fetch)
