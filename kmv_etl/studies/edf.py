@@ -1,7 +1,5 @@
 """Each firm's expected default frequency, for one to five years."""
 
-from typing import Any
-
 import pandas as pd
 
 from kmv_etl.studies.shared import StudyInputs, Tables, charts
@@ -69,12 +67,8 @@ def draw(figure: charts.Figure, views: Tables) -> None:
         low, high = 100 * first["edf_low"], 100 * first["edf_high"]
         label = "95% interval" + (", year 1" if along == "dd" else "")
         axes.fill_between(first[along], low, high, color=charts.BLUE, alpha=0.15, label=label)
-    _log_percent(axes, "Cumulative EDF, %")
-    charts.legend(axes)
-
-
-def _log_percent(axes: Any, label: str) -> None:
-    axes.set(yscale="log", ylabel=label)
+    axes.set(yscale="log", ylabel="Cumulative EDF, %")
     axes.yaxis.get_major_locator().set_params(subs=(1, 2, 5))
     axes.yaxis.set_major_formatter("{x:g}")
     axes.yaxis.set_minor_formatter("")
+    charts.legend(axes)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from kmv_etl.config.profile import Profile
+from kmv_etl.domain.datasets import STATEMENTS
 from kmv_etl.model.statements import default_point
 from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts
 from kmv_etl.studies.shared.revalue import SCORE_INPUTS, method_note, revalued_dd, scored_firms
@@ -19,20 +20,14 @@ VIEWS = ("sensitivity",)
 OPTIONS = ("model", "firm")
 ORDER = 60
 
-_PARTS = [
-    "total_liabilities",
-    "current_liabilities",
-    "long_term_liabilities",
-    "short_term_debt",
-    "long_term_debt",
-]
+_AMOUNTS = [column.name for column in STATEMENTS.columns if column.kind == "money"]
 _VOL_CHANGES = tuple(step / 10 for step in range(-5, 6))
 _WEIGHTS = (0.1, 0.3, 0.5, 0.7, 0.75, 0.9, 1.0)
 
 
 def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
     firms, profile = inputs.latest_scores, inputs.model.profile
-    used = inputs.statements_used(firms, _PARTS)
+    used = inputs.statements_used(firms, _AMOUNTS)
     share = long_term_share(used, firms["is_financial"].to_numpy(bool), profile)
     if unmoved := int((share == 0).sum()):
         notes.append(

@@ -38,22 +38,18 @@ def yearly_distribution(panel: pd.DataFrame, month: int) -> pd.DataFrame:
             f"Comparing years needs two years with at least {MIN_FIRMS} scored firms each;"
             f" found {len(table)}."
         )
-    steady = _yearly_values(every[every["year"].isin(table["year"])], month, balanced=True)
+    rows = every[every["year"].isin(table["year"])]
+    # A balanced panel keeps the firms that are present in every year, which are survivors.
+    steady = rows[rows.groupby("firm_key")["year"].transform("size") == len(table)]
     samples = {"all": table, "balanced": describe(steady, "year", "dd")}
     return pd.concat(samples, names=["sample"]).reset_index("sample").reset_index(drop=True)
 
 
-def _yearly_values(panel: pd.DataFrame, month: int, balanced: bool = False) -> pd.DataFrame:
-    """Each firm's last scored row of each year up to `month`, with `year`. Takes month ends.
-
-    A balanced panel keeps the firms that are present in every year, which are survivors.
-    """
+def _yearly_values(panel: pd.DataFrame, month: int) -> pd.DataFrame:
+    """Each firm's last scored row of each year up to `month`, with `year`. Takes month ends."""
     rows = scored(panel[panel["date"].dt.month <= month])
     rows["year"] = rows["date"].dt.year.astype("int64")
-    rows = rows.drop_duplicates(["firm_key", "year"], keep="last")
-    if balanced:
-        rows = rows[rows.groupby("firm_key")["year"].transform("size") == rows["year"].nunique()]
-    return rows.reset_index(drop=True)
+    return rows.drop_duplicates(["firm_key", "year"], keep="last", ignore_index=True)
 
 
 def tabulate(views: Tables) -> Tables:

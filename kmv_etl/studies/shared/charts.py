@@ -67,9 +67,9 @@ def label_rows(axes: Any, labels: Any) -> range:
     return places
 
 
-def legend(axes: Any, title: str | None = None) -> None:
+def legend(axes: Any) -> None:
     """Put the legend beside the plot, where it hides nothing."""
-    axes.legend(title=title, loc="upper left", bbox_to_anchor=(1, 1), alignment="left")
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), alignment="left")
 
 
 def whole_ticks(axis: Any) -> None:

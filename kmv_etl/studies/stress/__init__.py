@@ -91,9 +91,7 @@ def _scenarios(inputs: StudyInputs, notes: list[str]) -> dict[str, _Stress]:
     if options.given(*_SHOCKS, "loan"):
         return {"What if": _what_if(inputs)}
 
-    scenarios = dict[str, _Stress]()
-    for name in inputs.covered_crises:
-        scenarios[name] = partial(replay, name)
+    scenarios: dict[str, _Stress] = {name: partial(replay, name) for name in inputs.covered_crises}
     for name, shock in inputs.settings.studies.scenarios.items():
         scenarios[name] = partial(shocks.stress, shock=shock, profile=profile)
     if not scenarios:
