@@ -31,3 +31,5 @@ def answer(warehouse: Warehouse, query: str) -> Iterator[Sequence[str | None]]:
         while rows := cursor.fetchall():
             yield from rows
             cursor.execute("FETCH 10000 FROM answer")
+        # A commit would keep any setting that the query made, for a pooler's next client.
+        tx.rollback()

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import os
+import re
 from collections.abc import Generator
 from pathlib import Path
 from urllib.parse import quote, quote_plus
@@ -15,11 +16,16 @@ from kmv_etl.domain.errors import KmvError
 
 ROWS_AT_ONCE = 100_000
 _READ_ONLY = {
-    "postgresql": "SET SESSION CHARACTERISTICS AS TRANSACTION READ ONLY",
+    # Behind a pooler, a setting of the session would stay on for the bank's other programs.
+    "postgresql": "SET TRANSACTION READ ONLY",
     "sqlite": "PRAGMA query_only = ON",
     "mysql": "SET SESSION TRANSACTION READ ONLY",
     "mariadb": "SET SESSION TRANSACTION READ ONLY",
 }
+# PostgreSQL's comments, strings and quoted names, in which a semicolon ends nothing.
+_QUOTED = re.compile(
+    r"""--[^\n]*|/\*.*?\*/|\b[eE]'(?:[^'\\]|\\.|'')*'|'[^']*'|"[^"]*"|(\$\w*\$).*?\1""", re.DOTALL
+)
 
 
 class QueryError(KmvError):
@@ -74,12 +80,14 @@ def _restrain(connection: Connection, options: QueryOptions) -> None:
     """Forbid writing, where the database has a way. The query itself is never committed."""
     if statement := _READ_ONLY.get(connection.dialect.name):
         connection.execute(text(statement))
-    if connection.dialect.name == "postgresql":
-        limit = f"{max(round(options.timeout_seconds * 1000), 1)}ms"
-        connection.execute(
-            text("SELECT set_config('statement_timeout', :ms, false)"), {"ms": limit}
-        )
-    connection.commit()
+    if connection.dialect.name != "postgresql":
+        connection.commit()
+        return
+    # A second statement could be a COMMIT, which would end these restraints.
+    if re.search(r";\s*[^;\s]", _QUOTED.sub(" ", options.sql)):
+        raise QueryError("sql must be one statement")
+    limit = f"{max(round(options.timeout_seconds * 1000), 1)}ms"
+    connection.execute(text("SELECT set_config('statement_timeout', :ms, true)"), {"ms": limit})
 
 
 def _cause(error: Exception, url: URL) -> str:

@@ -96,6 +96,9 @@ def test_a_query_cannot_write_or_hang(new_database, monkeypatch):
         answer("SELECT nextval('tickets')")
     with pytest.raises(source_database.QueryError):
         answer("DELETE FROM firms RETURNING *")
+    with pytest.raises(source_database.QueryError, match="one statement"):
+        answer("SELECT 1; COMMIT; DELETE FROM firms; COMMIT")
+    assert answer("SELECT ';a', $x$;b$x$, E'\\';c' /* ;d */; -- e")[0].shape == (1, 3)
     with pytest.raises(source_database.QueryError, match="timeout"):
         answer("SELECT pg_sleep(30)", timeout_seconds=0.1)
     assert len(answer("SELECT * FROM firms")[0]) == 5
