@@ -9,6 +9,7 @@ import multiprocessing
 import os
 import sys
 import tempfile
+import threading
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -72,6 +73,9 @@ class Job:
         passed: list[Moment] = []
 
         def tick(kind: str) -> None:
+            # The heartbeat goes by the clock, so it would shift the count.
+            if threading.current_thread() is not threading.main_thread():
+                return
             if hold_at and len(passed) == hold_at.number:
                 line.send("held")
                 # A harness that has died must not leave the job waiting for ever.

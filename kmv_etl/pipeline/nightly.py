@@ -20,15 +20,19 @@ def run(
 ) -> int:
     """Run every step. The run's mail is then ready to `deliver`."""
     with open_run(job, kind, from_date, to_date) as run_id:
-        shards: list[int] = []
-        for step in STEPS:
-            if step.shards == "changed":
-                for number, shard in enumerate(shards, start=1):
-                    job.progress(f"Scoring: shard {number} of {len(shards)}")
-                    step(job, run_id, shard)
-            else:
-                shards = step(job, run_id, folder) if step.reads_folder else step(job, run_id)
+        run_steps(job, run_id, folder)
     return run_id
+
+
+def run_steps(job: Job, run_id: int, folder: Path | None = None) -> None:
+    shards: list[int] = []
+    for step in STEPS:
+        if step.shards == "changed":
+            for number, shard in enumerate(shards, start=1):
+                job.progress(f"Scoring: shard {number} of {len(shards)}")
+                step(job, run_id, shard)
+        else:
+            shards = step(job, run_id, folder) if step.reads_folder else step(job, run_id)
 
 
 @contextmanager

@@ -18,8 +18,8 @@ class RunRecord:
     dag_run: str | None
     started_at: dt.datetime
     finished_at: dt.datetime | None
-    #: The heartbeat of an open run.
-    beat_at: dt.datetime | None
+    #: Its DAG run fell silent, and does the work again if it was only waiting.
+    gave_way: bool
     error: str | None
 
 

@@ -7,16 +7,23 @@ import datetime as dt
 import json
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 
 from kmv_etl.domain.errors import BusyError, KmvError, NotFoundError
 from kmv_etl.domain.runs import Run
-from kmv_etl.warehouse import locks, results
-from kmv_etl.warehouse.database import Transaction, Warehouse, execute, plain_errors, scalar, sql
+from kmv_etl.warehouse import locks, pulse, results
+from kmv_etl.warehouse.database import (
+    DatabaseError,
+    Transaction,
+    Warehouse,
+    execute,
+    savepoint,
+    scalar,
+    sql,
+)
+from kmv_etl.warehouse.lifeline import Lifeline
 
-#: Longer than the wait between two tasks, or before a retry.
-DEAD_AFTER = dt.timedelta(minutes=30)
 _RUN = "run_id, kind, from_date, to_date, through, as_of, load_id"
 
 
@@ -41,13 +48,14 @@ def open_in_process(
     to_date: dt.date | None,
     by: str | None = None,
 ) -> Iterator[int]:
-    """Open a run that lives only as long as this process: an idle connection is the proof."""
-    with plain_errors(), warehouse.engine.connect() as lifeline:
-        with lifeline.begin():
-            run_id = begin(lifeline, kind, from_date, to_date, by=by)
-            execute(lifeline, "SELECT pg_advisory_lock(:key, :id)", key=locks.ALIVE, id=run_id)
-            execute(lifeline, "SET idle_session_timeout = 0")
-        yield run_id
+    """Open a run that lives only as long as this process."""
+    with closing(Lifeline(warehouse)) as lifeline:
+        with warehouse.transaction() as tx:
+            run_id = begin(tx, kind, from_date, to_date, by=by)
+            # Before the commit, so that nobody sees the run without it.
+            lifeline.hold(run_id)
+        with pulse.beating(warehouse, run_id, lifeline.tend):
+            yield run_id
 
 
 def begin(
@@ -60,21 +68,16 @@ def begin(
 ) -> int:
     """Open a run, after clearing away one that has died."""
     locks.take(tx, locks.OPENING)
-    other = execute(
-        tx,
-        sql("queries/runs/open_run"),
-        key=locks.ALIVE,
-        limit=DEAD_AFTER,
-    ).one_or_none()
+    other = pulse.of_open_run(tx)
     if other and dag_run and other.dag_run == dag_run:
-        return int(other.run_id)
-    if other and not other.dead:
+        return other.run_id
+    if other and not other.dead(pulse.now(tx)):
         raise BusyError(
             f"Run {other.run_id} ({other.dag_run or 'command line'}) has been open since "
             f"{other.started_at:%Y-%m-%d %H:%M %Z}. Try again when it has finished."
         )
     if other:
-        abandon(tx, other.run_id, "Its process ended before it finished.")
+        clear_away(tx, other)
     run_id: int = scalar(
         tx,
         """INSERT INTO kmv.run (kind, from_date, to_date, dag_run, started_by)
@@ -85,8 +88,21 @@ def begin(
         dag_run=dag_run,
         by=by,
     )
-    execute(tx, "INSERT INTO kmv.pulse (run_id) VALUES (:id)", id=run_id)
+    # Not now(), as this transaction may have waited for its turn.
+    query = "INSERT INTO kmv.pulse (run_id, beat_at) VALUES (:id, clock_timestamp())"
+    execute(tx, query, id=run_id)
     return run_id
+
+
+def clear_away(tx: Transaction, dead: pulse.Pulse) -> None:
+    # The server may not know for hours that a step's machine is gone. Another role's step
+    # cannot be cut off, and is waited for.
+    with suppress(DatabaseError), savepoint(tx):
+        cut_off_steps(tx)
+    if not dead.dag_run:
+        abandon(tx, dead.run_id, "Its process ended before it finished.")
+    elif abandon(tx, dead.run_id, "It fell silent, and gave way to the next run."):
+        execute(tx, "UPDATE kmv.run SET gave_way = true WHERE run_id = :id", id=dead.run_id)
 
 
 def hold(tx: Transaction, run_id: int, *, alone: bool = False) -> Run:
@@ -155,13 +171,6 @@ def counts(tx: Transaction, run_id: int) -> Counter[str]:
     for step in execute(tx, "SELECT counts FROM kmv.step WHERE run_id = :id", id=run_id).scalars():
         total.update(step)
     return total
-
-
-def beat(tx: Transaction, run_id: int, error: str | None = None) -> None:
-    """Show that the run is alive, and keep a step's error for whoever abandons the run."""
-    query = """UPDATE kmv.pulse SET beat_at = now(), error = coalesce(:error, error)
-               WHERE run_id = :id"""
-    execute(tx, query, id=run_id, error=error)
 
 
 def move_head(tx: Transaction, run: Run) -> None:

@@ -11,12 +11,14 @@ from kmv_etl.config.settings import Settings
 from kmv_etl.domain.errors import KmvError, UsageError
 from kmv_etl.domain.scores import STALE_PRICE_DAYS
 from kmv_etl.pipeline.job import Job, open_job
-from kmv_etl.warehouse import health, runs
+from kmv_etl.warehouse import health, pulse, runs
 from kmv_etl.warehouse.health import RunRecord
 
 _DAY = dt.timedelta(days=1)
 #: How late a night may be, and how long mail may wait for its first attempt.
 _LATE_NIGHT, _LATE_MAIL = dt.timedelta(hours=6), dt.timedelta(hours=1)
+#: How long a DAG run may seem to wait for Airflow before the operator is mailed.
+_LONG_WAIT = dt.timedelta(minutes=30)
 #: Weekdays that a firm may lag behind the others, as exchanges keep different holidays.
 _HOLIDAYS = 2
 _RECENT = dt.timedelta(days=30)
@@ -28,7 +30,8 @@ class Problem:
     #: A name that monitors can rely on.
     kind: str
     text: str
-    #: What tells it from others of its kind. It is news if any of these is.
+    #: What tells it from others of its kind. It is news if any of these is, so with none it
+    #: is shown but not mailed.
     cases: tuple[str, ...] = ("",)
 
     @property
@@ -72,8 +75,9 @@ def status(job: Job, now: dt.datetime) -> Status:
         fresh = (pd.Timestamp(day) - pd.offsets.BDay(_HOLIDAYS)).date()
         firms, first = health.coverage(tx, fresh, day - _RECENT), health.first_published_at(tx)
     published = [run for run in latest if run.status == "published"]
-    open_run = next((run for run in latest if run.status == "running"), None)
-    problems = [*_failures(standing), *_silence(open_run, now), *_refusals(refusals)]
+    with job.warehouse.transaction() as tx:
+        open_run = pulse.of_open_run(tx)
+    problems = [*_failures(standing, now), *_silence(open_run, now), *_refusals(refusals)]
     if as_of and first:
         night = next((run.finished_at for run in published if run.duty == "night"), None)
         problems += _missed_night(job.settings.schedule.nightly, night or first, now)
@@ -108,20 +112,38 @@ def _replaces(later: RunRecord, run: RunRecord) -> bool:
     return whole and (run.duty != "statements" or later.dag_run is None)
 
 
-def _failures(standing: list[RunRecord]) -> Iterator[Problem]:
+def _failures(standing: list[RunRecord], now: dt.datetime) -> Iterator[Problem]:
     for run in standing:
-        if run.status == "failed":
-            text = f"Run {run.run_id} failed ({run.dag_run or run.kind}): {run.error}"
+        if run.status != "failed":
+            continue
+        text = f"Run {run.run_id} failed ({run.dag_run or run.kind}): {run.error}"
+        if run.gave_way and run.finished_at:
+            yield _silent(text, run.dag_run, mailed=now - run.finished_at > _LONG_WAIT)
+        else:
             yield Problem("failed", text, (run.dag_run or str(run.run_id),))
 
 
-def _silence(run: RunRecord | None, now: dt.datetime) -> Iterator[Problem]:
-    if run and run.dag_run and run.beat_at and now - run.beat_at > runs.DEAD_AFTER:
+def _silence(run: pulse.Pulse | None, now: dt.datetime) -> Iterator[Problem]:
+    if not (run and run.dead(now)):
+        return
+    name, since = f"Run {run.run_id} ({run.dag_run or 'command line'})", _minute(run.beat_at)
+    if run.between_tasks:
         text = (
-            f"Run {run.run_id} ({run.dag_run}) has given no sign of life since "
-            f"{_minute(run.beat_at)}. `kmv abandon {run.run_id}` gives it up."
+            f"{name} has given no sign of life since {since}. Airflow has stopped, or has no "
+            "free slot for its next task. It does not hold up the next run."
         )
-        yield Problem("failed", text, (run.dag_run,))
+    else:
+        text = f"{name} is dead: its last sign of life was at {since}. The next run clears it away."
+    if run.dag_run:
+        mailed = not run.between_tasks or now - run.beat_at > _LONG_WAIT
+        yield _silent(text, run.dag_run, mailed=mailed)
+    else:
+        yield Problem("failed", text, (str(run.run_id),))
+
+
+def _silent(text: str, dag_run: str | None, *, mailed: bool) -> Problem:
+    """A case of its own, as the DAG run may come back, and then fail for another reason."""
+    return Problem("failed", text, (f"{dag_run}/silent",) if mailed else ())
 
 
 def _refusals(refusals: pd.DataFrame) -> Iterator[Problem]:

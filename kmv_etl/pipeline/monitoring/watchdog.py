@@ -112,7 +112,7 @@ def _keys(problems: Sequence[Problem]) -> set[str]:
 
 def _letter(problems: Sequence[Problem], new: set[str]) -> Letter:
     news = [problem for problem in problems if problem.keys & new]
-    known = [problem for problem in problems if problem not in news]
+    known = [problem for problem in problems if problem.keys and problem not in news]
     parts = ["The credit early-warning job needs attention.", *map(_item, news)]
     if known:
         parts += ["Still so, and reported before:", *map(_item, known)]

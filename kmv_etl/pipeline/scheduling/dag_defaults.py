@@ -13,14 +13,14 @@ from kmv_etl.config.settings import Settings, load_settings
 from kmv_etl.domain.errors import InputError, KmvError, UsageError
 
 _WAREHOUSE, _SMTP = "kmv_warehouse", "kmv_smtp"
-#: A run that is silent for long counts as dead, so a site's own delay may only shorten this.
-_RETRY_SECONDS = 120
+#: A run keeps its turn this long for a retry, so a site's own delay may only shorten it.
+RETRY_SECONDS = 120
 
 
 def dag_options() -> dict[str, Any]:
     from airflow.sdk import conf
 
-    delay = min(conf.getint("core", "default_task_retry_delay"), _RETRY_SECONDS)
+    delay = min(conf.getint("core", "default_task_retry_delay"), RETRY_SECONDS)
     return {
         "start_date": dt.datetime(2026, 1, 1, tzinfo=dt.UTC),
         "catchup": False,

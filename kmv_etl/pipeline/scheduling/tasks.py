@@ -1,21 +1,18 @@
 """What the steps need around them when each runs in an Airflow task of its own."""
 
 import datetime as dt
-import threading
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from kmv_etl.config.settings import Settings
-from kmv_etl.domain.errors import KmvError, UsageError, cause_of
+from kmv_etl.domain.errors import KmvError, UsageError
 from kmv_etl.pipeline.job import open_job
+from kmv_etl.pipeline.scheduling import turns
 from kmv_etl.pipeline.steps import STEPS
-from kmv_etl.warehouse import runs
+from kmv_etl.warehouse import dag_runs, runs
 
 # Each task pays for its imports, so the slow ones stand where they are needed.
-
-_BEAT_SECONDS = 30
 
 
 class MailWaitsError(KmvError):
@@ -36,34 +33,22 @@ def begin(settings: Settings, kind: str, dag_run: str, params: Mapping[str, str 
         raise UsageError(f"input must be a full path, as tasks run in other folders: {folder}")
     job = open_job(settings, print)
     demo.make_room(job, folder)
-    with job.warehouse.transaction() as tx:
-        return runs.begin(tx, kind, first, last, dag_run, _triggered_by())
+    request = dag_runs.Request(dag_run, kind, first, last, _triggered_by(), folder)
+    return turns.take_turn(job, request)
 
 
 def perform(settings: Settings, name: str, run_id: int, *arguments: Any) -> Any:
     """Run the step of this name under a heartbeat, and leave a failure's cause for `give_up`."""
-    job, done = open_job(settings, print), threading.Event()
-
-    def beat(error: str | None = None) -> None:
-        with suppress(KmvError), job.warehouse.transaction() as tx:
-            runs.beat(tx, run_id, error)
-
-    def keep_beating() -> None:
-        while not done.wait(_BEAT_SECONDS):
-            beat()
-
-    with job.warehouse.transaction() as tx:
-        if runs.status(tx, run_id) == "failed":
-            raise UsageError(f"Run {run_id} was abandoned. Trigger the DAG anew.")
-    beat()
-    threading.Thread(target=keep_beating, daemon=True).start()
+    job = open_job(settings, print)
     try:
-        return next(step for step in STEPS if step.name == name)(job, run_id, *arguments)
-    except BaseException as error:
-        beat(cause_of(error))
-        raise
-    finally:
-        done.set()
+        with turns.at_work(job, run_id):
+            return next(step for step in STEPS if step.name == name)(job, run_id, *arguments)
+    except KmvError:
+        if not turns.gave_way(job, run_id):
+            raise
+    turns.make_up_for(job, run_id)
+    # No shard is left to score.
+    return [] if name == "plan" else None
 
 
 def deliver_all(settings: Settings) -> None:

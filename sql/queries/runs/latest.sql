@@ -4,6 +4,6 @@ SELECT * FROM (
            CASE WHEN from_date IS NOT NULL THEN 'backfill'
                 WHEN kind IN ('nightly', 'manual', 'demo') THEN 'night'
                 ELSE kind END AS duty,
-           status, dag_run, started_at, finished_at, beat_at, run.error
-    FROM kmv.run LEFT JOIN kmv.pulse USING (run_id)
+           status, dag_run, started_at, finished_at, gave_way, error
+    FROM kmv.run
     ORDER BY kind, duty, status, run_id DESC) r ORDER BY run_id DESC
