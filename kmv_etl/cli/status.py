@@ -1,12 +1,14 @@
 """kmv status, kmv abandon."""
 
 import json
+import sys
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from kmv_etl.cli.terminal import current_job, current_settings
+from kmv_etl.domain.errors import UsageError
 
 if TYPE_CHECKING:
     from kmv_etl.services.health import Status
@@ -22,10 +24,20 @@ def status(
     mail: Annotated[
         bool, typer.Option("--mail", help="Also mail new problems to the operator, as from cron.")
     ] = False,
+    resend: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Queue again the mail that it lacks.")
+    ] = None,
+    to: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="With --resend: who gets it instead.")
+    ] = None,
+    dismiss: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Give up the mail that it lacks.")
+    ] = None,
 ) -> None:
     """Show freshness, coverage and undelivered mail. Exits with 1 if something is wrong."""
     from kmv_etl.services import health
 
+    _decide_mail(resend, to, dismiss)
     found = health.status(current_settings(), mail)
     print(_json(found) if as_json else _text(found))
     raise typer.Exit(1 if found.problems else 0)
@@ -39,6 +51,20 @@ def abandon(
 
     abandon(current_job(), run_id)
     print(f"Run {run_id} is abandoned. The next run scores the facts that it had stored.")
+
+
+def _decide_mail(resend: str | None, to: str | None, dismiss: str | None) -> None:
+    from kmv_etl.services import mail
+
+    if (to is not None and not resend) or (resend and dismiss):
+        raise UsageError("Give --resend, with or without --to, or else --dismiss.")
+    # On stderr, so that --json still prints nothing but JSON.
+    if resend:
+        count = mail.resend(current_job(), resend, to)
+        print(f"{count:,} mail(s) are queued for {to or resend}.", file=sys.stderr)
+    elif dismiss:
+        count = mail.dismiss(current_job(), dismiss)
+        print(f"{count:,} mail(s) for {dismiss} are given up.", file=sys.stderr)
 
 
 def _json(found: "Status") -> str:

@@ -38,7 +38,8 @@ def print_summary(run: "Published") -> None:
 def print_deliveries(deliveries: "list[Delivery]") -> None:
     for mail in deliveries:
         to = ", ".join(mail.recipients) or "no recipient (set KMV_ALERT_TO)"
-        outcome = mail.sent_to or f"NOT SENT, and kept for the next run: {mail.error}"
+        fate = "not tried again (see `kmv status`)" if mail.refused else "kept for the next run"
+        outcome = mail.sent_to or f"NOT SENT, and {fate}: {mail.error}"
         print(f"Mail for {to}: {outcome}")
     if not deliveries:
         print("Mail: nothing to send")

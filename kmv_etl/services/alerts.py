@@ -96,13 +96,15 @@ def send_test_mail(settings: Settings, to: str | None) -> Iterator[Delivery]:
         )
     page = layout.Page("Test mail", "Credit alerts can reach you. This one is about no firm.")
     letter = layout.letter("Test mail from kmv-etl", page, {})
-    # One by one, since a server takes a mail for several if it knows any of them.
     for address in addresses(written):
         mail = message.compose(letter, settings.alert_from)
         try:
-            yield Delivery([address], transport.send(settings, [address], *mail))
-        except transport.MailError as error:
-            raise KmvError(f"The test mail for {address} was not sent: {error}") from None
+            (outcome,) = transport.send(settings, [address], *mail)
+        except transport.ServerDownError as error:
+            outcome = Delivery([address], error=str(error))
+        if outcome.error:
+            raise KmvError(f"The test mail for {address} was not sent: {outcome.error}")
+        yield outcome
 
 
 def _tracked(tx: Transaction, firm_id: str) -> int:

@@ -86,7 +86,6 @@ def _mail(settings: Settings) -> str:
     if settings.smtp_url is None:
         return f"KMV_SMTP_URL is not set, so mail is written to {settings.home / 'outbox'}"
     server = transport.parse_server(settings.smtp_url.get_secret_value())
-    with transport.session(server) as smtp:
-        smtp.ehlo_or_helo_if_needed()
-    done = "took the login" if server.user else "answers"
+    with transport.session(server):
+        done = f"took the {'OAuth2 ' * server.oauth2}login" if server.user else "answers"
     return f"{server} {done}" + ("" if settings.alert_to else ", but KMV_ALERT_TO is not set")

@@ -41,9 +41,7 @@ def coverage(tx: Transaction, fresh: dt.date, recent: dt.date) -> pd.DataFrame:
 
 
 def waiting_mail(tx: Transaction) -> pd.DataFrame:
-    query = """SELECT recipient, subject, created_at, attempts, error FROM kmv.outbox
-               WHERE sent_at IS NULL ORDER BY mail_id"""
-    return frame(tx, query)
+    return frame(tx, sql("queries/waiting_mail"))
 
 
 def new_findings(tx: Transaction, run_id: int) -> pd.DataFrame:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from kmv_etl.warehouse import bulk
-from kmv_etl.warehouse.database import Transaction, execute, frame, scalar
+from kmv_etl.warehouse.database import Transaction, execute, frame, scalar, sql
 
 _ITEM = ["firm_key", "rule", "date", "event", "severity"]
 
@@ -79,7 +79,7 @@ def take_next(tx: Transaction, after: int) -> Mail | None:
     row = execute(
         tx,
         """SELECT mail_id, kind, message_id, recipient, content FROM kmv.outbox
-           WHERE sent_at IS NULL AND mail_id > :after
+           WHERE sent_at IS NULL AND dismissed_at IS NULL AND mail_id > :after
            ORDER BY mail_id LIMIT 1 FOR UPDATE SKIP LOCKED""",
         after=after,
     ).one_or_none()
@@ -88,12 +88,13 @@ def take_next(tx: Transaction, after: int) -> Mail | None:
     return Mail(row.mail_id, row.kind, row.message_id, row.recipient, bytes(row.content))
 
 
-def mark_sent(tx: Transaction, mail_id: int, sent_to: str) -> None:
-    query = """UPDATE kmv.outbox SET sent_at = clock_timestamp(), sent_to = :sent_to,
-               attempts = attempts + 1, error = NULL WHERE mail_id = :id"""
-    execute(tx, query, id=mail_id, sent_to=sent_to)
+def note_attempt(tx: Transaction, mail_id: int, sent_to: str | None, error: str | None) -> None:
+    query = """UPDATE kmv.outbox
+               SET attempts = attempts + 1, sent_to = coalesce(:sent_to, sent_to), error = :error
+               WHERE mail_id = :id"""
+    execute(tx, query, id=mail_id, sent_to=sent_to, error=error)
 
 
-def mark_failed(tx: Transaction, mail_id: int, error: str) -> None:
-    query = "UPDATE kmv.outbox SET attempts = attempts + 1, error = :error WHERE mail_id = :id"
-    execute(tx, query, id=mail_id, error=error)
+def close_if_done(tx: Transaction, mail_id: int) -> None:
+    """Once no recipient lacks a mail, it is sent if anyone has it, and else it is dismissed."""
+    execute(tx, sql("queries/close_mail"), id=mail_id)

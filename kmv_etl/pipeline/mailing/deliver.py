@@ -1,19 +1,12 @@
-"""Send what waits in the outbox. A mail is marked as sent only after a server has taken it."""
+"""Send what waits in the outbox. A recipient has a mail only after a server has taken it."""
 
-from dataclasses import dataclass
-
+from kmv_etl.config.settings import Settings
 from kmv_etl.domain.addresses import addresses
 from kmv_etl.pipeline.job import Job
 from kmv_etl.reporting import transport
-from kmv_etl.warehouse import outbox
-
-
-@dataclass(frozen=True)
-class Delivery:
-    recipients: list[str]
-    #: The server or the file that took the mail, or else why none did.
-    sent_to: str | None = None
-    error: str | None = None
+from kmv_etl.reporting.transport import Delivery as Delivery
+from kmv_etl.warehouse import outbox, recipients
+from kmv_etl.warehouse.database import Transaction
 
 
 def deliver(job: Job) -> list[Delivery]:
@@ -25,17 +18,40 @@ def deliver(job: Job) -> list[Delivery]:
             mail = outbox.take_next(tx, last)
             if mail is None:
                 return deliveries
-            operator = job.settings.operator_to if mail.kind == "operator" else None
-            last, to = mail.mail_id, addresses(mail.recipient or operator or job.settings.alert_to)
-            try:
-                # Waiting out the timeout once for each mail would hold up the whole night.
-                if down:
-                    raise down
-                sent_to = transport.send(job.settings, to, mail.message_id, mail.content)
-            except transport.MailError as error:
-                down = error if isinstance(error, transport.ServerDownError) else None
-                outbox.mark_failed(tx, mail.mail_id, str(error))
-                deliveries.append(Delivery(to, error=str(error)))
-            else:
-                outbox.mark_sent(tx, mail.mail_id, sent_to)
-                deliveries.append(Delivery(to, sent_to))
+            last, states = mail.mail_id, _address(job.settings, tx, mail)
+            to = [address for address, state in states.items() if state == "waiting"]
+            if to or not states:
+                try:
+                    # Waiting out the timeout once for each mail would hold up the whole night.
+                    if down:
+                        raise down
+                    outcomes = transport.send(
+                        job.settings, to, mail.message_id, mail.content, list(states)
+                    )
+                except transport.ServerDownError as error:
+                    down, outcomes = error, [Delivery(to, error=str(error))]
+                _record(tx, mail.mail_id, outcomes)
+                deliveries += outcomes
+            outbox.close_if_done(tx, mail.mail_id)
+
+
+def _address(settings: Settings, tx: Transaction, mail: outbox.Mail) -> dict[str, str]:
+    """The state of each address that the mail is meant for today."""
+    operator = settings.operator_to if mail.kind == "operator" else None
+    if listed := addresses(mail.recipient or operator or settings.alert_to):
+        recipients.follow(tx, mail.mail_id, listed)
+    states = recipients.states(tx, mail.mail_id)
+    return {
+        address: states[address]
+        for address in dict.fromkeys([*listed, *states])
+        if states[address] not in ("redirected", "dismissed")
+    }
+
+
+def _record(tx: Transaction, mail_id: int, outcomes: list[Delivery]) -> None:
+    for one in outcomes:
+        state = "sent" if one.sent_to else "refused" if one.refused else "waiting"
+        recipients.record(tx, mail_id, one.recipients, state, one.error)
+    sent_to = next((one.sent_to for one in outcomes if one.sent_to), None)
+    error = next((one.error for one in outcomes if one.error), None)
+    outbox.note_attempt(tx, mail_id, sent_to, error)

@@ -33,6 +33,8 @@ class Problem:
     #: What tells it from others of its kind. It is news if any of these is, so with none it
     #: is shown but not mailed.
     cases: tuple[str, ...] = ("",)
+    #: Of mail: no retry can cure it, and it does not keep the operator from being told.
+    final: bool = False
 
     @property
     def keys(self) -> set[str]:
@@ -85,11 +87,11 @@ def status(job: Job, now: dt.datetime) -> Status:
     else:
         problems.append(Problem("empty", "Nothing has been published yet."))
     return Status(
-        [*problems, *_stuck_mail(mail, now)],
+        [*problems, *_stuck_mail(mail, now), *_refused_mail(mail)],
         as_of,
         published[0].finished_at if published else None,
         {str(name): int(count) for name, count in firms["status"].value_counts().items()},
-        len(mail),
+        mail["mail_id"].nunique(),
         open_run.run_id if open_run else None,
     )
 
@@ -189,11 +191,26 @@ def _coverage(firms: pd.DataFrame) -> Iterator[Problem]:
 
 
 def _stuck_mail(mail: pd.DataFrame, now: dt.datetime) -> Iterator[Problem]:
-    stuck = mail[mail["error"].notna() | (mail["created_at"] < now - _LATE_MAIL)]
+    stuck = mail[~mail["refused"] & (mail["error"].notna() | (mail["since"] < now - _LATE_MAIL))]
     if len(stuck):
         cause = next(iter(stuck["error"].dropna()), "nothing has tried to send it")
-        text = f"{len(stuck):,} mail(s) could not be sent: {cause}"
+        text = f"{stuck['mail_id'].nunique():,} mail(s) could not be sent: {cause}"
         yield Problem("mail", text, tuple(stuck["recipient"].fillna("").unique()))
+
+
+def _refused_mail(mail: pd.DataFrame) -> Iterator[Problem]:
+    for address, own in mail[mail["refused"]].groupby("address"):
+        last = own.iloc[-1]
+        text = (
+            f"{len(own):,} mail(s) for {address} will not be tried again. The last is "
+            f'"{last["subject"]}", and {last["error"].rstrip(".")}. '
+            f"Use `kmv status --resend {address} [--to ADDRESS]`, or `--dismiss {address}`."
+        )
+        # Each digest holds other alerts, so it is news. A refused report of a refusal is not.
+        digests = own.loc[own["kind"] == "digest", "mail_id"]
+        cases = (f"refused/{address}", *(f"refused/{address}/{number}" for number in digests))
+        unheard = last["kind"] == "operator" and not last["reached_someone"]
+        yield Problem("mail", text, cases, final=not unheard)
 
 
 def _minute(when: dt.datetime) -> str:

@@ -5,7 +5,6 @@ import fcntl
 import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 
 from kmv_etl.config.settings import Settings
 from kmv_etl.domain.addresses import addresses
@@ -78,17 +77,31 @@ def _through_outbox(
 
 
 def _directly(settings: Settings, problems: list[Problem], mailed: set[str]) -> Status:
-    """With no outbox to wait in, a mail that fails is written anew the next time."""
-    found = Status(problems)
-    if new := _keys(problems) - mailed:
-        to = addresses(settings.operator_to or settings.alert_to)
-        try:
-            transport.send(settings, to, *compose(_letter(problems, new), settings.alert_from))
-        except transport.MailError as error:
-            unsent = Problem("mail", f"The operator's mail could not be sent: {error}")
-            return replace(found, problems=[*problems, unsent])
+    """With no outbox to wait in, the mail is written anew for each operator who lacks it."""
+    if not (new := _keys(problems) - mailed):
+        return Status(problems)
+    operators = addresses(settings.operator_to or settings.alert_to)
+    to = [one for one in operators if not _keys_for([one], new) <= mailed]
+    mail = compose(_letter(problems, new), settings.alert_from)
+    try:
+        outcomes = transport.send(settings, to, *mail) if to or not operators else []
+    except transport.ServerDownError as error:
+        outcomes = [transport.Delivery(to, error=str(error))]
+    sent, failed = [one for one in outcomes if one.sent_to], [one for one in outcomes if one.error]
+    heard = bool(sent) or len(to) < len(operators)
+    for one in sent:
+        mailed.update(_keys_for(one.recipients, new))
+    if heard and all(one.refused for one in failed):
         mailed.update(new)
-    return found
+    unsent = "The operator's mail could not be sent"
+    return Status(
+        problems
+        + [Problem("mail", f"{unsent}: {one.error}", final=heard and one.refused) for one in failed]
+    )
+
+
+def _keys_for(operators: list[str], keys: set[str]) -> set[str]:
+    return {f"{operator} {key}" for operator in operators for key in keys}
 
 
 @contextmanager

@@ -57,7 +57,10 @@ def deliver_all(settings: Settings) -> None:
 
     deliveries = deliver(open_job(settings))
     print(f"Sent {sum(not mail.error for mail in deliveries)} of {len(deliveries)} mails")
-    if errors := [mail.error for mail in deliveries if mail.error]:
+    for mail in deliveries:
+        if mail.refused:
+            print(f"Left for the watchdog to report: {mail.error}")
+    if errors := [mail.error for mail in deliveries if mail.error and not mail.refused]:
         raise MailWaitsError(f"{len(errors)} mail(s) still wait: {errors[0]}")
 
 
@@ -67,7 +70,7 @@ def keep_watch(settings: Settings) -> None:
 
     problems = watch(settings, dt.datetime.now(dt.UTC)).problems
     print("\n".join(problem.text for problem in problems) or "All is well.")
-    if stuck := [problem.text for problem in problems if problem.kind == "mail"]:
+    if stuck := [one.text for one in problems if one.kind == "mail" and not one.final]:
         raise MailWaitsError(stuck[0])
 
 

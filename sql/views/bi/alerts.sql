@@ -1,8 +1,12 @@
 CREATE OR REPLACE VIEW bi.alerts AS
 WITH mailed AS (
     SELECT firm_key, rule, date, severity,
-           CASE WHEN bool_and(sent_at IS NOT NULL) THEN 'sent' ELSE 'waiting' END AS delivery
+           CASE WHEN bool_or(r.mail_id IS NOT NULL) THEN 'refused'
+                WHEN bool_or(sent_at IS NULL AND dismissed_at IS NULL) THEN 'waiting'
+                WHEN bool_or(sent_at IS NULL) THEN 'dismissed'
+                ELSE 'sent' END AS delivery
     FROM kmv.outbox_item JOIN kmv.outbox USING (mail_id)
+    LEFT JOIN (SELECT mail_id FROM kmv.outbox_recipient WHERE state = 'refused') r USING (mail_id)
     GROUP BY firm_key, rule, date, severity
 ), silenced AS (
     SELECT DISTINCT firm_key, rule, date, severity, 'silenced' AS delivery FROM kmv.silenced_item
@@ -24,7 +28,7 @@ COMMENT ON COLUMN bi.alerts.event IS 'entered, worsened, eased or recovered.';
 COMMENT ON COLUMN bi.alerts.severity IS 'The severity after the event: ok, watch, warning or critical.';
 COMMENT ON COLUMN bi.alerts.threshold IS 'The level of DD that was crossed. NULL for lost_score.';
 COMMENT ON COLUMN bi.alerts.delivery IS
-    'sent, waiting (in the outbox), silenced, or not_mailed (not urgent, or found by a backfill).';
+    'sent, waiting (for any recipient), refused (for any recipient, by the mail server), dismissed (given up by the operator), silenced, or not_mailed (not urgent, or found by a backfill).';
 COMMENT ON COLUMN bi.alerts.previous_severity IS 'The severity before the event.';
 COMMENT ON COLUMN bi.alerts.acknowledged_by IS 'Who acknowledged the event, if anyone has.';
 COMMENT ON COLUMN bi.alerts.acknowledged_at IS 'When they did.';

@@ -136,7 +136,7 @@ def test_a_mail_that_only_some_can_get_goes_once_and_names_the_others(on_eve, sm
     on_eve.run(**crash_day())
     smtp.refused.add("gone@example.org")
     on_eve.env["KMV_ALERT_TO"] = "risk@example.org, gone@example.org"
-    assert "refused gone@example.org" in on_eve.run().out
+    assert "refused it for gone@example.org" in on_eve.run().out
     on_eve.run()
     assert len(smtp.mails) == 1
     assert "gone@example.org" in on_eve.kmv("alerts", "test", code=1).err

@@ -135,11 +135,11 @@ def test_a_vendor_that_stays_down_is_mailed_once_and_again_after_it_was_up(site,
 
 
 def test_stuck_mail_is_reported_once_and_sent_when_it_can_be(site, smtp):
-    smtp.refused.add("risk@example.org")
+    smtp.replies["risk@example.org"] = "452 4.2.2 Mailbox full"
     site.run(prices=market()["prices"])
     assert kinds(site) == kinds(site) == ["mail"]
     assert told(smtp) == ["mail is stuck"]
-    smtp.refused.clear()
+    smtp.replies.clear()
     assert kinds(site) == [] and smtp.mails[-1]["To"] == "risk@example.org"
 
 
