@@ -11,6 +11,7 @@ from pydantic import SecretStr
 
 from kmv_etl.config.settings import Settings, load_settings
 from kmv_etl.domain.errors import InputError, KmvError, UsageError
+from kmv_etl.pipeline.scheduling.smtp_connection import mail_settings
 
 _WAREHOUSE, _SMTP = "kmv_warehouse", "kmv_smtp"
 #: A run keeps its turn this long for a retry, so a site's own delay may only shorten it.
@@ -65,11 +66,10 @@ def task_settings() -> Settings:
             raise KmvError(f"Airflow has no connection {_WAREHOUSE}, and no KMV_DATABASE_URL.")
         if warehouse and not (smtp or settings.smtp_url):
             raise KmvError(f"Airflow has no connection {_SMTP}, and no KMV_SMTP_URL.")
-    urls = {
-        "database_url": warehouse and SecretStr(_database_url(warehouse)),
-        "smtp_url": smtp and SecretStr(_smtp_url(smtp)),
-    }
-    settings = settings.model_copy(update={name: url for name, url in urls.items() if url})
+    given = mail_settings(smtp, settings.alert_from) if smtp else {}
+    if warehouse:
+        given["database_url"] = SecretStr(_database_url(warehouse))
+    settings = settings.model_copy(update=given)
     _mask_secrets(settings)
     return settings
 
@@ -91,16 +91,6 @@ def _database_url(connection: Any) -> str:
     # As an option, the host may also be a socket's folder or an IPv6 address.
     options |= {name: v for name in ("host", "port") if (v := getattr(connection, name))}
     return f"postgresql://{_login(connection)}/{connection.schema or ''}?{urlencode(options)}"
-
-
-def _smtp_url(connection: Any) -> str:
-    """The extras mean what they do to Airflow's own SMTP hook: TLS, unless it is turned off."""
-    off = {name for name, v in connection.extra_dejson.items() if str(v).lower() in ("true", "1")}
-    scheme = "smtp" if "disable_tls" in off else "smtp+starttls"
-    host = connection.host or ""
-    host = f"[{host}]" if ":" in host else host
-    port = f":{connection.port}" if connection.port else ""
-    return f"{scheme if 'disable_ssl' in off else 'smtps'}://{_login(connection)}{host}{port}"
 
 
 def _login(connection: Any) -> str:
