@@ -92,13 +92,15 @@ def test_connections_become_urls_and_a_missing_one_is_never_passed_over(tmp_path
     extra = {"sslmode": "verify-full", "cursor": "dictcursor"}
     warehouse = {"host": "db.example.org", "port": 6432, "schema": "risk", "extra": extra, **login}
     smtp = {"host": "mail.example.org", **login}
+    oauth2 = {"auth_type": "oauth2", "tenant_id": "t", "client_id": "app", "client_secret": "s/1"}
     cases = [
         {"warehouse": warehouse, "smtp": smtp},
         {"warehouse": warehouse, "smtp": {**smtp, "port": 2587, "extra": {"disable_ssl": True}}},
         {"warehouse": warehouse},
         {"smtp": smtp},
+        {"warehouse": warehouse, "smtp": {**smtp, "extra": oauth2}},
     ]
-    tls, starttls, no_smtp, no_warehouse = in_another_airflow(
+    tls, starttls, no_smtp, no_warehouse, by_token = in_another_airflow(
         tmp_path, _SETTINGS, json.dumps(cases)
     )
 
@@ -112,6 +114,7 @@ def test_connections_become_urls_and_a_missing_one_is_never_passed_over(tmp_path
     )
     server = parse_server(starttls[1])
     assert (server.scheme, server.port) == ("smtp+starttls", 2587)
+    assert parse_server(by_token[1]).client.secret == "s/1"
     assert "no connection kmv_smtp" in no_smtp and "no connection kmv_warehouse" in no_warehouse
 
 
@@ -121,5 +124,6 @@ def test_secrets_from_the_environment_are_masked_in_task_logs(tmp_path, monkeypa
     monkeypatch.setenv("KMV_DATABASE_URL", "postgresql://job:of%2Fwarehouse@db.example.org/kmv")
     monkeypatch.setenv("KMV_QUERY_URL", "postgresql://job:of-query@db.example.org/core")
     monkeypatch.setenv("KMV_FRED_KEY", "of-vendor")
-    said = "of/warehouse of%2Fwarehouse of-query of-vendor of-nothing"
-    assert in_another_airflow(tmp_path, _LOGGED, said) == "*** *** *** *** of-nothing"
+    monkeypatch.setenv("KMV_SMTP_URL", "smtps://kmv:of-client@mail.example.org?auth_type=oauth2")
+    said = "of/warehouse of%2Fwarehouse of-query of-vendor of-client of-nothing"
+    assert in_another_airflow(tmp_path, _LOGGED, said) == "*** *** *** *** *** of-nothing"
