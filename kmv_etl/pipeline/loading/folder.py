@@ -38,12 +38,15 @@ def read_folder(
                 # After an older drop has changed, the newer ones are read again to win over it.
                 if seen.get(str(path)) == digest and not (changed and files.drop_date(path)):
                     continue
-                changed = True
-                batches = _unchanged(files.read(path, dataset, options, known), path, stamp)
+                # Nobody is there to remove an empty file, which would fail every later night.
+                blank = watched and files.is_blank(path)
+                read = iter(()) if blank else files.read(path, dataset, options, known)
+                batches = _unchanged(read, path, stamp)
                 if watched:
-                    rows += _stage_if_whole(context, dataset, path, batches, digest)
+                    staged = _stage_if_whole(context, dataset, path, batches, digest)
                 else:
-                    rows += intake.stage(context, dataset.name, FILES, str(path), batches, digest)
+                    staged = intake.stage(context, dataset.name, FILES, str(path), batches, digest)
+                rows, changed = rows + staged, changed or staged > 0
         except InputError as error:
             raise RefusedError(dataset.name, "unusable_file", str(error)) from None
     return {"rows_read": rows}
@@ -86,7 +89,7 @@ def _stage_if_whole(
         except _ChangedError:
             pass
         else:
-            if unfinished and dataset.dated_by:
+            if unfinished and rows and dataset.dated_by:
                 doubt = "has no line break at its end. If it was cut off, its last row is wrong"
                 _flag(context, dataset.name, "unfinished_file", path, doubt)
             return rows

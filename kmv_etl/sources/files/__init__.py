@@ -1,5 +1,6 @@
 """Read tables in the forms that people save them in, and refuse any that is ambiguous."""
 
+from kmv_etl.sources.files.blank import is_blank
 from kmv_etl.sources.files.description import Description, describe, guess_dataset
 from kmv_etl.sources.files.folder import drop_date, find, unclaimed_files
 from kmv_etl.sources.files.reader import read, read_cells, tidy
@@ -11,6 +12,7 @@ __all__ = [
     "drop_date",
     "find",
     "guess_dataset",
+    "is_blank",
     "looks_unfinished",
     "read",
     "read_cells",

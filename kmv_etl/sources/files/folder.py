@@ -7,6 +7,7 @@ from pathlib import Path
 from kmv_etl.config.files import FileOptions
 from kmv_etl.domain.datasets import DATASETS, Dataset
 from kmv_etl.domain.errors import InputError
+from kmv_etl.sources.files.blank import is_blank
 from kmv_etl.sources.files.grid import Place
 
 # .xls, .xlsb, .ods and .zip cannot be read. They are claimed so that the user is told so.
@@ -86,17 +87,25 @@ def find(
     claimed = _claimed(Path(folder), dataset, options)
     claimed = [path for path in claimed if path not in without and _files([path])]
     files = _files(claimed)
-    standing = [path for path in claimed if not drop_date(path)]
-    rivals = standing if options.file is None and len(standing) > 1 else []
-    seen: dict[tuple[Path, str], Path] = {}
-    for path in files:
-        if (twin := seen.setdefault((path.parent, stem(path)), path)) != path:
-            rivals = rivals or [twin, path]
-    if rivals:
+    # A file with nothing in it rivals no other. Looking takes time, so it is done only if needed.
+    if _rivals(claimed, options) and (
+        rivals := _rivals(claimed, options, {path for path in files if is_blank(path)})
+    ):
         names = " and ".join(path.name for path in rivals)
         cause = f"{names} could each hold the same {dataset.name}; keep one, or name it"
         raise Place(str(folder), dataset.name).error(cause, setting="file")
     return sorted(files, key=_in_order)
+
+
+def _rivals(claimed: list[Path], options: FileOptions, blank: Collection[Path] = ()) -> list[Path]:
+    standing = [path for path in claimed if not drop_date(path) and path not in blank]
+    if options.file is None and len(standing) > 1:
+        return standing
+    seen: dict[tuple[Path, str], Path] = {}
+    for path in _files(claimed):
+        if path not in blank and (twin := seen.setdefault((path.parent, stem(path)), path)) != path:
+            return [twin, path]
+    return []
 
 
 def unclaimed_files(folder: Path, options_by_dataset: Mapping[str, FileOptions]) -> list[Path]:

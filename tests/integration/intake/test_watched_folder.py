@@ -3,6 +3,7 @@
 import gzip
 import io
 import os
+import shutil
 
 import pandas as pd
 import pytest
@@ -12,6 +13,7 @@ from kmv_etl.domain.datasets import PRICES
 from kmv_etl.pipeline.loading import folder
 from kmv_etl.sources import files
 from tests.market import CRASH, price
+from tests.operations_cases import case
 
 
 @pytest.fixture
@@ -62,6 +64,55 @@ def test_a_file_that_is_still_arriving_waits_for_a_later_run(on_eve, drop):
     os.utime(path, (0, path.stat().st_mtime - folder.ARRIVING_SECONDS))
     assert "1 unfinished_file" in on_eve.run().out
     assert close(on_eve) == [50.25]
+
+
+def at_rest(drop):
+    for path in drop.iterdir():
+        os.utime(path, (0, path.stat().st_mtime - 2 * folder.ARRIVING_SECONDS))
+
+
+def test_a_file_with_no_rows_is_passed_over_with_one_finding(on_eve, drop):
+    workbook = io.BytesIO()
+    pd.DataFrame().to_excel(workbook)
+    empties = {
+        "prices_2019-09-01.csv": b"",
+        "prices_2019-09-02.csv": b" \r\n\t\n ",
+        "prices_2019-09-03.csv": "".encode("utf-8-sig"),
+        "prices_2019-09-04.csv": "\r\n".encode("utf-16"),
+        "prices_2019-09-05.csv": b"firm_id,date,close\n",
+        "prices_2019-09-06.csv": b"firm_id,date,close",
+        "prices_2019-09-07.csv": b"date,CALM,WEAK\n",
+        "prices_2019-09-08.csv.gz": gzip.compress(b""),
+        "prices_2019-09-09.xlsx": workbook.getvalue(),
+        "prices_2019-09-16.parquet": b"",
+        "firms.csv": b"",
+        "statements.csv": b",,,\n",
+        "rates.csv": b"currency,date,tenor,rate\n",
+    }
+    for name, content in empties.items():
+        (drop / name).write_bytes(content)
+    (drop / "prices_2019-09-16.csv").write_text(price("CALM", CRASH, 50.25))
+    at_rest(drop)
+    said = on_eve.run().out
+    assert f"{len(empties)} empty_file" in said and "unfinished_file" not in said
+    assert close(on_eve) == [50.25]
+
+    # A later one does not have the newer drops read again, and one that is filled is read.
+    (drop / "prices_2019-09-10.csv").write_text("\n")
+    (drop / "rates.csv").write_text(f"currency,date,tenor,rate\nUSD,{CRASH},1Y,0.03\n")
+    said = on_eve.run().out
+    assert "1 empty_file" in said and "0 of 1 read" in said
+
+
+def test_the_case_of_the_old_empty_drop_mails_the_crash_beside_it(bank):
+    bank.run("--input", case("base"))
+    bank.run("--input", case("all-scores-lost/2_nights"))
+    drop = shutil.copytree(case("old-empty-drop"), bank.folder / "drop")
+    at_rest(drop)
+    bank.configure('input = "drop"')
+    before = len(bank.mails())
+    assert "1 empty_file" in bank.run().out
+    assert any("critical" in mail["Subject"] for mail in bank.mails()[before:])
 
 
 def test_a_file_that_changes_while_it_is_read_is_not_loaded(on_eve, drop, monkeypatch):
