@@ -36,8 +36,8 @@ def upgrade() -> None:
     """Create the schema, or bring it up to this release. Connect as its owner."""
     from kmv_etl.services import database
 
-    database.upgrade(current_settings())
-    print(f"The schema is at revision {database.newest_revision()}.")
+    already = "" if database.upgrade(current_settings()) else " Nothing needed changing."
+    print(f"The schema is at revision {database.newest_revision()}.{already}")
 
 
 @db.command()

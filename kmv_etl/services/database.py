@@ -22,8 +22,9 @@ def stop(settings: Settings) -> bool:
     return embedded.stop(settings.home)
 
 
-def upgrade(settings: Settings) -> None:
-    schema.upgrade(schema.as_owner(settings))
+def upgrade(settings: Settings) -> bool:
+    """False if there was nothing to change."""
+    return schema.upgrade(schema.as_owner(settings))
 
 
 def newest_revision() -> str:

@@ -17,7 +17,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ValidationError
 
 from kmv_etl.domain.errors import InputError, KmvError, UsageError
-from kmv_etl.warehouse import roles, runs, schema
+from kmv_etl.warehouse import roles, runs, schema, schema_locks
 from kmv_etl.warehouse.database import Transaction, Warehouse, execute, quoted, scalar, sql
 
 _CONTENTS = "contents.json"
@@ -111,16 +111,21 @@ def _make_room(tx: Transaction, revision: str) -> None:
     schema.lock(tx)
     roles.become_owner(tx)
     if found := schema.revision(tx):
-        # No step of a run can store anything from here on.
-        execute(tx, "LOCK TABLE kmv.run IN EXCLUSIVE MODE")
-        if scalar(tx, "SELECT EXISTS (SELECT FROM kmv.load WHERE stored > 0)"):
-            raise KmvError(
-                "The warehouse holds data, and a restore never overwrites. "
-                "Restore into a new database, or with a new KMV_HOME."
-            )
+        _require_empty(tx)
+        schema_locks.take_all(tx)
+        # A run may have stored something meanwhile. None can from here on.
+        _require_empty(tx)
         if found != revision:
             execute(tx, "DROP SCHEMA bi, kmv CASCADE")
     schema.migrate_tables(tx, revision)
+
+
+def _require_empty(tx: Transaction) -> None:
+    if scalar(tx, "SELECT EXISTS (SELECT FROM kmv.load WHERE stored > 0)"):
+        raise KmvError(
+            "The warehouse holds data, and a restore never overwrites. "
+            "Restore into a new database, or with a new KMV_HOME."
+        )
 
 
 def _unpack(

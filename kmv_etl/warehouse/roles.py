@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from psycopg2.extensions import encrypt_password
 
 from kmv_etl.domain.errors import KmvError, UsageError
+from kmv_etl.warehouse import schema_locks
 from kmv_etl.warehouse.database import (
     OWNER,
     READER,
@@ -40,6 +41,8 @@ def set_up(tx: Transaction, passwords: Mapping[str, str]) -> None:
             "and has CREATEROLE."
         )
     run_script(tx, sql("roles/10_create"))
+    if not in_use(tx):
+        schema_locks.take_all(tx)
     run_script(tx, sql("roles/20_hand_over"))
     for role, password in passwords.items():
         # Hashed here, so that the server's log never sees the password.

@@ -1,5 +1,6 @@
 """Create the schema, bring it up to date, and refuse one that this release does not know."""
 
+import hashlib
 import sys
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from kmv_etl.domain.errors import KmvError
 from kmv_etl.domain.scores import SEVERITY_RULE, STALE_PRICE_DAYS
 from kmv_etl.domain.shipped import shipped
 from kmv_etl.domain.units import MINOR_UNITS
-from kmv_etl.warehouse import embedded, locks, roles
+from kmv_etl.warehouse import embedded, locks, roles, schema_locks
 from kmv_etl.warehouse.database import (
     OWNER,
     READER,
@@ -21,6 +22,7 @@ from kmv_etl.warehouse.database import (
     execute,
     run_script,
     scalar,
+    sql,
 )
 
 SQL = shipped("sql")
@@ -102,19 +104,37 @@ def lock(tx: Transaction) -> None:
     locks.take(tx, locks.SCHEMA)
 
 
-def upgrade(warehouse: Warehouse) -> None:
+def upgrade(warehouse: Warehouse) -> bool:
     with warehouse.transaction() as tx:
-        migrate(tx)
+        return migrate(tx)
 
 
-def migrate(tx: Transaction) -> None:
-    """Apply the missing migrations, then this release's views, functions and grants."""
+def migrate(tx: Transaction) -> bool:
+    """Apply the missing migrations, then this release's views, functions and grants.
+
+    False if all is as this release left it, and then no table or view is locked.
+    """
+    lock(tx)
+    roles.become_owner(tx)
+    folders = ("functions", "views/kmv", "views/bi", "views")
+    scripts = [_rendered(path) for name in folders for path in sorted((SQL / name).glob("*.sql"))]
+    stored = scalar(tx, "SELECT obj_description(to_regclass('kmv.alembic_version'), 'pg_class')")
+    if revision(tx) == revisions()[-1] and stored == _seal(tx, scripts):
+        return False
+    schema_locks.take_all(tx)
     migrate_tables(tx, revisions()[-1])
     # Views are replaced, never dropped, so that what a bank built on them survives.
-    for folder in ("functions", "views/kmv", "views/bi", "views"):
-        for path in sorted((SQL / folder).glob("*.sql")):
-            run_script(tx, _rendered(path))
+    for script in scripts:
+        run_script(tx, script)
     roles.grant(tx)
+    execute(tx, "COMMENT ON TABLE kmv.alembic_version IS :seal", seal=_seal(tx, scripts))
+    return True
+
+
+def _seal(tx: Transaction, scripts: list[str]) -> str:
+    """It changes with this release's SQL, and when a view, function or grant is tampered with."""
+    parts = [*scripts, sql("roles/30_grants"), scalar(tx, sql("queries/schema/state"))]
+    return hashlib.sha256("".join(parts).encode()).hexdigest()
 
 
 def migrate_tables(tx: Transaction, target: str) -> None:

@@ -21,9 +21,11 @@ BEGIN
         REVOKE CREATE ON SCHEMA public FROM PUBLIC;
     END IF;
 
-    -- Whatever somebody else has built in these schemas stays theirs.
+    -- Whatever somebody else has built in these schemas stays theirs. What is kmv_owner's already
+    -- is left alone, as even that change would wait for every reader.
     FOR object IN
-        WITH home AS (SELECT oid, nspname, nspowner FROM pg_namespace WHERE nspname IN ('kmv', 'bi'))
+        WITH home AS (SELECT oid, nspname, nspowner FROM pg_namespace
+                      WHERE nspname IN ('kmv', 'bi') AND nspowner <> 'kmv_owner'::regrole)
         SELECT name FROM (
             SELECT 1 AS turn, format('SCHEMA %I', nspname) AS name FROM home
             UNION ALL
