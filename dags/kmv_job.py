@@ -8,7 +8,7 @@ import datetime as dt
 from pathlib import Path
 from typing import Any
 
-from airflow.sdk import DAG, Param, chain, task
+from airflow.sdk import DAG, Asset, Param, chain, task
 from airflow.sdk.exceptions import AirflowFailException
 
 from kmv_etl.config.settings import load_settings
@@ -22,6 +22,7 @@ from kmv_etl.pipeline.steps import STEPS
 FOLDER = Param(None, type=["null", "string"], description="A folder to read, not the watched one")
 DAY = Param("1900-01-01", type="string", format="date")
 ANY_DAY = Param(None, type=["null", "string"], format="date")
+PUBLISHED = Asset("kmv_published")
 
 
 # Its retries are how it waits for a run of another DAG to finish.
@@ -71,7 +72,8 @@ def job(kind: str, about: str, schedule: str | None, **params: Param) -> DAG:
         run: Any = open_run(kind)
         tasks, rule = [run], "all_success"
         for step in STEPS:
-            work = perform.override(task_id=step.name, trigger_rule=rule)
+            outlets = [PUBLISHED] if step.name == "publish" else []
+            work = perform.override(task_id=step.name, trigger_rule=rule, outlets=outlets)
             if step.shards == "changed":
                 tasks.append(work.partial(name=step.name, run=run).expand(shard=tasks[-1]))
                 # With no shard to score, Airflow skips this task. The rest must still run.

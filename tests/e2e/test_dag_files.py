@@ -28,8 +28,12 @@ dags = {
     }
     for name, dag in bag.dags.items()
 }
+outlets = [
+    [name, task.task_id, asset.name]
+    for name, dag in bag.dags.items() for task in dag.tasks for asset in task.outlets
+]
 slow = [name for name in ("great_expectations", "numba", "matplotlib") if name in sys.modules]
-print(json.dumps({"errors": bag.import_errors, "dags": dags, "slow": slow}))
+print(json.dumps({"errors": bag.import_errors, "dags": dags, "outlets": outlets, "slow": slow}))
 """
 _SETTINGS = """
 import json, os, sys
@@ -76,6 +80,10 @@ def test_every_copied_dag_has_its_id_retries_timeout_and_failure_callback(bank, 
     found = in_another_airflow(tmp_path, _PARSE, tmp_path / "dags")
     assert not found["errors"] and not found["slow"]
     assert sorted(found["dags"]) == PROMISED["dags"]
+    assert sorted(found["outlets"]) == [
+        [dag, "publish", *PROMISED["assets"]]
+        for dag in ("kmv_backfill", "kmv_nightly", "kmv_statements")
+    ]
     for dag, tasks in found["dags"].items():
         assert dag.startswith("kmv_") and tasks
         for task, (retries, timeout, callbacks) in tasks.items():

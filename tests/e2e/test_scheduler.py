@@ -56,12 +56,18 @@ def site(airflow, first_night, new_bank, smtp):
     return bank
 
 
+def publications(airflow):
+    events = airflow.ask("GET", "assets/events")["asset_events"]
+    return [(event["name"], event["source_dag_id"]) for event in events]
+
+
 def test_a_scheduled_night_gives_the_rows_of_kmv_run(airflow, first_night, bank):
     bank.run(**known_by(market(), EVE))
     assert airflow.first["score"] == ["success", "success"]
     assert first_night.value("SELECT dag_run FROM bi.runs").startswith("kmv_nightly/scheduled")
     assert_same_views(first_night, bank)
     assert ["Weak Ltd" in text_of(mail) for mail in first_night.mails()] == [True]
+    assert publications(airflow) == [("kmv_published", "kmv_nightly")]
 
 
 def test_a_night_with_nothing_new_still_sends_waiting_mail(airflow, site, smtp):
@@ -80,9 +86,10 @@ def test_a_failed_step_fails_the_dag_publishes_nothing_and_is_mailed_once(
         """ALTER TABLE kmv.step ADD CONSTRAINT broken CHECK (step <> 'compare') NOT VALID;
            SELECT 1"""
     )
+    before = publications(airflow)
     states = airflow.run("kmv_nightly", "failed", input=str(site.write(prices=market()["prices"])))
     assert (states["compare"], states["publish"]) == (["failed"], ["upstream_failed"])
-    assert states["deliver"] == ["success"]
+    assert states["deliver"] == ["success"] and publications(airflow) == before
     assert site.value("SELECT status FROM bi.runs ORDER BY run_id DESC") == "failed"
     assert site.value("SELECT count(*) FROM kmv.score WHERE date >= :day", day=CRASH) == 0
     assert_same_views(site, first_night)

@@ -54,5 +54,5 @@ def offered(bank):
 
 
 def test_what_is_offered_is_what_has_been_promised(bank):
-    # The DAGs are listed where Airflow parses them.
-    assert dict(offered(bank)) | {"dags": PROMISED["dags"]} == PROMISED
+    # The DAGs and their assets are listed where Airflow parses them.
+    assert dict(offered(bank)) | {name: PROMISED[name] for name in ("dags", "assets")} == PROMISED
