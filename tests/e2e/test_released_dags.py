@@ -122,6 +122,16 @@ def test_the_weekly_summary_is_delivered(run_dag, site):
     assert "weekly" in summary["Subject"].lower() and "Weak Ltd" in text_of(summary)
 
 
+def test_a_first_start_mails_nothing_and_keeps_the_weeks_summary(run_dag, bank):
+    for dag in ("kmv_watchdog", "kmv_weekly", "kmv_watchdog"):
+        run_dag(dag, bank)
+    assert not bank.mails()
+
+    bank.run(**known_by(market(), EVE))
+    run_dag("kmv_weekly", bank)
+    assert "weekly" in bank.mails()[-1]["Subject"].lower()
+
+
 def test_the_watchdog_tells_the_operator_of_stale_figures(run_dag, site):
     run_dag("kmv_watchdog", site)
 

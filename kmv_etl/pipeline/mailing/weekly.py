@@ -33,6 +33,9 @@ def summaries(job: Job, today: dt.date) -> tuple[dt.date | None, dict[str, Lette
 def queue_summaries(job: Job, today: dt.date, due_on: dt.date | None = None) -> int:
     """Returns how many officers had not had the summary for the week of `due_on`, or `today`."""
     as_of, letters = summaries(job, today)
+    # A first start runs every DAG at once, and the scheduled one has nothing to sum up yet.
+    if due_on and as_of is None:
+        return 0
     week = _monday(due_on or today)
     with job.warehouse.transaction() as tx:
         due = [name for name in letters if outbox.claim_week(tx, week, name, as_of)]

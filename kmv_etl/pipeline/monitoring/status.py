@@ -160,14 +160,23 @@ def _refusals(refusals: pd.DataFrame) -> Iterator[Problem]:
 
 def _missed_night(cron: str, last: dt.datetime, now: dt.datetime) -> Iterator[Problem]:
     """A day's grace also covers a site that runs `kmv run` at an hour of its own."""
-    try:
-        due = croniter(cron, (now - _LATE_NIGHT).astimezone(dt.UTC)).get_prev(dt.datetime)
-    except CroniterError:
-        raise UsageError(f"schedule.nightly is not a cron expression: {cron}") from None
+    due = _nights(cron, now - _LATE_NIGHT).get_prev(dt.datetime)
     if last < due and now - last > _DAY + _LATE_NIGHT:
         aside = ", statements and backfills aside"
         text = f"A night was missed. No run has published since {_minute(last)}{aside}."
         yield Problem("missed_night", text, (f"{due:%Y-%m-%d}",))
+
+
+def first_night_is_late(cron: str, started: dt.datetime, now: dt.datetime) -> bool:
+    due: dt.datetime = _nights(cron, started).get_next(dt.datetime)
+    return now > min(due + _LATE_NIGHT, started + 7 * _DAY)
+
+
+def _nights(cron: str, around: dt.datetime) -> croniter:
+    try:
+        return croniter(cron, around.astimezone(dt.UTC))
+    except CroniterError:
+        raise UsageError(f"schedule.nightly is not a cron expression: {cron}") from None
 
 
 def _staleness(as_of: dt.date, now: dt.datetime) -> Iterator[Problem]:

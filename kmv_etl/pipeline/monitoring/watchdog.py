@@ -11,7 +11,13 @@ from kmv_etl.domain.addresses import addresses
 from kmv_etl.domain.errors import KmvError, UsageError
 from kmv_etl.pipeline.job import Job, open_job
 from kmv_etl.pipeline.mailing.deliver import deliver
-from kmv_etl.pipeline.monitoring.status import Problem, Status, status, warehouse_down
+from kmv_etl.pipeline.monitoring.status import (
+    Problem,
+    Status,
+    first_night_is_late,
+    status,
+    warehouse_down,
+)
 from kmv_etl.reporting import transport
 from kmv_etl.reporting.message import Letter, compose
 from kmv_etl.warehouse import outbox, reported_problems
@@ -55,8 +61,8 @@ def _through_outbox(
         reported_problems.forget(tx, but={_LOOKED, *_keys(problems)}, or_starting=_FAILURES)
         # On a first start the watchdog and the first night begin together: that is no news yet.
         if _EMPTY in _keys(problems):
-            first_look = reported_problems.mark(tx, [_LOOKED])
-            if first_look or found.open_run:
+            first_look = reported_problems.first_marked(tx, _LOOKED, now)
+            if not first_night_is_late(job.settings.schedule.nightly, first_look, now):
                 problems = [problem for problem in problems if _EMPTY not in problem.keys]
         new = reported_problems.mark(tx, _keys(problems))
         if not new:

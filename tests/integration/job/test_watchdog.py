@@ -70,9 +70,12 @@ def test_when_all_is_well_there_is_silence(site, smtp):
     assert kinds(site) == [] and not smtp.mails
 
 
-def test_an_empty_warehouse_is_no_news_until_it_stays_empty(bank):
-    assert kinds(bank) == ["empty"] and not bank.mails()
-    assert kinds(bank) == kinds(bank) == ["empty"] and len(bank.mails()) == 1
+@pytest.mark.parametrize(("nightly", "late"), [("0 2 * * *", 23 * HOUR), ("0 2 1 1 *", 7 * DAY)])
+def test_an_empty_warehouse_is_no_news_until_its_first_night_is_late(bank, nightly, late):
+    bank.configure(f'[schedule]\nnightly = "{nightly}"\n')
+    assert kinds(bank) == kinds(bank, NOW + late) == ["empty"] and not bank.mails()
+    after = NOW + late + HOUR
+    assert kinds(bank, after) == kinds(bank, after) == ["empty"] and len(bank.mails()) == 1
 
 
 def test_a_failed_night_is_mailed_once_and_only_a_night_clears_it(site, smtp):
