@@ -3,9 +3,11 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 UV_VERSION := 0.13.15
+FLOOR := $(shell sed -n 's/.*"sqlalchemy>=\([0-9.]*\)".*/\1/p' pyproject.toml)
+OLDEST := .venv/sqlalchemy-$(FLOOR)
 DRILLS := drill-celery drill-faults drill-install
 
-.PHONY: demo test test-fast lint install lock bench $(DRILLS)
+.PHONY: demo test test-fast test-oldest lint install lock bench $(DRILLS)
 
 demo: $(READY)
 	$(BIN)/kmv demo
@@ -16,6 +18,14 @@ test: $(READY)
 # The unit tests, which need no database.
 test-fast: $(READY)
 	$(BIN)/pytest -n 2 tests/unit
+
+# Airflow's constraints may pin SQLAlchemy 2.0, so a few tests run with our floor laid over the lock.
+test-oldest: $(OLDEST)
+	PYTHONPATH=$(CURDIR)/$(OLDEST) $(BIN)/python -c 'import sqlalchemy; assert sqlalchemy.__version__ == "$(FLOOR)"'
+	PYTHONPATH=$(CURDIR)/$(OLDEST) $(BIN)/pytest -m oldest tests/integration
+
+$(OLDEST): | $(READY)
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --no-deps --compile-bytecode --target $@ sqlalchemy==$(FLOOR)
 
 lint: $(READY)
 	$(BIN)/ruff check .

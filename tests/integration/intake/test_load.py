@@ -45,6 +45,7 @@ def test_a_dry_run_says_what_a_load_then_does_and_stores_nothing(on_eve):
     assert "3 were stored and 1 quarantined" in loaded and "3 new scores" in loaded
 
 
+@pytest.mark.oldest
 def test_a_file_that_would_be_refused_fails_its_dry_run(on_eve):
     before = row_counts(on_eve)
     broken = on_eve.write(

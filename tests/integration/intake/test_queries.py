@@ -86,6 +86,7 @@ def answer(sql, **options):
     return list(source_database.frames(QueryOptions(sql=sql, **options), dt.date(2019, 1, 2)))
 
 
+@pytest.mark.oldest
 def test_a_query_cannot_write_or_hang(new_database, monkeypatch):
     url = new_database("template0")
     monkeypatch.setenv("KMV_QUERY_URL", url)
@@ -104,6 +105,7 @@ def test_a_query_cannot_write_or_hang(new_database, monkeypatch):
     assert len(answer("SELECT * FROM firms")[0]) == 5
 
 
+@pytest.mark.oldest
 def test_sqlite_is_read_from_the_day_asked_for_and_not_written(tmp_path, monkeypatch):
     with closing(sqlite3.connect(tmp_path / "own.db")) as own:
         own.execute("CREATE TABLE t AS SELECT '2019-01-01' day UNION SELECT '2019-01-02'")

@@ -102,6 +102,7 @@ def test_behind_a_pooler_a_live_run_is_kept_and_a_killed_one_is_not(on_eve, whol
     assert_same_views(on_eve, whole, ["dd_history", "watchlist"])
 
 
+@pytest.mark.oldest
 def test_a_query_leaves_a_pooled_connection_as_it_was(on_eve, pooled, monkeypatch):
     def left_on_every_connection():
         own = """SELECT string_agg(name || '=' || setting, ' ') FROM pg_settings
@@ -118,6 +119,7 @@ def test_a_query_leaves_a_pooled_connection_as_it_was(on_eve, pooled, monkeypatc
     assert left_on_every_connection() == {None}
 
 
+@pytest.mark.oldest
 def test_the_lifeline_holds_back_no_vacuum_and_outlasts_timeouts_and_cuts(bank):
     name = database.parse_url(bank.url).database
     bank.query(

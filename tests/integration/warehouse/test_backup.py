@@ -65,6 +65,7 @@ def test_a_backup_taken_during_a_run_restores_the_publication_before(guarded, bl
     assert len(blank.mails()) == 1
 
 
+@pytest.mark.oldest
 def test_a_damaged_or_newer_backup_changes_nothing(guarded, blank):
     path = blank.folder / "kmv.zip"
     guarded.kmv("db", "backup", path)

@@ -8,6 +8,7 @@ from kmv_etl.warehouse import bulk, database
 from tests.bank import Bank
 
 
+@pytest.mark.oldest
 def test_binary_copy_keeps_values_nulls_and_text(bank):
     random, n = np.random.default_rng(5), 40_000
     rows = pd.DataFrame(
@@ -52,6 +53,7 @@ def test_every_view_and_column_has_a_comment(bank):
     assert described.loc[~described["has"], "name"].tolist() == []
 
 
+@pytest.mark.oldest
 def test_an_empty_database_gets_the_schema(new_database, tmp_path):
     bank = Bank(new_database("template0"), tmp_path)
     assert bank.kmv("query", "SELECT count(*) AS n FROM bi.crises").out == "n\n8\n"

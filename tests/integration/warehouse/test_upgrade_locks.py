@@ -57,6 +57,7 @@ def test_what_was_changed_is_put_right_once(guarded, damage):
     assert ["Nothing" in guarded.kmv("db", "upgrade").out for _ in range(2)] == [False, True]
 
 
+@pytest.mark.oldest
 def test_an_upgrade_names_the_reader_in_its_way_and_lets_others_pass(guarded, monkeypatch):
     reader, owner, passed = as_user(guarded, "kmv_reader"), as_user(guarded, "kmv_owner"), []
     guarded.query("REVOKE SELECT ON bi.firms FROM kmv_reader; SELECT 1")
