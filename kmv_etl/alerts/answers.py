@@ -7,8 +7,10 @@ from kmv_etl.domain.scores import SEVERITY_RULE
 
 
 def by_urgency(firms: pd.DataFrame) -> pd.DataFrame:
-    """By severity, then exposure, then DD."""
-    ranked = firms.assign(level=firms["severity"].map(LEVELS))
+    """Defaults first, then by severity, then exposure, then DD."""
+    ranked = firms.assign(
+        level=firms["severity"].map(LEVELS).mask(firms["status"] == "defaulted", len(LEVELS))
+    )
     order = ranked.sort_values(["level", "exposure", "dd"], ascending=[False, False, True])
     return firms.loc[order.index]
 
@@ -18,5 +20,8 @@ def unacknowledged(open_alerts: pd.DataFrame, firms: pd.DataFrame) -> pd.Index:
     severity = firms["severity"].reindex(open_alerts["firm_key"]).to_numpy()
     urgent = pd.Series(severity, open_alerts.index).isin(URGENT)
     urgent |= open_alerts["rule"] != SEVERITY_RULE
+    # A silence answers what stood at the time, and not an alert that has broken through it.
+    silenced = firms["silenced_until"].notna().reindex(open_alerts["firm_key"], fill_value=False)
+    urgent &= ~silenced.to_numpy() | open_alerts["after_silence"].astype(bool)
     waiting = open_alerts.loc[urgent & open_alerts["acknowledged_by"].isna(), "firm_key"]
-    return firms.index[firms.index.isin(waiting) & firms["silenced_until"].isna()]
+    return firms.index[firms.index.isin(waiting)]

@@ -6,8 +6,6 @@ import pandas as pd
 
 from kmv_etl.alerts.state import URGENT
 
-#: How many days back `Change.mailed` goes.
-RECALL_DAYS = 30
 #: The statuses of a firm that has no current figures.
 NOT_LIVE = ("defaulted", "stale_price", "no_price")
 
@@ -15,34 +13,65 @@ NOT_LIVE = ("defaulted", "stale_price", "no_price")
 @dataclass(frozen=True)
 class Change:
     rule: str
-    #: The watch list on either side of the publication, by firm_key. `before` has only the firms
-    #: that had a price, and `after` only those for which the rule is on.
+    #: The watch list on either side of the publication, by firm_key. `after` has only the firms for
+    #: which the rule is on.
     before: pd.DataFrame
     after: pd.DataFrame
-    #: The recent events that it added for firms on both lists. One is `new` if it is dated after
-    #: the firm's last day in `before`, and otherwise comes of a correction.
+    #: The events that it added for the firms that `before` has a price for, in order. One is `new`
+    #: if it is dated after that price, and otherwise comes of a correction.
     added: pd.DataFrame
-    #: The firm_key of each firm that was recently mailed under the rule.
-    mailed: pd.Series
+    #: By firm_key, the day on which each open alert was raised.
+    raised_on: pd.Series
+    #: By firm_key, the date and severity of the last item that was mailed.
+    mailed: pd.DataFrame
+
+    @property
+    def known(self) -> pd.Index:
+        """The firms that had a price before. The others are on their first run."""
+        return self.before.index[self.before["date"].notna()]
+
+    @property
+    def last_new(self) -> pd.DataFrame:
+        """Each firm's last event, if that is new. The earlier ones are no longer true."""
+        last = self.added.drop_duplicates("firm_key", keep="last")
+        alive = self.after.index[self.after["status"] != "defaulted"]
+        return last[last["new"] & last["firm_key"].isin(alive)]
+
+    @property
+    def believed(self) -> pd.Index:
+        """The firms that their officers were last told are in alert."""
+        return self.mailed.index[self.mailed["severity"] != "ok"]
 
     def in_alert(self, watchlist: pd.DataFrame) -> pd.Index:
         return watchlist.index[names_rule(watchlist["other_alerts"], self.rule)]
 
+    def items(self, firms: pd.Index, event: str, severity: str, previous: str) -> pd.DataFrame:
+        """An item for each of these firms, dated by its open alert or else by its last price."""
+        rows = self.after[self.after.index.isin(firms)]
+        day = self.raised_on.reindex(rows.index).fillna(rows["date"])
+        said = {"event": event, "severity": severity, "previous": previous}
+        return rows.assign(rule=self.rule, date=day, **said).reset_index()
+
 
 def new_or_corrected(change: Change) -> list[pd.DataFrame]:
-    """Alerts raised on a new day, and those that a correction has raised or withdrawn."""
+    """The alerts that stand now and are news, and those that a correction has withdrawn."""
     added, after = change.added, change.after
-    was, stands = change.in_alert(change.before), change.in_alert(after)
-    left = added.loc[added["new"] & (added["event"] == "recovered"), "firm_key"]
-    # A correction that only moves the day of a standing alert is no news.
-    entered = urgent(added[~added["firm_key"].isin(was.difference(left))])
-    late = entered[~entered["new"] & entered["firm_key"].isin(stands.difference(was))]
-    gone = was.difference(stands).difference(left).intersection(change.mailed)
-    withdrawn = after[after.index.isin(gone) & ~after["status"].isin(NOT_LIVE)].reset_index()
+    was = change.in_alert(change.before)
+    stands = change.in_alert(after).intersection(change.known)
+    entered = urgent(change.last_new)
+    # However long ago it began: a gap, a wrong fact or a switch may have hidden it.
+    untold = stands.difference(was).difference(entered["firm_key"])
+    restated = untold.intersection(added["firm_key"])
+    by_itself = (added["new"] & (added["severity"] == "ok")) | (added["event"] == "lapsed")
+    live = after.index[~after["status"].isin(NOT_LIVE)]
+    gone = was.difference(stands).difference(added.loc[by_itself, "firm_key"])
     return [
-        entered[entered["new"]],
-        late.assign(event="correction"),
-        withdrawn.assign(rule=change.rule, event="correction", severity="ok", previous="warning"),
+        entered,
+        change.items(restated, "correction", "warning", "ok"),
+        change.items(untold.difference(restated), "in_breach", "warning", "ok"),
+        change.items(
+            gone.intersection(change.believed).intersection(live), "correction", "ok", "warning"
+        ),
     ]
 
 

@@ -1,42 +1,98 @@
 """Run every rule over a stretch of history."""
 
-import datetime as dt
-from functools import partial
+from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
-from kmv_etl.alerts import policy
-from kmv_etl.alerts.rule import Window
+from kmv_etl.alerts import halts, policy
+from kmv_etl.alerts.rule import Rule, Window
 from kmv_etl.alerts.rules import RULES
 from kmv_etl.alerts.state import LEVELS, changes
-from kmv_etl.domain.frames import ALERT_EVENT
+from kmv_etl.domain.frames import ALERT_EVENT, POLICY_TERMS
+from kmv_etl.domain.runs import Dates
+from kmv_etl.domain.scores import Status
 
-LOOKBACK_DAYS = max(rule.lookback_days for rule in RULES)
+LOOKBACK_DAYS = max(halts.LOOKBACK_DAYS, *(rule.lookback_days for rule in RULES))
+_DECLARED = [name for rule in RULES for name in rule.inputs]
 #: The columns of scores and prices that any rule reads.
-INPUTS = list(dict.fromkeys(["status", "dd", *(name for rule in RULES for name in rule.inputs)]))
+INPUTS = list(dict.fromkeys(["status", "dd", "price_return", *_DECLARED]))
+_ALERT = ["firm_key", "rule"]
 
 
 def events(
     history: pd.DataFrame,
     since: pd.Series,
-    as_of: dt.date,
+    dates: Dates,
     policies: pd.DataFrame,
     earlier: pd.DataFrame,
     defaults: pd.DataFrame,
 ) -> pd.DataFrame:
     """The events of each firm in `since` from its day on.
 
-    `history` has firm_key, date and `INPUTS`, from `LOOKBACK_DAYS` before that day. `earlier`
-    has each firm's last event under each rule before it.
+    `history` has firm_key, date, `INPUTS` and suspended, from `LOOKBACK_DAYS` before that day.
+    `earlier` has each firm's last event under each rule before it.
     """
     days = policy.in_force(history, policies)
     days["fresh"] = days["date"].to_numpy() >= since.reindex(days["firm_key"]).to_numpy()
-    found = []
+    days["fresh"] &= ~in_default(days, defaults)
+    days["sound_dd"] = halts.sound_dd(days)
+    as_before, found = _under_previous_terms(days), []
     for rule in RULES:
+
+        def is_on(rows: pd.DataFrame, name: str = rule.name) -> np.ndarray:
+            return policy.is_on(name, policies, rows) & ~in_default(rows, defaults)
+
         last = earlier[earlier["rule"] == rule.name].set_index("firm_key")
         previous = last["severity"].map(LEVELS).astype("int64")
-        window = Window(days, since, previous, as_of, partial(policy.is_on, rule.name, policies))
-        found.append(changes(rule.assess(window), previous).assign(rule=rule.name))
-    raised = pd.concat(found, ignore_index=True)
-    failed_on = defaults.groupby("firm_key")["date"].min().reindex(raised["firm_key"]).to_numpy()
-    return raised[~(raised["date"].to_numpy() >= failed_on)][ALERT_EVENT]
+        window = Window(days, since, previous, last["date"], dates, defaults, is_on)
+        raised = changes(rule.assess(window), previous).assign(rule=rule.name)
+        if as_before is not None and rule.needs_dd:
+            raised = _with_moved_levels(raised, rule, replace(window, days=as_before))
+        found.append(raised)
+    return pd.concat(found, ignore_index=True)[ALERT_EVENT]
+
+
+def in_default(rows: pd.DataFrame, defaults: pd.DataFrame) -> np.ndarray:
+    """Which rows of firm_key and date lie between a default and its cure."""
+    inside = np.zeros(len(rows), bool)
+    if len(at := np.flatnonzero(rows["firm_key"].isin(defaults["firm_key"]))):
+        spells = rows[["firm_key", "date"]].iloc[at].assign(at=at).merge(defaults, on="firm_key")
+        begun, over = spells["date_x"] >= spells["date_y"], spells["date_x"] >= spells["cured_on"]
+        inside[spells.loc[begun & ~over, "at"]] = True
+    return inside
+
+
+def left_unscored(history: pd.DataFrame, stored: pd.DataFrame) -> pd.DataFrame:
+    """The firm_key and rule of each alert whose DD a restatement has removed, not corrected.
+
+    Missing data is no recovery, so its `stored` events must stand.
+    """
+    last = stored.sort_values("date").drop_duplicates(_ALERT, keep="last")
+    on_dd = last["rule"].isin([rule.name for rule in RULES if rule.needs_dd])
+    last = last[on_dd & (last["severity"] != "ok")]
+    own = history[history["firm_key"].isin(last["firm_key"])]
+    scored = own[own["status"].isin([Status.OK, Status.NO_DEBT])].groupby("firm_key")["date"].max()
+    last = last.merge(own[["firm_key", "date"]])
+    return last.loc[~(scored.reindex(last["firm_key"]).to_numpy() >= last["date"]), _ALERT]
+
+
+def _under_previous_terms(days: pd.DataFrame) -> pd.DataFrame | None:
+    """`days` as if each change of levels had come one sound day later. None if there is none."""
+    levels, at = POLICY_TERMS[:4], np.flatnonzero(days["sound_dd"].notna())
+    terms, firm = days[levels].to_numpy()[at], days["firm_key"].to_numpy()[at]
+    moved = (terms[1:] != terms[:-1]).any(axis=1) & (firm[1:] == firm[:-1])
+    moved &= days["fresh"].to_numpy()[at[1:]]
+    if not moved.any():
+        return None
+    as_before = days.copy()
+    as_before.loc[days.index[at[1:][moved]], levels] = terms[:-1][moved]
+    return as_before
+
+
+def _with_moved_levels(raised: pd.DataFrame, rule: Rule, as_before: Window) -> pd.DataFrame:
+    """An improvement that the previous levels would not have given is no recovery."""
+    would_be = raised[["firm_key", "date"]].merge(rule.assess(as_before), how="left")["level"]
+    by_policy = would_be.to_numpy() > raised["severity"].map(LEVELS).to_numpy()
+    better = raised["event"].isin(["eased", "recovered"])
+    return raised.assign(event=raised["event"].mask(better & by_policy, "level_moved"))

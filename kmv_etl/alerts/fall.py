@@ -28,7 +28,9 @@ def fall_rule(name: str, days: int, share: float, loss: str) -> Rule:
         ceiling = scored["watch"].to_numpy() + _ABOVE_WATCH
         limit = np.minimum(ceiling, earlier - np.maximum(share * earlier, _LEAST_POINTS))
         crossed = np.fmin(limit, ceiling)
-        return window.warn(scored, dd < limit, (dd >= crossed + margin) | (dd >= earlier), crossed)
+        sound = scored["sound_dd"].to_numpy()
+        leave = (sound >= crossed + margin) | (sound >= earlier)
+        return window.warn(scored, dd < limit, leave, crossed)
 
     wording = Wording(
         Phrase("is falling fast", f"DD had lost {loss} by {{day}}."),
@@ -38,4 +40,4 @@ def fall_rule(name: str, days: int, share: float, loss: str) -> Rule:
         badge="falling",
         counted="falling fast",
     )
-    return Rule(name, days + _SLACK_DAYS, assess, wording=wording)
+    return Rule(name, days + _SLACK_DAYS, assess, wording=wording, needs_dd=True)

@@ -1,49 +1,94 @@
 """What an officer has not been told yet, and should be today."""
 
-import datetime as dt
-
 import numpy as np
 import pandas as pd
 
-from kmv_etl.alerts.change import Change, names_rule
+from kmv_etl.alerts.change import NOT_LIVE, Change, names_rule, urgent
 from kmv_etl.alerts.rules import RULES, rule_named
-from kmv_etl.alerts.state import LEVELS
+from kmv_etl.alerts.state import LEVELS, URGENT
 from kmv_etl.domain.frames import ALERT_EVENT
-from kmv_etl.domain.scores import SEVERITY_RULE, STALE_PRICE_DAYS
+from kmv_etl.domain.scores import SEVERITY_RULE
 
 #: A critical firm has no worse severity, so a loss of this much DD breaks any silence.
 BREAKTHROUGH_POINTS = 1.0
-
-
-def oldest_day(last_mailed: dt.date) -> dt.date:
-    """Markets close at different hours, so a firm's new day may lie behind the last day mailed."""
-    return last_mailed - dt.timedelta(STALE_PRICE_DAYS)
+#: The ways to leave a breach that are no recovery, each with its cause.
+BY_POLICY = {
+    "level_moved": "its alert level was moved",
+    "switched_off": "the rule was switched off",
+    "model_changed": "the model was changed",
+    "untracked": "it is no longer tracked",
+}
 
 
 def news(
-    before: pd.DataFrame, after: pd.DataFrame, added: pd.DataFrame, mailed: pd.DataFrame
+    before: pd.DataFrame,
+    after: pd.DataFrame,
+    added: pd.DataFrame,
+    open_alerts: pd.DataFrame,
+    mailed: pd.DataFrame,
+    new_champion: bool = False,
 ) -> pd.DataFrame:
-    """The items for today's digests.
+    """The items for today's digests. Each is true now, or says that it is over.
 
     `before` and `after` are the watch list on either side of a publication, `added` holds the
-    events that it added after `oldest_day`, and `mailed` the items of recent digests. Besides those
-    events, an item may be `in_breach`, for a firm that is seen for the first time, or a
-    `correction`.
+    events that it added, and `mailed` the last item that was mailed for each firm and rule.
+    Besides an event, an item may be `in_breach` (it stands, and has not been told), a `correction`,
+    `over`, or one of `BY_POLICY`.
     """
-    before, after = before.dropna(subset="date").set_index("firm_key"), after.set_index("firm_key")
-    added = added[added["firm_key"].isin(after.index.intersection(before.index))]
-    added = added.assign(new=added["date"] > before["date"].reindex(added["firm_key"]).to_numpy())
+    before, after = before.set_index("firm_key"), after.set_index("firm_key")
+    priced = before["date"].dropna()
+    added = added[added["firm_key"].isin(after.index.intersection(priced.index))]
+    added = added.assign(new=added["date"] > priced.reindex(added["firm_key"]).to_numpy())
     parts = []
-    for rule in sorted(RULES, key=lambda rule: (rule.name != SEVERITY_RULE, rule.name)):
-        change = Change(
-            rule.name,
-            before,
-            after[names_rule(after["rules"], rule.name)],
-            added[added["rule"] == rule.name],
-            mailed.loc[mailed["rule"] == rule.name, "firm_key"],
+    for rule in RULES:
+        new, raised, told = (
+            rows[rows["rule"] == rule.name] for rows in (added, open_alerts, mailed)
         )
-        parts += [part[ALERT_EVENT] for part in rule.news(change)]
-    return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
+        own, raised_on = (
+            after[names_rule(after["rules"], rule.name)],
+            raised.set_index("firm_key")["date"],
+        )
+        change = Change(rule.name, before, own, new, raised_on, told.set_index("firm_key"))
+        parts += rule.news(change)
+        if rule.about_credit:
+            parts += _left_by_policy(change, after)
+    filled = [part for part in parts if len(part)] or [added[:0]]
+    items = pd.concat([part[ALERT_EVENT] for part in filled], ignore_index=True)
+    if new_champion and len(items):
+        milder = items["severity"].map(LEVELS) < items["previous"].map(LEVELS)
+        on_dd = items["rule"].isin([rule.name for rule in RULES if rule.needs_dd])
+        items.loc[(items["event"] == "correction") & milder & on_dd, "event"] = "model_changed"
+    return items
+
+
+def untold(watchlist: pd.DataFrame, told: pd.Series) -> pd.DataFrame:
+    """Items for the firms, by firm_key, in a worse breach than their officer was last `told` of.
+
+    That happens when a firm gets a new officer, or when a silence ends.
+    """
+    last = told.reindex(watchlist.index).fillna("ok").map(LEVELS)
+    due = watchlist["severity"].isin(URGENT) & (watchlist["severity"].map(LEVELS) > last)
+    firms = watchlist[
+        due & ~watchlist["status"].isin(NOT_LIVE) & watchlist["silenced_until"].isna()
+    ]
+    said = {"rule": SEVERITY_RULE, "event": "in_breach", "previous": "ok"}
+    return firms.assign(date=firms["severity_since"], **said).reset_index()[ALERT_EVENT]
+
+
+def _left_by_policy(change: Change, listed: pd.DataFrame) -> list[pd.DataFrame]:
+    """The firms that left a breach by a moved level, a switch, or being taken off the list."""
+    before, moved = change.before, change.added[change.added["event"] == "level_moved"]
+    moved = moved[moved["new"] & moved["previous"].isin(URGENT)]
+    # If it has fallen back since, the move no longer says where it stands.
+    moved = moved[~moved["firm_key"].isin(urgent(change.last_new)["firm_key"])]
+    if change.rule == SEVERITY_RULE:
+        was = before[before["severity"].isin(URGENT)]
+    else:
+        was = before.loc[change.in_alert(before)].assign(severity="warning")
+    gone = was[~was.index.isin(change.after.index)]
+    event = np.where(gone.index.isin(listed.index), "switched_off", "untracked")
+    said = {"rule": change.rule, "event": event, "previous": gone["severity"], "severity": "ok"}
+    return [moved.drop_duplicates("firm_key", keep="last"), gone.assign(**said).reset_index()]
 
 
 def silenced(items: pd.DataFrame, silences: pd.DataFrame) -> np.ndarray:
@@ -55,4 +100,4 @@ def silenced(items: pd.DataFrame, silences: pd.DataFrame) -> np.ndarray:
     worse |= items["dd"] <= at_the_time["dd"] - BREAKTHROUGH_POINTS
     # Once a firm has broken through, the officer gets all of its news.
     quiet = silences.index.difference(items.loc[worse, "firm_key"])
-    return items["firm_key"].isin(quiet).to_numpy()
+    return (items["firm_key"].isin(quiet) & ~items["event"].isin(BY_POLICY)).to_numpy()

@@ -28,11 +28,17 @@ def wanted(firms: pd.DataFrame, settings: AlertSettings) -> pd.DataFrame:
     )
 
 
-def revise(stored: pd.DataFrame, terms: pd.DataFrame, next_day: dt.date) -> pd.DataFrame:
-    """The policies with `terms` in force from `next_day`, or from the start for a new firm."""
-    past = stored[stored["from_date"] < pd.Timestamp(next_day)]
+def revise(
+    stored: pd.DataFrame, terms: pd.DataFrame, next_day: dt.date | pd.Series
+) -> pd.DataFrame:
+    """The policies with `terms` in force from `next_day`, or from the start for a new firm.
+
+    That is one day for all, or a day by firm_key. A firm that has no terms keeps no policy.
+    """
+    first = pd.Series(next_day, terms["firm_key"]).astype("datetime64[s]")
+    past = stored[stored["from_date"].to_numpy() < first.reindex(stored["firm_key"]).to_numpy()]
     latest = terms[["firm_key"]].merge(past.drop_duplicates("firm_key", keep="last"), how="left")
-    start = latest["from_date"].isna().map({True: BEGINNING, False: next_day})
+    start = first.reset_index(drop=True).mask(latest["from_date"].isna(), pd.Timestamp(BEGINNING))
     differs = (latest[POLICY_TERMS] != terms[POLICY_TERMS]).any(axis=1)
     added = terms.assign(from_date=start.astype("datetime64[s]"))[differs]
     return pd.concat([past, added], ignore_index=True).sort_values(["firm_key", "from_date"])
@@ -54,7 +60,7 @@ def _applying(days: pd.DataFrame, policies: pd.DataFrame) -> np.ndarray:
 
 
 def _switched_on(settings: AlertSettings) -> str:
-    optional = [rule.name for rule in RULES if rule.name != SEVERITY_RULE]
+    optional = [rule.name for rule in RULES if rule.switchable]
     if unknown := sorted(set(settings.rules) - set(optional)):
         raise UsageError(
             f"Wrong setting: alerts.rules has no switch {unknown[0]}. "

@@ -37,3 +37,14 @@ def route(
         officers = addresses(borrower.officer_email) or inherited
         rows += [(officer, key, borrower.name, borrower.exposure) for officer in officers]
     return pd.DataFrame(rows, columns=list(ROUTE)).astype(ROUTE)
+
+
+def as_seen_by(desk: pd.DataFrame, firms: pd.DataFrame) -> pd.DataFrame:
+    """`firms`, by firm_key, with one officer's own `exposure`, and the whole `bank_exposure`.
+
+    `desk` is that officer's routes. The officer of a firm itself answers for all of it.
+    """
+    whole = desk.loc[desk["counterparty"].isna(), "firm_key"]
+    lent = desk[~desk["firm_key"].isin(whole)].groupby("firm_key")["exposure"].sum()
+    own = firms.index.to_series().map(lent).astype("float64").fillna(firms["exposure"])
+    return firms.assign(exposure=own, bank_exposure=firms["exposure"])

@@ -1,6 +1,5 @@
 """What an alert rule declares: what it reads, when it alerts, and how the mail words it."""
 
-import datetime as dt
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
@@ -10,21 +9,26 @@ import pandas as pd
 
 from kmv_etl.alerts.change import Change, new_or_corrected
 from kmv_etl.alerts.state import LEVELS, latch, starting_level
+from kmv_etl.domain.runs import Dates
 
 
 @dataclass(frozen=True)
 class Window:
     """What a rule looks at."""
 
-    #: firm_key, date, status, dd, the rule's inputs and the policy's terms, by firm and date.
-    #: `fresh` marks the days to assess. The others are there to look back on.
+    #: firm_key, date, status, dd, price_return, suspended, the rule's inputs and the policy's
+    #: terms, by firm and date. `fresh` marks the days to assess; the others are there to look back
+    #: on. An alert may ease only by `sound_dd`, which frozen prices cannot raise.
     days: pd.DataFrame
     #: The first day to assess, by firm.
     since: pd.Series
-    #: Each firm's level under this rule before that day.
+    #: Each firm's level under this rule before that day, and the day on which it got it.
     previous: pd.Series
-    as_of: dt.date
-    #: Whether the rule is switched on, for any rows of firm_key and date.
+    previous_on: pd.Series
+    dates: Dates
+    #: firm_key, date and cured_on.
+    defaults: pd.DataFrame
+    #: For any rows of firm_key and date, whether the rule is on and the firm is not in default.
     is_on: Callable[[pd.DataFrame], np.ndarray]
 
     def warn(
@@ -66,6 +70,8 @@ class Wording:
     corrected: Phrase | None = None
     #: When a firm is in alert on its first day on the watch list. By default, `raised`.
     in_breach: Phrase | None = None
+    #: When it has ended, if the rule's news tells of that.
+    over: Phrase | None = None
     #: In the weekly summary. It may use {rule}, {event} and {previous}.
     ended: str = "Out of its {rule}"
     #: Beside the name of a firm whose severity is ok, and after a count of such firms.
@@ -80,12 +86,18 @@ class Rule:
     lookback_days: int
     #: Gives firm_key, date, level, dd and threshold for each day that it assesses.
     assess: Callable[[Window], pd.DataFrame]
-    #: The columns that it reads besides status and dd: any figure of a score or of a price.
+    #: The columns that it reads besides those above: any figure of a score or of a price.
     inputs: tuple[str, ...] = ()
     wording: Wording = Wording()
     #: "if_worse" is at a severity above the one that the firm had when it was silenced.
     breaks_silence: Literal["always", "if_worse", "never"] = "never"
     #: False for a rule about the data. Its firms are listed apart, with no card or chart.
     about_credit: bool = True
+    #: If so, its alert stands when a restatement leaves the firm with no DD.
+    needs_dd: bool = False
+    #: False if `[alerts.rules]` cannot turn it off.
+    switchable: bool = True
+    #: The lowest comes first in a firm's news. A rule below 0 puts its firms first in the digest.
+    order: int = 1
     #: Picks the items to mail from what a publication changed.
     news: Callable[[Change], list[pd.DataFrame]] = new_or_corrected

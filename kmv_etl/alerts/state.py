@@ -35,14 +35,17 @@ def starting_level(firm: np.ndarray, previous: pd.Series) -> np.ndarray:
 
 
 def changes(assessed: pd.DataFrame, previous: pd.Series) -> pd.DataFrame:
-    """The days on which a firm's level changed, as events."""
+    """The days on which a firm's level changed, as events. A rule may name one in `event`."""
     level = assessed["level"].to_numpy(np.int64)
     before = level_before(assessed["firm_key"].to_numpy(), level, previous)
-    moved = level != before
+    named = assessed["event"].to_numpy(str) if "event" in assessed else np.full(len(level), "")
+    moved = (level != before) | (named != "")
     level, before, names = level[moved], before[moved], np.array(SEVERITIES)
     return assessed.loc[moved, ["firm_key", "date", "dd", "threshold"]].assign(
         event=np.select(
-            [before == 0, level == 0, level > before], ["entered", "recovered", "worsened"], "eased"
+            [named[moved] != "", before == 0, level == 0, level > before],
+            [named[moved], "entered", "recovered", "worsened"],
+            "eased",
         ),
         severity=names[level],
         previous=names[before],

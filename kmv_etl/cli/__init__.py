@@ -22,6 +22,7 @@ from kmv_etl.domain.errors import KmvError, UsageError
 _PANELS = {
     "Start": ("demo", "init", "run", "status"),
     "Get data in": ("firms", "load", "quarantine", "simulate"),
+    "Put mistakes right": ("retract", "unpin", "confirm"),
     "Read the figures": ("explain", "alerts", "report", "query", "export", "study", "solve"),
     "Operate": ("airflow", "doctor", "db", "verify", "abandon"),
 }

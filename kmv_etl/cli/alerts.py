@@ -61,7 +61,7 @@ def ack(firm: Firm, reason: Reason, by: By = None) -> None:
     if rules := alerts.acknowledge(current_job(), firm, signature):
         print(f"Acknowledged: {', '.join(rules)}.")
     else:
-        print("Its open alerts were already acknowledged. That record stands.")
+        print("Its open alerts were already acknowledged. Your note is added to the record.")
 
 
 def silence(

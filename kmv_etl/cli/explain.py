@@ -23,10 +23,6 @@ _PARTS = {
 }
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(explain)
-
-
 def explain(
     firm: Annotated[str, typer.Argument(help="The firm's id.")],
     date: Annotated[dt.date | None, date_option("--date", "The day. Else the latest.")] = None,
@@ -38,7 +34,7 @@ def explain(
     from kmv_etl.services import explain
 
     found = explain.explain(current_job(), firm, date, since)
-    for part in (_heading, _move, _sources, _steps, _challengers, _findings):
+    for part in (_heading, _move, _sources, _steps, _challengers, _findings, _changes):
         part(found)
 
 
@@ -151,10 +147,21 @@ def _findings(found: "Explanation") -> None:
     if found.findings.empty:
         print("None.")
         return
-    shown = found.findings.head(_FINDINGS).to_numpy(object).tolist()
-    print_table(["Date", "Data set", "Check", "Action", "Detail"], shown)
+    shown = found.findings.head(_FINDINGS).astype({"finding_id": str}).to_numpy(object).tolist()
+    print_table(["Id", "Date", "Data set", "Check", "Action", "Detail"], shown)
     if (more := len(found.findings) - _FINDINGS) > 0:
         print(f"And {more:,} more in bi.quality_findings.")
+
+
+def _changes(found: "Explanation") -> None:
+    if found.changes.empty:
+        return
+    print("\nChanges by people")
+    rows = found.changes.head(_FINDINGS).to_numpy(object).tolist()
+    shown = [[f"{when:%Y-%m-%d %H:%M %Z}", *rest] for when, *rest in rows]
+    print_table(["When", "Who", "Action", "Of", "Why", "Detail"], shown)
+    if (more := len(found.changes) - _FINDINGS) > 0:
+        print(f"And {more:,} earlier ones in bi.change_log.")
 
 
 def _aligned(rows: list[list[Any]], *columns: int) -> list[list[Any]]:

@@ -5,18 +5,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from kmv_etl.cli.summary import print_summary
+from kmv_etl.cli.signature import By, signed
+from kmv_etl.cli.summary import print_moves, print_summary
 from kmv_etl.cli.terminal import print_table, working
-from kmv_etl.domain.errors import InputError
+from kmv_etl.domain.errors import InputError, UsageError
 
 if TYPE_CHECKING:
     from kmv_etl.services.facts import Loaded
 
 _EXAMPLES = 3
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(load)
 
 
 def load(
@@ -32,17 +29,26 @@ def load(
     firm: Annotated[
         str | None, typer.Option(metavar="ID", help="Whose rows they are, if it does not say.")
     ] = None,
+    pin: Annotated[
+        bool, typer.Option("--pin", help="These are corrections: no feed may overwrite them.")
+    ] = False,
+    reason: Annotated[str | None, typer.Option(help="With --pin: why, for the record.")] = None,
+    by: By = None,
 ) -> None:
     """Load one file, and score what it changes."""
     from kmv_etl.services import facts, runs
 
+    if pin != (reason is not None) or (by and not pin):
+        raise UsageError("--pin needs --reason, and --reason and --by need --pin.")
+    signature = None if reason is None else signed(by, reason)
     with working() as job:
-        loaded = facts.load(job, file, dataset, firm, dry_run)
+        loaded = facts.load(job, file, dataset, firm, dry_run, signature)
     _print_readings(file.resolve(), loaded)
     _print_receipt(loaded, "would be" if dry_run else "were")
     if refusal := loaded.receipt.refusal:
         raise InputError(f"It would be refused. {refusal}")
     if dry_run:
+        print_moves(loaded.receipt.moves)
         print("This was a dry run: nothing was stored.")
     elif missing := loaded.receipt.missing:
         print(f"Nothing is scored yet. Still to be loaded: {', '.join(missing)}.")

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from kmv_etl.domain.errors import UsageError
-from kmv_etl.services.signature import Signature
+from kmv_etl.domain.signature import Signature
 
 Reason = Annotated[str, typer.Option("--reason", help="Why, for the record.")]
 By = Annotated[str | None, typer.Option("--by", help="Who. Else your login name.")]

@@ -5,9 +5,12 @@ from typing import TYPE_CHECKING
 from kmv_etl.cli.terminal import print_table
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from kmv_etl.services.runs import Delivery, Published
 
-_WORST = 5
+_WORST, _MOVES = 5, 50
+_MOVING = {"dd": "DD", "severity": "Severity", "status": "Status", "other_alerts": "Other alerts"}
 
 
 def print_summary(run: "Published") -> None:
@@ -43,3 +46,17 @@ def print_deliveries(deliveries: "list[Delivery]") -> None:
         print(f"Mail for {to}: {outcome}")
     if not deliveries:
         print("Mail: nothing to send")
+
+
+def print_moves(moves: "pd.DataFrame | None") -> None:
+    if moves is None:
+        return
+    if moves.empty:
+        print("No firm's DD or severity would move.")
+        return
+    columns = {"name": "Firm", "firm_id": "Id"}
+    for name, title in _MOVING.items():
+        columns |= {f"{name}_before": title, name: "would be"}
+    print()
+    print_table(list(columns.values()), moves[list(columns)].head(_MOVES).itertuples(index=False))
+    print(f"\nFirms that would move: {len(moves):,}.")

@@ -7,6 +7,9 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 
 from kmv_etl.domain.addresses import ADDRESS_LIST_PATTERN
 
+#: A level outside these is flagged: below the first no firm is in breach, and above the last all.
+USUAL_LEVELS = (0, 20)
+
 
 class Levels(BaseModel):
     """Levels for one sector or firm. Those left out come from the wider setting."""
@@ -46,6 +49,19 @@ class AlertSettings(BaseModel):
             if narrower is not None:
                 levels = _override(levels, narrower)
         return levels
+
+    def unusual_levels(self) -> dict[str, float]:
+        """The levels outside `USUAL_LEVELS`, by the name of their setting."""
+        tables: dict[str, Levels | AlertSettings] = {"alerts": self}
+        tables |= {f"alerts.sectors.{name}": table for name, table in self.sectors.items()}
+        tables |= {f"alerts.firms.{name}": table for name, table in self.firms.items()}
+        low, high = USUAL_LEVELS
+        return {
+            f"{place}.{name}": level
+            for place, table in tables.items()
+            for name in Levels.model_fields
+            if (level := getattr(table, name)) is not None and not low <= level <= high
+        }
 
     @field_validator("officers")
     @classmethod

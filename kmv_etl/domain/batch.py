@@ -10,8 +10,10 @@ import pandas as pd
 ROW = "row"
 #: Why a row could not be parsed, quoting the cell. Missing for rows that could.
 UNREADABLE = "unreadable"
-#: The origin of rows from files. Any other origin is a vendor or a query.
+#: The origin of rows from files. An origin that is not named here is a vendor or a query.
 FILES = "files"
+#: The origins of rows that `kmv firms` wrote, that left quarantine, and of a retraction.
+COMMAND, QUARANTINE, RETRACTION = "command", "quarantine", "retraction"
 
 Action = Literal["quarantined", "flagged", "adjusted", "failed"]
 

@@ -56,6 +56,11 @@ class Dataset:
         """The key as the table has it: a firm's facts are kept under its permanent `firm_key`."""
         return ["firm_key" if name == "firm_id" else name for name in self.key]
 
+    @property
+    def labels(self) -> list[str]:
+        """The part of the key that says whose fact it is, or which series, without its dates."""
+        return [name for name in self.key if self.column(name).kind != "date"]
+
     def column(self, name: str) -> Column:
         return next(column for column in self.columns if column.name == name)
 
@@ -175,7 +180,7 @@ SPLITS = Dataset(
 
 DEFAULTS = Dataset(
     "defaults",
-    (_FIRM_ID, _DATE, Column("kind", "text", required=True)),
+    (_FIRM_ID, _DATE, Column("kind", "text", required=True), Column("cured_on", "date")),
     key=("firm_id", "date"),
     dated_by="date",
 )

@@ -28,12 +28,14 @@ POLICY_TERMS = ["watch", "warning", "critical", "hysteresis", "rules"]
 POLICY = ["firm_key", "from_date", *POLICY_TERMS]
 
 #: One row per day on which a firm's severity under a rule changed. A digest's items have the same
-#: columns, and two more kinds of `event`: in_breach and correction.
+#: columns, and more kinds of `event`: see `alerts.news`.
 ALERT_EVENT = ["firm_key", "rule", "date", "event", "severity", "previous", "dd", "threshold"]
 
-#: One row per rule under which a firm is in alert now, with the answer to it, if there is one.
+#: One row per rule under which a firm is in alert now, with the last answer to it, and whether
+#: it was mailed after the firm was last silenced.
 OPEN_ALERT = [
     *("firm_key", "rule", "date", "severity", "acknowledged_by", "acknowledged_at", "reason"),
+    "after_silence",
 ]
 
 #: One row per officer and firm, or per officer and borrower. The values are the columns' types.
@@ -61,3 +63,7 @@ FIRM_CRISIS = [
     *("firm_key", "crisis", "dd_before", "dd_during", "dd_after", "dd_trough", "trough_date"),
     "recovered_on",
 ]
+
+
+#: One row per entry of the change log.
+CHANGE = ["changed_at", "changed_by", "action", "subject", "reason", "detail"]

@@ -23,3 +23,17 @@ class Run:
     as_of: dt.date | None
     #: The newest load whose facts the run sees.
     load_id: int | None
+    market_day: dt.date | None
+    defaults_through: dt.date | None
+
+
+@dataclass(frozen=True)
+class Dates:
+    """The days that a run's plan fixes. The first two are as in `Run`."""
+
+    through: dt.date
+    as_of: dt.date
+    #: The newest day that several firms have reached. A price is stale by its distance from this.
+    market_day: dt.date
+    #: Defaults up to this day count. It can be some days after the newest price.
+    defaults_through: dt.date

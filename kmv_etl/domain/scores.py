@@ -44,7 +44,7 @@ FIGURES = (
 #: Which statement and which rate a score used.
 INPUT_DATES = ("period_end", "statement_known_on", "rate_date")
 
-#: A price this many days before the run's last day is stale.
+#: A price more than this many days before the day that the market has reached is stale.
 STALE_PRICE_DAYS = 7
 
 
@@ -66,6 +66,7 @@ STATUS_WORDS = {
     "bad_input": ("Bad input", "an input is unusable"),
     "no_price": ("No price", "no prices"),
     "stale_price": ("Prices have stopped", "prices have stopped"),
+    "suspended": ("Trading suspended", "trading seems to be suspended"),
     "defaulted": ("Defaulted", "in default"),
 }
 

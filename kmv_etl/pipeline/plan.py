@@ -3,10 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from kmv_etl.config.alerts import USUAL_LEVELS
+from kmv_etl.domain.batch import Finding
 from kmv_etl.domain.errors import InputError
 from kmv_etl.domain.runs import BEGINNING
+from kmv_etl.pipeline import dates
 from kmv_etl.pipeline.job import Counts, Job, StepContext, step
-from kmv_etl.warehouse import models, runs, work
+from kmv_etl.warehouse import findings, models, runs, work
 
 
 def plan(job: Job, run_id: int) -> list[int]:
@@ -29,17 +32,30 @@ def _plan(context: StepContext) -> Counts:
         limit = max(limit, head.as_of)
 
     firms = work.backlog(tx, limit)
-    if firms["last_price"].isna().all():
+    if firms["last_price"].isna().all() and (limit or not head.as_of):
         raise InputError(f"There is no price on or before {limit}, so there is nothing to score.")
-    newest = firms["last_price"].max().date()
+    days = dates.of_run(context, head, firms, limit)
     since = firms["pending"]
     if restating or run.from_date:
         day = BEGINNING if restating else run.from_date
         since = pd.Series(np.datetime64(day, "s"), firms.index)
-    through = min(limit or newest, newest)
+    due = (since <= pd.Timestamp(days.through)) & (firms["last_price"].notna() | firms["scored"])
     shared_out = firms[["firm_key"]].assign(
-        shard=np.arange(len(firms)) // settings.shard_size,
-        since=since.where((since <= pd.Timestamp(through)) & firms["last_price"].notna()),
+        shard=np.arange(len(firms)) // settings.shard_size, since=since.where(due)
     )
-    work.save_plan(tx, run.run_id, shared_out, through, max(newest, head.as_of or newest))
+    work.save_plan(tx, run.run_id, shared_out, days)
+    _flag_unusual_levels(context)
     return {}
+
+
+def _flag_unusual_levels(context: StepContext) -> None:
+    check, usual = "level_out_of_range", "a level of DD is usually between {} and {}"
+    found = [
+        Finding(
+            "settings", check, "flagged", f"{name} is {level:g}, and {usual.format(*USUAL_LEVELS)}"
+        )
+        for name, level in context.job.settings.alerts.unusual_levels().items()
+    ]
+    findings.replace(
+        context.tx, context.run.run_id, "settings", check, findings.as_frame(found, "kmv.toml")
+    )

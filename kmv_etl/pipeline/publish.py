@@ -1,11 +1,10 @@
 """One last transaction: the summaries, the outbox, and the move that shows the run to readers."""
 
-import datetime as dt
+import pandas as pd
 
 from kmv_etl.alerts import news
-from kmv_etl.alerts.change import RECALL_DAYS
 from kmv_etl.domain.errors import KmvError
-from kmv_etl.pipeline import stale_rates
+from kmv_etl.pipeline import policy_log, stale_rates
 from kmv_etl.pipeline.compare import summarise
 from kmv_etl.pipeline.job import Job
 from kmv_etl.pipeline.mailing.digests import queue_digests
@@ -30,14 +29,20 @@ def publish(job: Job, run_id: int) -> None:
         summarise(tx, run)
         work.advance_pending(tx, run)
 
-        last_mailed, before = runs.head(tx).as_of or run.as_of, alerts.watchlist(tx)
-        stale_rates.end_doubts(tx, run, models.of_run(tx, run_id)[0].profile)
+        head, before = runs.head(tx), alerts.watchlist(tx)
+        chosen, published = (models.of_run(tx, one) for one in (run_id, head.run_id))
+        stale_rates.end_doubts(tx, run, chosen[0].profile)
         runs.move_head(tx, run)
         after = alerts.watchlist(tx)
-        added = alerts.added_after(tx, run_id, news.oldest_day(last_mailed))
-        mailed = outbox.items_after(tx, last_mailed - dt.timedelta(RECALL_DAYS))
-        digests = queue_digests(job, tx, run, news.news(before, after, added, mailed), after)
-
+        new_champion = bool(published) and chosen[0] != published[0]
+        found = alerts.added_by(tx, run_id), alerts.open_alerts(tx), outbox.last_items(tx)
+        items = news.news(before, after, *found, new_champion)
+        if published:
+            actor = runs.started_by(tx, run_id) or job.actor
+            policy_log.log_models(tx, actor, published, chosen)
+            policy_log.log_firms(tx, actor, head.run_id, run_id, before, after, items)
+        listed = pd.concat([after, before[~before["firm_key"].isin(after["firm_key"])]])
+        digests = queue_digests(job, tx, run, items, listed, after["firm_key"])
         runs.record(tx, run_id, "publish", 0, {"digests": digests})
         runs.finish(tx, run_id, "published")
 

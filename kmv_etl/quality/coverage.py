@@ -11,7 +11,9 @@ _RECENT = pd.Timedelta(days=30)
 
 def market_day(last_prices: pd.Series) -> pd.Timestamp | None:
     """The day up to which most live firms have prices. One firm that is ahead does not move it."""
-    recent = last_prices[last_prices >= last_prices.max() - _RECENT].sort_values()
+    # Recent is measured from the third newest, or prices far ahead would leave no others.
+    recent = last_prices.sort_values()
+    recent = recent[recent >= recent.tail(3).min() - _RECENT]
     return recent.iloc[len(recent) // 2] if len(recent) else None
 
 
@@ -23,8 +25,13 @@ def shortfalls(firms: pd.DataFrame, share: float) -> Iterator[tuple[str, pd.Time
     """
     firms = firms.dropna(subset="before")
     for origin, own in firms.groupby("origin"):
-        newest = own.groupby("market")[["before", "after"]].transform("max")
-        expected = (own["before"] == newest["before"]) & (newest["after"] > newest["before"])
-        present = (expected & (own["after"] == newest["after"])).sum()
-        if expected.sum() >= _FEWEST and expected.sum() - present > share * expected.sum():
-            yield str(origin), own.loc[expected, "after"].max(), int(present), int(expected.sum())
+        # The day that most of a market had. A few firms that were ahead of it do not move it.
+        usual = own.groupby("market")["before"].transform(market_day)
+        advanced = own["after"] > own["before"]
+        expected = (own["before"] >= usual) & (advanced & (own["after"] > usual)).groupby(
+            own["market"]
+        ).transform("any")
+        missing = (expected & ~(own["after"] > usual)).sum()
+        if expected.sum() >= _FEWEST and missing > share * expected.sum():
+            day = own.loc[expected & advanced, "after"].min()
+            yield str(origin), day, int((expected & advanced).sum()), int(expected.sum())

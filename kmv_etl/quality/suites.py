@@ -3,6 +3,9 @@
 Nothing here looks at the size of a move, so a real crash cannot be held back.
 """
 
+from dataclasses import replace
+
+from kmv_etl.config.alerts import USUAL_LEVELS
 from kmv_etl.domain.addresses import ADDRESS_LIST_PATTERN
 from kmv_etl.domain.batch import UNREADABLE
 from kmv_etl.domain.datasets import Dataset
@@ -33,6 +36,7 @@ def _currency(column: str) -> Check:
     return matches(column, r"\A[A-Z]{2}[A-Za-z]\Z", "a currency code such as USD")
 
 
+_ODD_LEVEL = "the warning level is {threshold}, and a level of DD is usually between 0 and 20"
 _LENDING = [
     or_empty(matches("officer_email", ADDRESS_LIST_PATTERN, "a plain mail address")),
     or_empty(between("lgd_out_of_range", "lgd", "lgd is {lgd}, not between 0 and 1", 0, 1)),
@@ -43,6 +47,9 @@ _BY_DATASET: dict[str, list[Check]] = {
         _currency("currency"),
         positive("shares_per_receipt"),
         or_empty(not_negative("exposure")),
+        replace(
+            between("level_out_of_range", "threshold", _ODD_LEVEL, *USUAL_LEVELS), action="flagged"
+        ),
         *_LENDING,
     ],
     "counterparties": [
@@ -98,6 +105,16 @@ _BY_DATASET: dict[str, list[Check]] = {
         ),
     ],
     "fx": [_currency("base"), _currency("quote"), positive("rate")],
+    "defaults": [
+        or_empty(
+            at_most(
+                "cured_before_default",
+                "date",
+                "cured_on",
+                "the cure on {cured_on} is before the default",
+            )
+        )
+    ],
     "splits": [positive("ratio")],
     "crises": [at_most("ends_before_start", "start", "end", "{end} is before {start}")],
     "cds": [positive("spread_bp")],

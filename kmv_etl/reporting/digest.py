@@ -1,28 +1,25 @@
 """The officer's digest: who got worse, why, and how much is at stake."""
 
 import datetime as dt
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
 from kmv_etl.alerts import sectors
-from kmv_etl.alerts.rule import Phrase
-from kmv_etl.alerts.rules import about_credit, rule_named
-from kmv_etl.domain.scores import SEVERITY_RULE
+from kmv_etl.alerts.news import BY_POLICY
+from kmv_etl.alerts.rules import about_credit
 from kmv_etl.reporting import layout
 from kmv_etl.reporting.firm_rows import (
     ABOUT_DD,
     badge,
-    count_by_rule,
-    counts_in_words,
     left_out,
     row,
     why_unscored,
 )
 from kmv_etl.reporting.layout import Card, Page, Table
 from kmv_etl.reporting.message import Letter
-from kmv_etl.reporting.wording import at_stake, count, figure, label, money, no_score, one_line
+from kmv_etl.reporting.news_words import in_order, lead, sentences, subject
+from kmv_etl.reporting.wording import count, figure, label, money, no_score, one_line
 
 #: The worst firms get a card, some more get a row, and the attachment has them all.
 _CARDS, _ROWS = 8, 12
@@ -38,15 +35,20 @@ class Details:
     causes: dict[int, str] = field(default_factory=dict)
     charts: dict[int, bytes] = field(default_factory=dict)
     doubts: dict[int, str] = field(default_factory=dict)
+    answers: dict[int, str] = field(default_factory=dict)
     #: From `sectors.falling_together`.
     sectors: pd.DataFrame = field(default_factory=pd.DataFrame)
     looks_ahead: bool = False
 
 
+def gets_a_card(items: pd.DataFrame) -> pd.Series:
+    """The other items are lost scores and changes of policy, which are only listed."""
+    return about_credit(items["rule"]) & ~items["event"].isin(BY_POLICY)
+
+
 def featured(items: pd.DataFrame, firms: pd.DataFrame) -> list[int]:
     """The firms that get a card. `firms` is the watch list by firm_key, worst first."""
-    moved = items.loc[about_credit(items["rule"]), "firm_key"]
-    return list(firms.index[firms.index.isin(moved)][:_CARDS])
+    return list(in_order(items[gets_a_card(items)], firms).index[:_CARDS])
 
 
 def write(
@@ -57,18 +59,19 @@ def write(
     borrowers: pd.DataFrame,
 ) -> Letter:
     """`borrowers` are the officer's own counterparties: firm_key, counterparty and exposure."""
-    named = firms[firms.index.isin(items["firm_key"])]
-    lines = _events(items, named)
-    cards = featured(items, firms)
-    moved = named.index.isin(items.loc[about_credit(items["rule"]), "firm_key"])
-    others, lost = named[moved].drop(cards), named[~moved]
+    named, cards = in_order(items, firms), featured(items, firms)
+    lines = sentences(items, named)
+    moved = named.index.isin(items.loc[gets_a_card(items), "firm_key"])
+    by_policy = ~moved & named.index.isin(items.loc[items["event"].isin(BY_POLICY), "firm_key"])
+    others, lost = named[moved].drop(cards), named[~moved & ~by_policy]
     tables = [_more(others, lines, details)] if len(others) else []
     tables += [_lost(lost)] if len(lost) else []
+    tables += [_policy(named[by_policy], lines)] if by_policy.any() else []
     shortened = any(table.rest for table in tables)
     together = details.sectors[details.sectors.index.isin(named.loc[moved, "sector"])]
     page = Page(
         f"Credit digest for {as_of}",
-        _lead(items, named),
+        lead(items, named),
         [_LOOKS_AHEAD] * details.looks_ahead
         + [
             f"{one_line(sector.Index, 80)} fell as a sector: {sector.fallen} of {sector.firms} "
@@ -92,12 +95,12 @@ def write(
     if shortened:
         news = pd.Series({key: " ".join(own) for key, own in lines.items()})
         attached[f"alerts-{as_of}.csv"] = layout.as_csv(named, news=news)
-    return layout.letter(_subject(items, named, as_of), page, attached)
+    return layout.letter(subject(items, named, as_of), page, attached)
 
 
 def bare(items: pd.DataFrame, firms: pd.DataFrame, as_of: dt.date) -> Letter:
     """For when `write` has failed. It uses as little as it can."""
-    named = firms[firms.index.isin(items["firm_key"])]
+    named = in_order(items, firms)
     lines = [
         f"{one_line(firm['name'])} ({one_line(firm['firm_id'])}): {label(item.rule)}, "
         f"{label(item.event)}, {item.severity}, {item.date:%Y-%m-%d}, DD {figure(firm['dd'])}"
@@ -106,73 +109,6 @@ def bare(items: pd.DataFrame, firms: pd.DataFrame, as_of: dt.date) -> Letter:
     ]
     text = "\n".join(["The full digest could not be laid out. These are its alerts.", "", *lines])
     return Letter(f"Credit alert {as_of}: {count(len(named), 'firm')}", text)
-
-
-def _subject(items: pd.DataFrame, named: pd.DataFrame, as_of: dt.date) -> str:
-    corrected = items["event"] == "correction"
-    leading = items if corrected.all() else items[~corrected]
-    firm = named[named.index.isin(leading["firm_key"])].iloc[0]
-    own = leading[leading["firm_key"] == firm.name]
-    item = own.sort_values("rule", key=lambda rule: rule == SEVERITY_RULE, kind="stable").iloc[-1]
-    subject = f"{one_line(firm['name'], 60)} {_phrase(item, firm['status']).subject}"
-    if pd.notna(firm["dd"]):
-        subject += f" (DD {firm['dd']:.2f})"
-    if len(named) > 1:
-        subject += f", and {count(len(named) - 1, 'more firm')}"
-    if corrected.any() and not corrected.all():
-        subject += f"; {count(items.loc[corrected, 'firm_key'].nunique(), 'correction')}"
-    return f"{'Correction' if corrected.all() else 'Credit alert'} {as_of}: {subject}"
-
-
-def _lead(items: pd.DataFrame, named: pd.DataFrame) -> str:
-    lost = named.index.isin(items.loc[~about_credit(items["rule"]), "firm_key"])
-    critical, warning = ((named["severity"] == name) & ~lost for name in ("critical", "warning"))
-    others = items[(items["rule"] != SEVERITY_RULE) & (items["severity"] != "ok")]
-    found = counts_in_words(
-        {"critical": critical.sum(), "at warning": warning.sum()}
-        | count_by_rule(named.index[~(critical | warning | lost)], others)
-        | {"with no score": lost.sum()}
-    )
-    lead = f"News of {count(len(named), 'firm')}{at_stake(named['exposure'])}"
-    lead += f": {found}." if found else "."
-    if (items["event"] == "correction").any():
-        lead += " A correction means that figures already published have been restated."
-    return lead
-
-
-def _events(items: pd.DataFrame, named: pd.DataFrame) -> dict[int, list[str]]:
-    """Each firm's news in words: the latest item under each rule, the threshold's first."""
-    latest = items.drop_duplicates(["firm_key", "rule"], keep="last")
-    lines: dict[int, list[str]] = {key: [] for key in named.index}
-    for item in latest.sort_values("rule", key=lambda rule: rule != SEVERITY_RULE).itertuples():
-        lines[item.firm_key].append(_phrase(item, named.at[item.firm_key, "status"]).sentence)
-    return lines
-
-
-def _phrase(item: Any, status: str) -> Phrase:
-    """One item in the words of its rule."""
-    wording = rule_named(item.rule).wording
-    phrase = wording.raised
-    if item.event == "in_breach":
-        phrase = wording.in_breach or phrase
-    elif item.severity == "ok":
-        phrase = wording.withdrawn
-    elif item.event == "correction":
-        phrase = wording.corrected or Phrase(phrase.subject, f"Correction: {phrase.sentence}")
-    fields = {
-        "rule": label(item.rule),
-        "day": f"{item.date:%Y-%m-%d}",
-        "severity": item.severity,
-        "level": _level(item.severity),
-        "previous": _level(item.previous),
-        "threshold": figure(item.threshold),
-        "why": no_score(status),
-    }
-    return Phrase(phrase.subject.format_map(fields), phrase.sentence.format_map(fields))
-
-
-def _level(severity: str) -> str:
-    return "clear" if severity == "ok" else f"at {severity}"
 
 
 def _card(firm: pd.Series, events: list[str], details: Details, borrowers: pd.DataFrame) -> Card:
@@ -184,7 +120,11 @@ def _card(firm: pd.Series, events: list[str], details: Details, borrowers: pd.Da
     if change:
         figures[f"Price change, {change['days']} days"] = figure(change["price"], "+.0%")
     figures["Market leverage"] = figure(firm["market_leverage"], ".1%")
-    figures["Exposure"] = money(firm["exposure"]) if pd.notna(firm["exposure"]) else "not given"
+    own, whole = money(firm["exposure"]), money(firm["bank_exposure"])
+    if own == whole:
+        figures["Exposure"] = own if pd.notna(firm["exposure"]) else "not given"
+    else:
+        figures |= {"Your exposure": own, "The bank's exposure": whole}
     if pd.notna(percentile := firm["sector_percentile"]):
         figures["Sector percentile"] = f"{percentile:.0f} ({firm['sector_firms']:,} firms)"
 
@@ -198,8 +138,10 @@ def _card(firm: pd.Series, events: list[str], details: Details, borrowers: pd.Da
         ]
         more = f" and {len(borrowers) - 3:,} more" if len(borrowers) > 3 else ""
         remarks["Your borrowers"] = ", ".join(listed) + more
+    if key in details.answers:
+        remarks["Last answer"] = details.answers[key]
     if pd.notna(firm["silenced_until"]):
-        remarks["Silence"] = "It is worse than when it was silenced, so this is sent all the same."
+        remarks["Silence"] = "It is worse than when it was silenced, so it needs a new answer."
     return Card(
         one_line(firm["name"], 120),
         f"{one_line(firm['firm_id'], 60)} · {one_line(firm['sector'], 80)}",
@@ -243,3 +185,14 @@ def _lost(firms: pd.DataFrame) -> Table:
         if day.sum() > _ROWS:
             rest += f" Prices of {day.sum():,} stop on {day.index[0]:%Y-%m-%d}: check their feed."
     return Table("Lost their score", ["Exposure"], rows, rest)
+
+
+def _policy(firms: pd.DataFrame, lines: dict[int, list[str]]) -> Table:
+    """These firms get no badge of severity, since a green one would pass for good news."""
+    shown = _largest(firms)
+    rows = [
+        replace(row(firm, lines[key], [figure(firm["dd"])]), badge="policy")
+        for key, firm in shown.iterrows()
+    ]
+    rest = left_out(firms.drop(shown.index))
+    return Table("Out of an alert by a change of policy", ["DD", "Exposure"], rows, rest)

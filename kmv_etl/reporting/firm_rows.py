@@ -47,7 +47,7 @@ def row(firm: pd.Series, words: list[str], cells: list[str]) -> Row:
 def left_out(firms: pd.DataFrame) -> str:
     if firms.empty:
         return ""
-    words = f"And {count(len(firms), 'more firm')}{at_stake(firms['exposure'])}."
+    words = f"And {count(len(firms), 'more firm')}{at_stake(firms)}."
     return f"{words} The attached file lists them."
 
 

@@ -40,13 +40,18 @@ def write(week: Week, firms: pd.DataFrame, orphans: pd.DataFrame) -> Letter:
     firms = by_urgency(firms)
     alerts = week.open_alerts[week.open_alerts["firm_key"].isin(firms.index)]
     standing = firms[firms.index.isin(alerts.loc[about_credit(alerts["rule"]), "firm_key"])]
+    standing = standing[standing["status"] != "defaulted"]
     waiting = firms.loc[unacknowledged(alerts, firms)]
-    # A default is an answer of a kind. It stays here only while it is new, or money is still out.
+    # A default stays here while it is new or unanswered, or money is still out.
     settled = (firms["defaulted_on"] <= pd.Timestamp(week.after)) & ~(firms["exposure"] > 0)
-    unscored = firms[~firms["status"].isin(COVERED) & ~settled]
+    defaulted = firms[
+        (firms["status"] == "defaulted") & (~settled | firms.index.isin(waiting.index))
+    ]
+    unscored = firms[~firms["status"].isin([*COVERED, "defaulted"])]
     uncovered = pd.concat([unscored["exposure"], orphans["exposure"]])
 
     tables = [
+        _defaults(defaulted, alerts, week),
         _standing(standing, alerts, waiting.index, week),
         _recoveries(firms, week),
         _unscored(unscored, orphans),
@@ -58,13 +63,19 @@ def write(week: Week, firms: pd.DataFrame, orphans: pd.DataFrame) -> Letter:
         attached[f"firms-{week.as_of}.csv"] = layout.as_csv(listed, not_acknowledged=waits)
 
     found = _tally(standing, alerts)
-    headline = [found] if found else []
+    headline = [f"{len(defaulted):,} in default"] if len(defaulted) else []
+    headline += [found] if found else []
     headline += [f"{len(waiting):,} not acknowledged"] if len(waiting) else []
     headline += [f"{len(uncovered):,} with no score"] if len(uncovered) else []
-    lead = f"You follow {count(len(firms), 'firm')}{at_stake(firms['exposure'])}. " + (
-        f"In alert: {found}{at_stake(standing['exposure'])}." if found else "None is in breach."
-    )
-
+    lead = f"You follow {count(len(firms), 'firm')}{at_stake(firms)}. "
+    if len(defaulted):
+        lead += f"In default: {len(defaulted):,}{at_stake(defaulted)}. "
+    if found:
+        lead += f"In alert: {found}{at_stake(standing)}."
+    elif len(defaulted) or len(unscored):
+        lead += "No firm that has a score is in alert."
+    else:
+        lead += "None is in breach."
     notes = []
     # "All clear" on old figures would be the worst thing that this mail could say.
     if week.as_of is None:
@@ -112,12 +123,27 @@ def _standing(firms: pd.DataFrame, alerts: pd.DataFrame, waiting: pd.Index, week
             words.append("Not acknowledged.")
         elif pd.notna(firm["silenced_until"]):
             words.append(f"Silenced until {firm['silenced_until']:%Y-%m-%d}.")
-        elif len(answered := own.dropna(subset="acknowledged_by")):
-            last = answered.sort_values("acknowledged_at").iloc[-1]
-            by, reason = one_line(last["acknowledged_by"], 60), one_line(last["reason"], 120)
-            words.append(f"Acknowledged by {by}: {reason.rstrip('.')}.")
+        else:
+            words += _last_note(own)
         rows.append(row(firm, words, [figure(firm["dd"])]))
     return Table("Standing alerts", ["DD", "Exposure"], rows, left_out(firms[_STANDING_ROWS:]))
+
+
+def _defaults(firms: pd.DataFrame, alerts: pd.DataFrame, week: Week) -> Table:
+    firms, rows = firms.sort_values("defaulted_on", ascending=False, kind="stable"), []
+    for key, firm in firms.head(_STANDING_ROWS).iterrows():
+        new = firm["defaulted_on"] > pd.Timestamp(week.after)
+        words = [f"{'New: defaulted' if new else 'Defaulted'} on {firm['defaulted_on']:%Y-%m-%d}."]
+        rows.append(row(firm, words + _last_note(alerts[alerts["firm_key"] == key]), []))
+    return Table("In default", ["Exposure"], rows, left_out(firms[_STANDING_ROWS:]))
+
+
+def _last_note(alerts: pd.DataFrame) -> list[str]:
+    if (answered := alerts.dropna(subset="acknowledged_by")).empty:
+        return []
+    last = answered.sort_values("acknowledged_at").iloc[-1]
+    by, reason = one_line(last["acknowledged_by"], 60), one_line(last["reason"], 120)
+    return [f"Acknowledged by {by}: {reason.rstrip('.')}."]
 
 
 def _recoveries(firms: pd.DataFrame, week: Week) -> Table:
@@ -157,5 +183,7 @@ def _unscored(firms: pd.DataFrame, orphans: pd.DataFrame) -> Table:
 
 def _as_firms(orphans: pd.DataFrame) -> pd.DataFrame:
     """Their keys are negative, which no firm's is."""
-    rows = orphans[["exposure"]].assign(name=orphans["counterparty"], status="no_parent")
+    rows = orphans[["exposure"]].assign(
+        bank_exposure=orphans["exposure"], name=orphans["counterparty"], status="no_parent"
+    )
     return rows.set_axis(range(-len(rows), 0))

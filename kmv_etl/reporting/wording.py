@@ -41,6 +41,11 @@ def money(amount: float) -> str:
     return f"{amount:,.0f}"
 
 
-def at_stake(exposure: pd.Series) -> str:
+def at_stake(firms: pd.DataFrame) -> str:
     """The end of a sentence about some firms. Empty if none has a known exposure."""
-    return f", with exposure of {money(exposure.sum())}" if exposure.notna().any() else ""
+    if firms["exposure"].isna().all():
+        return ""
+    own, whole = (money(firms[name].sum()) for name in ("exposure", "bank_exposure"))
+    if own == whole:
+        return f", with exposure of {own}"
+    return f", with exposure of {own} on your borrowers (the bank's is {whole})"

@@ -11,13 +11,13 @@ from kmv_etl.alerts import answers
 from kmv_etl.config.settings import Settings
 from kmv_etl.domain.addresses import ADDRESS_LIST_PATTERN, addresses
 from kmv_etl.domain.errors import InvalidError, KmvError, NotFoundError
+from kmv_etl.domain.signature import Signature
 from kmv_etl.pipeline.job import Job
 from kmv_etl.pipeline.mailing import weekly
 from kmv_etl.pipeline.mailing.deliver import Delivery, deliver
 from kmv_etl.pipeline.mailing.digests import routes_for
 from kmv_etl.reporting import layout, message, transport
-from kmv_etl.services.signature import Signature
-from kmv_etl.warehouse import alerts, figures, runs
+from kmv_etl.warehouse import alerts, changes, figures, runs
 from kmv_etl.warehouse.database import Transaction
 
 _USUAL_DAYS, _LONGEST_DAYS = 30, 366
@@ -50,13 +50,14 @@ def in_alert(job: Job, officer: str | None = None, unacknowledged: bool = False)
 
 
 def acknowledge(job: Job, firm_id: str, signature: Signature) -> list[str]:
-    """Returns the rules whose alerts had not been acknowledged before."""
+    """Add a note to the firm's open alerts. Returns the rules of those that had none before."""
     with job.warehouse.transaction() as tx:
         key = _tracked(tx, firm_id)
-        rules = alerts.acknowledge(tx, key, signature.by, signature.reason)
-        if not rules and key not in set(alerts.open_alerts(tx)["firm_key"]):
+        found = alerts.acknowledge(tx, key, signature.by, signature.reason)
+        if found.empty:
             raise NotFoundError(f"{firm_id!r} has no open alert.")
-        return rules
+        changes.log(tx, signature, "acknowledge", firm_id, [key], ", ".join(found["rule"]))
+    return list(found.loc[found["acknowledged_by"].isna(), "rule"])
 
 
 def silence(job: Job, firm_id: str, until: dt.date | None, signature: Signature) -> dt.date:
@@ -70,6 +71,7 @@ def silence(job: Job, firm_id: str, until: dt.date | None, signature: Signature)
                 "{until} must be within a year after the figures' day, {day}.", day=as_of
             )
         alerts.set_silence(tx, key, until, signature.by, signature.reason)
+        changes.log(tx, signature, "silence", firm_id, [key], f"until {until}")
     return until
 
 
@@ -78,6 +80,7 @@ def lift_silence(job: Job, firm_id: str, signature: Signature) -> None:
         if (key := _tracked(tx, firm_id)) not in alerts.silences(tx).index:
             raise NotFoundError(f"{firm_id!r} is not silenced.")
         alerts.set_silence(tx, key, None, signature.by, signature.reason)
+        changes.log(tx, signature, "lift_silence", firm_id, [key])
 
 
 def preview_summaries(job: Job) -> dict[str, message.Letter]:

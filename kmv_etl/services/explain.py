@@ -10,7 +10,7 @@ from kmv_etl.model import steps
 from kmv_etl.model.history import lookback_days
 from kmv_etl.pipeline.causes import causes
 from kmv_etl.pipeline.job import Job
-from kmv_etl.warehouse import figures, models, runs
+from kmv_etl.warehouse import changes, figures, models, runs
 
 _SINCE_DAYS = 30
 
@@ -32,6 +32,8 @@ class Explanation:
     earlier: pd.Series | None
     #: A row of `causes`. None unless both days have a DD.
     move: pd.Series | None
+    #: The entries of the change log that touch the firm, newest first.
+    changes: pd.DataFrame
 
 
 def explain(job: Job, firm_id: str, date: dt.date | None, since: dt.date | None) -> Explanation:
@@ -69,4 +71,5 @@ def explain(job: Job, firm_id: str, date: dt.date | None, since: dt.date | None)
             since,
             earlier,
             move,
+            changes.of_firm(tx, int(firm["firm_key"])),
         )

@@ -1,6 +1,6 @@
 """Load a file of facts, and see and release the rows that the gate has held back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
@@ -8,13 +8,13 @@ import pandas as pd
 from kmv_etl.config.settings import Settings
 from kmv_etl.domain.batch import UNREADABLE
 from kmv_etl.domain.datasets import DATASETS
+from kmv_etl.domain.signature import Signature
 from kmv_etl.pipeline.checking import quarantine as held_rows
-from kmv_etl.pipeline.job import Job
+from kmv_etl.pipeline.job import Counts, Job, StepContext
 from kmv_etl.pipeline.loading import store
 from kmv_etl.services.one_file import OneFile, identify
-from kmv_etl.services.signature import Signature
 from kmv_etl.sources import files
-from kmv_etl.warehouse import quarantine
+from kmv_etl.warehouse import pins, quarantine
 
 _FIRST_ROWS = 5
 
@@ -39,17 +39,27 @@ class Loaded:
 
 
 def load(
-    job: Job, path: Path, dataset: str | None, firm: str | None, dry_run: bool = False
+    job: Job,
+    path: Path,
+    dataset: str | None,
+    firm: str | None,
+    dry_run: bool = False,
+    pin: Signature | None = None,
 ) -> Loaded:
     """Pass one file through the gate, and store it. `runs.publish` then scores it."""
     given = identify(job, path.resolve(), dataset, firm)
-    job = given.as_only_source(job)
-    receipt = (store.dry_run if dry_run else store.store)(
-        job, given.stage, has_firms=given.has_firms
-    )
-    return Loaded(
-        receipt, [_reading(given, name) for name in given.options if dry_run], job.settings
-    )
+    job = given.as_only_source(replace(job, actor=pin.by) if pin else job)
+
+    def stage(context: StepContext) -> Counts:
+        counts = given.stage(context)
+        if pin:
+            pins.pin_loads(context.tx, context.run.run_id, pin.reason)
+        return counts
+
+    if not dry_run:
+        return Loaded(store.store(job, stage, has_firms=given.has_firms), [], job.settings)
+    receipt = store.dry_run(job, stage, has_firms=given.has_firms, with_moves=bool(pin))
+    return Loaded(receipt, [_reading(given, name) for name in given.options], job.settings)
 
 
 def held(job: Job, firm: str | None, limit: int) -> pd.DataFrame:
@@ -59,7 +69,7 @@ def held(job: Job, firm: str | None, limit: int) -> pd.DataFrame:
 
 def release(job: Job, finding_id: int, signature: Signature) -> None:
     """Record the release. The next run stores the row and scores it."""
-    held_rows.release(job, finding_id, signature.by, signature.reason)
+    held_rows.release(job, finding_id, signature)
 
 
 def _reading(given: OneFile, name: str) -> Reading:

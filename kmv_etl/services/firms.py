@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from kmv_etl.domain.batch import ROW, UNREADABLE, Batch
+from kmv_etl.domain.batch import COMMAND, ROW, UNREADABLE, Batch
 from kmv_etl.domain.datasets import DTYPES, FIRMS
 from kmv_etl.domain.errors import InputError, InvalidError, NotFoundError
 from kmv_etl.pipeline.job import Counts, Job, StepContext
@@ -15,7 +15,6 @@ from kmv_etl.sources.files.codes import parse_currency
 from kmv_etl.warehouse import facts, runs
 
 Firm = dict[str, Any]
-_ORIGIN = "command"
 
 
 def listing(job: Job) -> pd.DataFrame:
@@ -42,6 +41,8 @@ def add(
     named = {"name": name, "currency": currency, "cik": number, "sector": sector}
     given = {column: value for column, value in named.items() if value}
     tickers = list(dict.fromkeys(ticker.strip().upper() for ticker in tickers))
+    if not all(tickers):
+        raise InvalidError("A ticker cannot be empty.")
     if len(tickers) > 1 and (firm_id or {"name", "cik"} & given.keys()):
         raise InvalidError.naming(
             "{firm_id}, {name} and {cik} are about one firm, so give one ticker."
@@ -160,11 +161,11 @@ def _store(job: Job, firms: list[Firm]) -> None:
     batch = Batch(FIRMS.name, "kmv firms", rows.assign(**{ROW: rows.index + 1}))
 
     def source(context: StepContext) -> Counts:
-        return {"rows_read": intake.stage(context, FIRMS.name, _ORIGIN, batch.source, [batch])}
+        return {"rows_read": intake.stage(context, FIRMS.name, COMMAND, batch.source, [batch])}
 
     # Tried first, so that a slip changes nothing and leaves no failed run for the operator.
     tried = store.dry_run(replace(job, progress=lambda _message: None), source, has_firms=True)
-    if tried.refusal or tried.loads.loc[tried.loads["origin"] == _ORIGIN, "quarantined"].any():
+    if tried.refusal or tried.loads.loc[tried.loads["origin"] == COMMAND, "quarantined"].any():
         held = tried.findings.loc[tried.findings["action"] == "quarantined", "detail"]
         cause = tried.refusal or "; ".join(held) or "see bi.quality_findings"
         raise InputError(f"Nothing was changed: {cause}.")

@@ -4,8 +4,9 @@ import re
 
 from kmv_etl.domain.addresses import ADDRESS_LIST_PATTERN, addresses
 from kmv_etl.domain.errors import InvalidError, NotFoundError
+from kmv_etl.domain.signature import Signature
 from kmv_etl.pipeline.job import Job
-from kmv_etl.warehouse import outbox, recipients
+from kmv_etl.warehouse import changes, outbox, recipients
 
 
 def resend(job: Job, address: str, to: str | None = None) -> int:
@@ -34,4 +35,8 @@ def _decide(job: Job, address: str, state: str, stand_ins: list[str]) -> int:
             if stand_ins:
                 recipients.add_stand_ins(tx, mail_id, stand_ins, job.actor)
             outbox.close_if_done(tx, mail_id)
+        action = "dismiss_mail" if state == "dismissed" else "resend_mail"
+        reason = f"Sent to {', '.join(stand_ins)} instead" if stand_ins else "It had not arrived"
+        signature, detail = Signature(job.actor, reason), f"mails: {len(mails):,}"
+        changes.log(tx, signature, action, address.strip().lower(), [], detail)
     return len(mails)

@@ -15,6 +15,7 @@ from kmv_etl.domain.errors import InputError, InvalidError, NotFoundError
 from kmv_etl.pipeline.job import Counts, Job, StepContext
 from kmv_etl.pipeline.loading import intake
 from kmv_etl.pipeline.loading.refusal import RefusedError
+from kmv_etl.pipeline.preview import without_sources
 from kmv_etl.sources import files
 from kmv_etl.sources.files import limits
 from kmv_etl.warehouse import facts
@@ -56,8 +57,9 @@ class OneFile:
     def as_only_source(self, job: Job) -> Job:
         """The job with this file's settings, and with no source of its own."""
         chosen = job.settings.files | self.options
-        only = {"files": chosen, "input": None, "vendors": {}, "queries": {}}
-        return replace(job, settings=job.settings.model_copy(update=only))
+        return without_sources(
+            replace(job, settings=job.settings.model_copy(update={"files": chosen}))
+        )
 
     def _batches(self, dataset: Dataset, known_firms: frozenset[str]) -> Iterable[Batch]:
         if self.filer:

@@ -12,7 +12,7 @@ from kmv_etl.alerts.change import urgent
 from kmv_etl.alerts.state import URGENT
 from kmv_etl.config.alerts import AlertSettings
 from kmv_etl.domain.errors import UsageError
-from kmv_etl.domain.runs import BEGINNING
+from kmv_etl.domain.runs import BEGINNING, Dates
 from kmv_etl.domain.scores import SEVERITY_RULE
 from kmv_etl.studies.shared import StudyInputs, Tables, charts
 from kmv_etl.studies.shared.panel import YEAR, before_default
@@ -36,7 +36,9 @@ ORDER = 160
 _STEP = 0.5
 #: The name of the proposal that changes nothing.
 CURRENT = "current"
-_NO_EVENTS = pd.DataFrame({"firm_key": [0], "rule": [""], "severity": [""]}).iloc[:0]
+_NO_EVENTS = pd.DataFrame({"firm_key": [0], "rule": [""], "severity": [""], "date": [pd.NaT]}).iloc[
+    :0
+]
 
 
 @dataclass(frozen=True)
@@ -123,10 +125,12 @@ def _events(inputs: StudyInputs, proposals: dict[str, _Proposal]) -> dict[str, p
         for model in inputs.models:
             if not (own := {name: p for name, p in proposals.items() if p.model == model}):
                 continue
-            days = inputs.days(model, keys, events.INPUTS)
+            days = inputs.rule_history(model, keys)
             for name, proposal in own.items():
                 parts[name].append(
-                    replayed_events(days, firms, inputs.defaults, proposal.alerts, inputs.as_of)
+                    replayed_events(
+                        days, firms, inputs.default_spells, proposal.alerts, inputs.as_of
+                    )
                 )
     return {name: pd.concat(found, ignore_index=True) for name, found in parts.items()}
 
@@ -159,7 +163,14 @@ def replayed_events(
     # A firm that has since been removed was watched while it had prices.
     terms = policy.wanted(firms.assign(tracked=True), settings).assign(from_date=start)
     since = history.groupby("firm_key")["date"].min()
-    return events.events(history, since, as_of, terms.sort_values("firm_key"), _NO_EVENTS, defaults)
+    return events.events(
+        history,
+        since,
+        Dates(as_of, as_of, as_of, as_of),
+        terms.sort_values("firm_key"),
+        _NO_EVENTS,
+        defaults,
+    )
 
 
 def severities(raised: pd.DataFrame, scored: pd.Index) -> pd.Series:

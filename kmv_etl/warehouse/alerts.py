@@ -4,10 +4,11 @@ import datetime as dt
 
 import pandas as pd
 
+from kmv_etl.alerts import events, halts
 from kmv_etl.domain.frames import ALERT_EVENT, OPEN_ALERT, POLICY, WATCHLIST
 from kmv_etl.domain.scores import SEVERITY_RULE
-from kmv_etl.warehouse import facts, runs
-from kmv_etl.warehouse.database import SINCE, Transaction, execute, frame, from_days, quoted
+from kmv_etl.warehouse import facts, runs, scores
+from kmv_etl.warehouse.database import SINCE, Transaction, execute, frame, from_days, quoted, sql
 
 _EVENT = quoted(ALERT_EVENT)
 
@@ -16,6 +17,26 @@ def policies(tx: Transaction, keys: list[int]) -> pd.DataFrame:
     query = f"""SELECT {quoted(POLICY)} FROM kmv.alert_policy WHERE to_run IS NULL
                 AND firm_key = ANY(CAST(:keys AS int[])) ORDER BY firm_key, from_date"""
     return frame(tx, query, keys=keys)
+
+
+def rule_history(
+    tx: Transaction, run_id: int, model_id: int, load_id: int, since: pd.Series, through: dt.date
+) -> pd.DataFrame:
+    """What the rules read, for each firm in `since` from its day on."""
+    days = scores.with_prices(tx, run_id, model_id, load_id, since, events.INPUTS, through)
+    days["suspended"] = False
+    # Volume matters only where a price has stood still, and few have.
+    if keys := halts.suspects(days):
+        own = days.loc[days["firm_key"].isin(keys), ["firm_key", "date", "price_return"]]
+        prices = facts.prices_from(tx, since[keys], 0, through, load_id)
+        days.loc[own.index, "suspended"] = halts.suspended(own.merge(prices, how="left"))
+    return days
+
+
+def halts_since(tx: Transaction, since: pd.Series) -> pd.DataFrame:
+    query = f"""SELECT firm_key, date FROM kmv.halt JOIN {SINCE} USING (firm_key)
+                WHERE to_run IS NULL AND date >= since"""
+    return frame(tx, query, **from_days(since))
 
 
 def events_since(tx: Transaction, since: pd.Series) -> pd.DataFrame:
@@ -33,15 +54,13 @@ def last_events_before(tx: Transaction, since: pd.Series) -> pd.DataFrame:
     return frame(tx, query, **from_days(since))
 
 
-def added_after(tx: Transaction, run_id: int, day: dt.date) -> pd.DataFrame:
-    """The events after `day` that the run has added."""
-    return frame(
-        tx,
-        f"""SELECT {_EVENT} FROM kmv.alert
-            WHERE from_run = :id AND date > :day ORDER BY firm_key, date, rule""",
-        id=run_id,
-        day=day,
-    )
+def added_by(tx: Transaction, run_id: int) -> pd.DataFrame:
+    query = f"SELECT {_EVENT} FROM kmv.alert WHERE from_run = :id ORDER BY firm_key, date, rule"
+    return frame(tx, query, id=run_id)
+
+
+def policy_changes(tx: Transaction, last_run: int, run_id: int) -> pd.DataFrame:
+    return frame(tx, sql("queries/policy_changes"), last=last_run, id=run_id)
 
 
 def watchlist(
@@ -86,13 +105,8 @@ def doubts(tx: Transaction, days: pd.Series) -> pd.DataFrame:
     )
 
 
-def acknowledge(tx: Transaction, firm_key: int, by: str, reason: str) -> list[str]:
-    """Acknowledge the firm's open alerts. Returns the rules of those that had not been."""
-    query = """INSERT INTO kmv.acknowledgement
-                   (firm_key, rule, date, severity, acknowledged_by, reason)
-               SELECT firm_key, rule, date, severity, :by, :reason FROM kmv.open_alert
-               WHERE firm_key = :key ON CONFLICT DO NOTHING RETURNING rule"""
-    return sorted(execute(tx, query, key=firm_key, by=by, reason=reason).scalars())
+def acknowledge(tx: Transaction, firm_key: int, by: str, reason: str) -> pd.DataFrame:
+    return frame(tx, sql("queries/acknowledge"), key=firm_key, by=by, reason=reason)
 
 
 def set_silence(

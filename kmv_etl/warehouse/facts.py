@@ -1,6 +1,7 @@
 """Versioned facts. A load appends the rows that differ from the newest stored version."""
 
 import datetime as dt
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -17,8 +18,11 @@ from kmv_etl.warehouse.database import Transaction, execute, frame, from_days, q
 _NEWEST = 2**31 - 1
 
 
-def firm_keys(tx: Transaction) -> pd.Series:
-    return frame(tx, "SELECT firm_id, firm_key FROM kmv.firm_key").set_index("firm_id")["firm_key"]
+def firm_keys(tx: Transaction, retracted_too: bool = False) -> pd.Series:
+    """The key of each firm_id. A firm with no row in force is unknown, but keeps its key."""
+    query = """SELECT firm_id, firm_key FROM kmv.firm_key
+               WHERE :every OR firm_key IN (SELECT firm_key FROM kmv.firms_versions())"""
+    return frame(tx, query, every=retracted_too).set_index("firm_id")["firm_key"]
 
 
 def add_firm_keys(tx: Transaction, firm_ids: list[str]) -> None:
@@ -116,10 +120,11 @@ def for_model(
     tx: Transaction, since: pd.Series, lookback_days: int, through: dt.date, load_id: int = _NEWEST
 ) -> Facts:
     """What the model needs to score each firm in `since` from its date up to `through`."""
-    keys = since.index.tolist()
+    known = firms(tx, since.index.tolist(), load_id)
+    keys = known["firm_key"].tolist()
     return Facts(
-        firms=firms(tx, keys, load_id),
-        prices=prices_from(tx, since, lookback_days, through, load_id),
+        firms=known,
+        prices=prices_from(tx, since[since.index.isin(keys)], lookback_days, through, load_id),
         statements=read(tx, "statements", keys, load_id=load_id, every_version=True),
         rates=read(tx, "rates", last=through, load_id=load_id),
         splits=read(tx, "splits", keys, load_id=load_id),
@@ -138,21 +143,27 @@ def append(
     rows = rows[[*key, *dataset.values, "load_id"]].reset_index(drop=True)
     if rows.empty:
         return rows, rows
-    before = rows[key].merge(_stored_like(tx, dataset, rows), how="left", on=key)
+    before = rows[key].merge(stored_like(tx, dataset, rows), how="left", on=key)
     for name in dataset.values:
         lacking = rows["load_id"].isin([id_ for id_, has in columns.items() if name not in has])
         if lacking.any():
             rows[name] = _fill_forward(rows, key, name, lacking, before[name])
     # Where two sources have the same fact, the later load wins.
-    differs = before["load_id"].isna()
-    for name in dataset.values:
-        equal = (rows[name] == before[name]).fillna(False).astype(bool)
-        differs |= ~(equal | (rows[name].isna() & before[name].isna()))
+    differs = before["load_id"].isna() | ~agree(rows, before, dataset.values)
     if len(columns) > 1:
         differs &= ~rows.duplicated(key, keep="last")
     added = rows[differs].sort_values(key)
     bulk.write(tx, f"kmv.{dataset.name}", added)
     return added, before.loc[added.index]
+
+
+def agree(one: pd.DataFrame, other: pd.DataFrame, names: Iterable[str]) -> pd.Series:
+    """Row for row, whether two frames on one index have the same cells in these columns."""
+    same = pd.Series(True, one.index)
+    for name in names:
+        equal = (one[name] == other[name]).fillna(False).astype(bool)
+        same &= equal | (one[name].isna() & other[name].isna())
+    return same
 
 
 def _fill_forward(
@@ -166,12 +177,16 @@ def _fill_forward(
     return rows[name].mask(lacking, other[name].where(other["_merge"] == "both", stored))
 
 
-def _stored_like(tx: Transaction, dataset: Dataset, rows: pd.DataFrame) -> pd.DataFrame:
+def stored_like(
+    tx: Transaction, dataset: Dataset, rows: pd.DataFrame, every_version: bool = False
+) -> pd.DataFrame:
+    """The facts of the firms and days that `rows` span."""
     keys = rows["firm_key"].unique().tolist() if dataset.per_firm else None
     if dataset.dated_by not in dataset.key:
-        return read(tx, dataset.name, keys)
+        return read(tx, dataset.name, keys, every_version=every_version)
     days = rows[dataset.dated_by]
-    return read(tx, dataset.name, keys, first=days.min().date(), last=days.max().date())
+    first, last = days.min().date(), days.max().date()
+    return read(tx, dataset.name, keys, first=first, last=last, every_version=every_version)
 
 
 def by_firm_and_date(prices: pd.DataFrame) -> pd.DataFrame:

@@ -8,8 +8,9 @@ import pandas as pd
 
 from kmv_etl.domain.batch import Finding
 from kmv_etl.domain.frames import FINDING
+from kmv_etl.domain.signature import Signature
 from kmv_etl.warehouse import bulk
-from kmv_etl.warehouse.database import Transaction, execute, frame, from_days, quoted, sql
+from kmv_etl.warehouse.database import Transaction, execute, frame, from_days, quoted, scalar, sql
 
 _TYPES = {"row": "Int64", "load_id": "Int64"} | dict.fromkeys(
     ["date", "from_date", "until", "known_on"], "datetime64[s]"
@@ -41,6 +42,16 @@ def revise(
         with _as_table(tx, run_id, episodes):
             execute(tx, sql("queries/findings/extend_episodes"), **values)
             _insert(tx, run_id)
+
+
+def replace(
+    tx: Transaction, run_id: int, dataset: str, check_name: str, found: pd.DataFrame
+) -> None:
+    """Make these the only open findings of a check."""
+    query = """UPDATE kmv.finding SET resolved_by = :id
+               WHERE check_name = :name AND dataset = :dataset AND resolved_by IS NULL"""
+    execute(tx, query, id=run_id, name=check_name, dataset=dataset)
+    record(tx, run_id, found)
 
 
 def resolve(tx: Transaction, run_id: int, check_name: str, firm_ids: list[str]) -> set[str]:
@@ -94,3 +105,25 @@ def _as_table(tx: Transaction, run_id: int, findings: pd.DataFrame) -> Iterator[
 def _insert(tx: Transaction, run_id: int) -> int:
     query = sql("queries/findings/insert").format(columns=quoted(FINDING))
     return execute(tx, query, id=run_id).rowcount
+
+
+def resolve_for(tx: Transaction, run_id: int, checks: list[str], of: pd.DataFrame) -> None:
+    """Resolve these checks' findings on each dataset, firm_id and date in `of`."""
+    query = """UPDATE kmv.finding f SET resolved_by = :id FROM found n
+               WHERE f.check_name = ANY(:checks) AND f.resolved_by IS NULL AND f.dataset = n.dataset
+                 AND (f.firm_id, f.date) IS NOT DISTINCT FROM (n.firm_id, n.date)"""
+    with _as_table(tx, run_id, of):
+        execute(tx, query, id=run_id, checks=checks)
+
+
+def confirm(tx: Transaction, finding_id: int, confirmed: bool, signature: Signature) -> None:
+    query = """INSERT INTO kmv.confirmation (finding_id, confirmed, until, confirmed_by, reason)
+               SELECT finding_id, :confirmed, until, :by, :reason FROM kmv.finding
+               WHERE finding_id = :id"""
+    execute(tx, query, id=finding_id, confirmed=confirmed, **vars(signature))
+
+
+def confirmed_by(tx: Transaction, finding_id: int) -> str | None:
+    query = "SELECT confirmed_by FROM kmv.confirmed('infinity') WHERE finding_id = :id"
+    who: str | None = scalar(tx, query, id=finding_id)
+    return who

@@ -55,10 +55,20 @@ def note_silenced(tx: Transaction, run_id: int, items: pd.DataFrame) -> None:
     bulk.write(tx, "kmv.silenced_item", items[_ITEM].assign(run_id=run_id))
 
 
-def items_after(tx: Transaction, day: dt.date) -> pd.DataFrame:
-    """The firms and rules with an event after `day` that a mail has told of."""
-    query = "SELECT DISTINCT firm_key, rule FROM kmv.outbox_item WHERE date > :day"
-    return frame(tx, query, day=day)
+def last_items(tx: Transaction) -> pd.DataFrame:
+    """The date and severity of the last item that was mailed for each firm and rule."""
+    query = """SELECT DISTINCT ON (firm_key, rule) firm_key, rule, date, severity
+               FROM kmv.outbox_item ORDER BY firm_key, rule, mail_id DESC, date DESC"""
+    return frame(tx, query)
+
+
+def last_told(tx: Transaction, rule: str, keys: list[int]) -> pd.DataFrame:
+    """The severity that each recipient was last told of these firms, oldest first."""
+    query = """SELECT DISTINCT ON (firm_key, recipient) firm_key, recipient, severity, mail_id
+               FROM kmv.outbox_item JOIN kmv.outbox USING (mail_id)
+               WHERE rule = :rule AND firm_key = ANY(CAST(:keys AS int[]))
+               ORDER BY firm_key, recipient, mail_id DESC, date DESC"""
+    return frame(tx, query, rule=rule, keys=keys).sort_values("mail_id")
 
 
 def claim_week(tx: Transaction, week: dt.date, officer: str, as_of: dt.date | None) -> bool:

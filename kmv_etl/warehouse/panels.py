@@ -43,6 +43,7 @@ def latest(
     run_id: int,
     model_id: int,
     keys: list[int],
+    market_day: dt.date,
     through: dt.date,
     columns: Sequence[str],
 ) -> pd.DataFrame:
@@ -56,7 +57,7 @@ def latest(
         model_id=model_id,
         keys=keys,
         through=through,
-        oldest=through - dt.timedelta(STALE_PRICE_DAYS),
+        oldest=market_day - dt.timedelta(STALE_PRICE_DAYS),
     )
 
 

@@ -49,9 +49,13 @@ def splits(tx: Transaction, firm_ids: list[str]) -> pd.DataFrame:
 def given_otherwise(
     tx: Transaction, dataset: Dataset, rows: pd.DataFrame, origins: list[str]
 ) -> pd.Series:
-    """For each row, whether its stored version came from an origin that is not in `origins`."""
+    """For each row, whether its stored version came from an origin that is not in `origins`.
+
+    A pinned version does not count: its pin protects it, and reports a vendor that disagrees.
+    """
     query = """SELECT load_id FROM kmv.load
-               WHERE dataset = :dataset AND stored > 0 AND origin <> ALL(:origins)"""
+               WHERE dataset = :dataset AND stored > 0 AND origin <> ALL(:origins)
+                 AND pin_reason IS NULL AND origin <> 'retraction'"""
     loads = list(execute(tx, query, dataset=dataset.name, origins=origins).scalars())
     days = rows[dataset.dated_by].dropna()
     if not loads or days.empty:

@@ -4,10 +4,11 @@ import datetime as dt
 
 import pandas as pd
 
-from kmv_etl.warehouse.database import Transaction, execute, frame
+from kmv_etl.warehouse.database import Transaction, execute, frame, sql
 
 _HELD = "cells IS NOT NULL AND resolved_by IS NULL"
-_FIRM_EXISTS = "EXISTS (SELECT FROM kmv.firm_key k WHERE k.firm_id = f.firm_id)"
+_FIRM_EXISTS = """f.firm_id IN (SELECT firm_id FROM kmv.firm_key
+                  JOIN kmv.firms_versions() USING (firm_key))"""
 _DUE = f"""(released_at IS NOT NULL
             OR check_name = 'unknown_firm' AND {_FIRM_EXISTS}
             OR check_name = 'future_date' AND greatest(
@@ -30,7 +31,7 @@ def listing(tx: Transaction, firm_id: str | None, limit: int) -> pd.DataFrame:
 
 
 def locked(tx: Transaction, finding_id: int) -> pd.DataFrame:
-    query = """SELECT dataset, check_name, action, detail, cells, resolved_by, released_by
+    query = """SELECT dataset, check_name, action, detail, cells, resolved_by, released_by, firm_id
                FROM kmv.finding WHERE finding_id = :id FOR UPDATE"""
     return frame(tx, query, id=finding_id)
 
@@ -48,8 +49,9 @@ def released_cells(tx: Transaction, dataset: str) -> set[str]:
 
 def replaceable(tx: Transaction, dataset: str) -> pd.DataFrame:
     """Held rows whose key a sound row could have: `cells` by finding_id."""
-    query = f"""SELECT finding_id, cells FROM kmv.finding f WHERE dataset = :name AND {_HELD}
-                AND (check_name <> 'unknown_firm' OR {_FIRM_EXISTS})"""
+    query = f"""SELECT finding_id, cells, check_name FROM kmv.finding f
+                WHERE dataset = :name AND {_HELD}
+                  AND (check_name <> 'unknown_firm' OR {_FIRM_EXISTS})"""
     return frame(tx, query, name=dataset).set_index("finding_id")
 
 
@@ -58,7 +60,7 @@ def due(tx: Transaction, dataset: str, today: dt.date) -> pd.DataFrame:
     return frame(
         tx,
         f"""SELECT finding_id, f.load_id, "row", cells, released_at IS NOT NULL AS released,
-                   l.source, l.origin
+                   l.source, l.origin, l.loaded_at, check_name
             FROM kmv.finding f JOIN kmv.load l USING (load_id)
             WHERE f.dataset = :name AND {_HELD} AND {_DUE} ORDER BY released_at, finding_id""",
         name=dataset,
@@ -68,3 +70,7 @@ def due(tx: Transaction, dataset: str, today: dt.date) -> pd.DataFrame:
 
 def datasets_held(tx: Transaction) -> set[str]:
     return set(execute(tx, f"SELECT DISTINCT dataset FROM kmv.finding WHERE {_HELD}").scalars())
+
+
+def clear_redelivered(tx: Transaction, run_id: int) -> None:
+    execute(tx, sql("queries/findings/clear_redelivered"), id=run_id)

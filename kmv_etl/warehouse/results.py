@@ -25,6 +25,7 @@ SCORE = Table("kmv.score", ("firm_key", "date", "model_id"))
 FIRM_YEAR = Table("kmv.firm_year", ("firm_key", "year"))
 FIRM_CRISIS = Table("kmv.firm_crisis", ("firm_key", "crisis"))
 POLICY = Table("kmv.alert_policy", ("firm_key", "from_date"))
+HALT = Table("kmv.halt", ("firm_key", "date"))
 ALERT = Table("kmv.alert", ("firm_key", "rule", "date"))
 
 
@@ -81,7 +82,7 @@ def take_back(tx: Transaction, run_id: int) -> None:
     # The plan says where the run can have written scores, which spares a scan of them all.
     planned = """AND EXISTS (SELECT FROM kmv.work w WHERE w.run_id = :id
                              AND w.firm_key = t.firm_key AND w.since <= t.date)"""
-    for table in (SCORE, FIRM_YEAR, FIRM_CRISIS, POLICY, ALERT):
+    for table in (SCORE, FIRM_YEAR, FIRM_CRISIS, POLICY, HALT, ALERT):
         where = planned if table is SCORE else ""
         execute(
             tx,

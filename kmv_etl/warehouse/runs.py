@@ -24,7 +24,7 @@ from kmv_etl.warehouse.database import (
 )
 from kmv_etl.warehouse.lifeline import Lifeline
 
-_RUN = "run_id, kind, from_date, to_date, through, as_of, load_id"
+_RUN = "run_id, kind, from_date, to_date, through, as_of, load_id, market_day, defaults_through"
 
 
 @dataclass(frozen=True)
@@ -34,10 +34,14 @@ class Head:
     run_id: int
     load_id: int
     as_of: dt.date | None
+    market_day: dt.date | None
+    defaults_through: dt.date | None
 
 
 def head(tx: Transaction) -> Head:
-    return Head(*execute(tx, "SELECT run_id, load_id, as_of FROM kmv.head").one())
+    query = """SELECT run_id, h.load_id, h.as_of, market_day, defaults_through
+               FROM kmv.head h LEFT JOIN kmv.run USING (run_id)"""
+    return Head(*execute(tx, query).one())
 
 
 @contextmanager
@@ -129,6 +133,11 @@ def status(tx: Transaction, run_id: int) -> str:
     return str(scalar(tx, "SELECT status FROM kmv.run WHERE run_id = :id", id=run_id))
 
 
+def started_by(tx: Transaction, run_id: int) -> str | None:
+    who: str | None = scalar(tx, "SELECT started_by FROM kmv.run WHERE run_id = :id", id=run_id)
+    return who
+
+
 def open_for(tx: Transaction, dag_run: str) -> int | None:
     query = "SELECT run_id FROM kmv.run WHERE status = 'running' AND dag_run = :dag_run"
     run_id: int | None = scalar(tx, query, dag_run=dag_run)
@@ -138,7 +147,7 @@ def open_for(tx: Transaction, dag_run: str) -> int | None:
 def kinds_with_firms(tx: Transaction) -> set[str]:
     """The kinds of the runs that have stored firms."""
     query = """SELECT DISTINCT kind FROM kmv.run JOIN kmv.load USING (run_id)
-               WHERE dataset = 'firms' AND stored > 0"""
+               WHERE dataset = 'firms' AND stored > 0 AND origin <> 'retraction'"""
     return set(execute(tx, query).scalars())
 
 

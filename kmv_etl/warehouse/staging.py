@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 
 from kmv_etl.domain.batch import Batch
-from kmv_etl.domain.datasets import DATASETS
+from kmv_etl.domain.datasets import DATASETS, Dataset
 from kmv_etl.domain.frames import LOAD_TALLY
 from kmv_etl.warehouse.database import Transaction, execute, frame, quoted, scalar, sql
 
@@ -21,17 +21,25 @@ ROWS_AT_ONCE = 400_000
 
 
 def begin_load(
-    tx: Transaction, run_id: int, dataset: str, origin: str, source: str, digest: str | None = None
+    tx: Transaction,
+    run_id: int,
+    dataset: str,
+    origin: str,
+    source: str,
+    digest: str | None = None,
+    returned_from: int | None = None,
 ) -> int:
     load_id: int = scalar(
         tx,
-        """INSERT INTO kmv.load (run_id, dataset, origin, source, digest)
-           VALUES (:run_id, :dataset, :origin, :source, :digest) RETURNING load_id""",
+        """INSERT INTO kmv.load (run_id, dataset, origin, source, digest, returned_from)
+           VALUES (:run_id, :dataset, :origin, :source, :digest, :returned_from)
+           RETURNING load_id""",
         run_id=run_id,
         dataset=dataset,
         origin=origin,
         source=source,
         digest=digest,
+        returned_from=returned_from,
     )
     return load_id
 
@@ -65,7 +73,7 @@ def put(tx: Transaction, run_id: int, load_id: int, batch: Batch) -> None:
 
 
 def loads(tx: Transaction, run_id: int) -> pd.DataFrame:
-    query = """SELECT load_id, dataset, origin, source FROM kmv.load
+    query = """SELECT load_id, dataset, origin, source, pin_reason FROM kmv.load
                WHERE run_id = :id ORDER BY load_id"""
     return frame(tx, query, id=run_id).set_index("load_id")
 
@@ -107,6 +115,21 @@ def groups(
             columns.setdefault(load_id, set()).update(table.column_names)
             tables.append(table.append_column("load_id", pa.repeat(load_id, len(table))))
         yield pa.concat_tables(tables, promote_options="permissive").to_pandas(), columns
+
+
+def describe_loads(
+    tx: Transaction, dataset: Dataset, sound: pd.DataFrame, columns: dict[int, set[str]]
+) -> None:
+    """Record each load's columns, and the span of the rows that have passed the gate."""
+    by_load, label = sound.groupby("load_id"), dataset.key[0]
+    loads = pd.DataFrame(index=pd.Index(list(columns), name="load_id"))
+    loads["columns"] = [" ".join(n for n in dataset.names if n in has) for has in columns.values()]
+    labels = sound[["load_id", label]].drop_duplicates().groupby("load_id")[label]
+    loads["first_key"], loads["last_key"] = labels.min(), labels.max()
+    if day := dataset.dated_by:
+        loads["first_day"], loads["last_day"] = by_load[day].min(), by_load[day].max()
+    described = loads.reset_index().to_json(orient="records", date_format="iso")
+    execute(tx, sql("queries/runs/describe_loads"), loads=described)
 
 
 def end_loads(tx: Transaction, run_id: int, tally: pd.DataFrame) -> None:

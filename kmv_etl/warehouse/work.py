@@ -4,7 +4,7 @@ import datetime as dt
 
 import pandas as pd
 
-from kmv_etl.domain.runs import Run
+from kmv_etl.domain.runs import END, Dates, Run
 from kmv_etl.warehouse import bulk
 from kmv_etl.warehouse.database import Transaction, execute, frame, from_days, scalar, sql
 
@@ -24,29 +24,26 @@ def mark_pending(tx: Transaction, since: pd.Series) -> None:
 
 
 def backlog(tx: Transaction, through: dt.date | None) -> pd.DataFrame:
-    """For each firm, the day from which it is `pending`, and its `last_price` up to `through`."""
-    return frame(
-        tx,
-        """SELECT k.firm_key, from_date AS pending,
-                  (SELECT max(date) FROM kmv.prices_versions() p WHERE p.firm_key = k.firm_key
-                   AND date <= coalesce(CAST(:through AS date), 'infinity')) AS last_price
-           FROM kmv.firm_key k LEFT JOIN kmv.pending USING (firm_key) ORDER BY firm_key""",
-        through=through,
-    )
+    return frame(tx, sql("queries/runs/backlog"), through=through or END)
 
 
-def save_plan(
-    tx: Transaction, run_id: int, plan: pd.DataFrame, through: dt.date, as_of: dt.date | None
-) -> None:
+def prices_after(
+    tx: Transaction, keys: list[int], day: dt.date, through: dt.date | None
+) -> pd.DataFrame:
+    return frame(tx, sql("queries/runs/prices_after"), keys=keys, day=day, through=through or END)
+
+
+def pending_policies(tx: Transaction) -> pd.Series:
+    """By firm_key, the day from which its alert levels are to be set again."""
+    return frame(tx, "SELECT * FROM kmv.pending_policy").set_index("firm_key")["from_date"]
+
+
+def save_plan(tx: Transaction, run_id: int, plan: pd.DataFrame, days: Dates) -> None:
     bulk.write(tx, "kmv.work", plan.assign(run_id=run_id))
-    execute(
-        tx,
-        """UPDATE kmv.run SET through = :through, as_of = :as_of,
-                              load_id = (SELECT max(load_id) FROM kmv.load) WHERE run_id = :id""",
-        id=run_id,
-        through=through,
-        as_of=as_of,
-    )
+    query = """UPDATE kmv.run SET through = :through, as_of = :as_of, market_day = :market_day,
+                   defaults_through = :defaults_through,
+                   load_id = (SELECT max(load_id) FROM kmv.load) WHERE run_id = :id"""
+    execute(tx, query, id=run_id, **vars(days))
 
 
 def shards(tx: Transaction, run_id: int, *, to_score: bool = False) -> list[int]:

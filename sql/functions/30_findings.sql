@@ -17,3 +17,17 @@ LANGUAGE sql STABLE AS $$
              WHERE r.run_id = of_run AND k.firm_id = f.firm_id AND period_end = f.date),
             f.date + (SELECT greatest(days, 0) FROM kmv.statement_lag(of_run) days))))
 $$;
+
+-- When the next run took a run's place. What people did before then, its readers saw.
+CREATE OR REPLACE FUNCTION kmv.replaced_at(of_run integer) RETURNS timestamptz LANGUAGE sql STABLE AS $$
+    SELECT coalesce(min(finished_at), 'infinity') FROM kmv.run WHERE run_id > of_run AND status = 'published'
+$$;
+
+-- The findings that a person had confirmed as real by a time, and that have not grown since.
+CREATE OR REPLACE FUNCTION kmv.confirmed(by_time timestamptz) RETURNS SETOF kmv.confirmation
+{{ as_owner }} AS $$
+    SELECT c.* FROM (SELECT DISTINCT ON (finding_id) * FROM kmv.confirmation WHERE confirmed_at < by_time
+                     ORDER BY finding_id, confirmation_id DESC) c
+    JOIN kmv.finding f USING (finding_id)
+    WHERE confirmed AND (c.until IS NULL OR f.until <= c.until)
+$$;

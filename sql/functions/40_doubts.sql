@@ -5,6 +5,7 @@ LANGUAGE sql STABLE AS $$
     WITH flagged AS NOT MATERIALIZED (
         SELECT * FROM kmv.findings_known(of_run, on_day)
         WHERE action = 'flagged' AND (resolved_by IS NULL OR resolved_by > of_run)
+          AND finding_id NOT IN (SELECT finding_id FROM kmv.confirmed(kmv.replaced_at(of_run)))
     )
     SELECT firm_id, from_date, coalesce(until, '9999-12-31'), check_name, detail
     FROM flagged

@@ -8,7 +8,10 @@ WITH run AS MATERIALIZED (
     SELECT load_id, model_id,
            -- The run scored this day together with later ones.
            as_of > on_day AS backfilled,
-           (SELECT min(finished_at) FROM kmv.run WHERE run_id > of_run AND status = 'published') AS replaced_at
+           CASE WHEN as_of > on_day THEN least(on_day, market_day) ELSE on_day - (as_of - market_day) END
+               - {{ stale_price_days }} AS stale_before,
+           CASE WHEN as_of > on_day THEN on_day ELSE greatest(on_day, defaults_through) END AS defaults_through,
+           kmv.replaced_at(of_run) AS replaced_at
     FROM kmv.run JOIN kmv.run_model USING (run_id) WHERE run_id = of_run AND champion
 ),
 -- Doubts have no index to probe, so they are read once, into a map by firm.
@@ -16,13 +19,14 @@ doubts AS MATERIALIZED (
     SELECT jsonb_object_agg(firm_id, found) AS by_firm
     FROM (SELECT firm_id, jsonb_agg(jsonb_build_object('name', check_name, 'date', date, 'until', until)) AS found
           FROM kmv.doubts(of_run, on_day)
-          WHERE until >= on_day - {{ stale_price_days }} AND firm_id IS NOT NULL
+          WHERE until >= (SELECT stale_before FROM run) AND firm_id IS NOT NULL
           GROUP BY firm_id) recent
 ), firm AS (
     SELECT f.*, s.date, s.from_run AS run_id, d.date AS defaulted_on,
            CASE WHEN d.date IS NOT NULL THEN 'defaulted'
                 WHEN s.date IS NULL THEN 'no_price'
-                WHEN s.date < on_day - {{ stale_price_days }} THEN 'stale_price'
+                WHEN s.date < stale_before THEN 'stale_price'
+                WHEN halt.date IS NOT NULL THEN 'suspended'
                 ELSE n.name END AS status,
            s.dd AS latest_dd, s.pd AS latest_pd,
            s.total_liabilities / nullif(s.total_liabilities + s.equity_value, 0) AS market_leverage,
@@ -37,6 +41,9 @@ doubts AS MATERIALIZED (
         ORDER BY date DESC LIMIT 1
     ) s ON true
     LEFT JOIN kmv.status_name n ON n.status = s.status
+    LEFT JOIN LATERAL (
+        SELECT date FROM kmv.halt WHERE firm_key = f.firm_key AND date = s.date AND {{ visible }} LIMIT 1
+    ) halt ON true
     LEFT JOIN LATERAL (
         SELECT watch, warning, critical FROM kmv.alert_policy
         WHERE firm_key = f.firm_key AND from_date <= coalesce(s.date, on_day) AND {{ visible }}
@@ -61,7 +68,7 @@ doubts AS MATERIALIZED (
     ) a ON true
     LEFT JOIN LATERAL (
         SELECT min(date) AS date FROM kmv.defaults_in_force(run.load_id)
-        WHERE firm_key = f.firm_key AND date <= on_day
+        WHERE firm_key = f.firm_key AND date <= defaults_through AND coalesce(cured_on > on_day, true)
     ) d ON true
     LEFT JOIN LATERAL (
         SELECT string_agg(DISTINCT x.name, ', ' ORDER BY x.name) AS doubt
@@ -70,7 +77,7 @@ doubts AS MATERIALIZED (
     ) q ON true
     LEFT JOIN LATERAL (
         SELECT until FROM kmv.silence
-        WHERE firm_key = f.firm_key AND silenced_at < coalesce(replaced_at, 'infinity')
+        WHERE firm_key = f.firm_key AND silenced_at < replaced_at
         ORDER BY silence_id DESC LIMIT 1
     ) z ON true
     -- On a backfilled day, a firm with no price yet may not have been listed yet.

@@ -5,7 +5,7 @@ DECLARE
     t record;
 BEGIN
     IF EXISTS (SELECT FROM kmv.firms LEFT JOIN kmv.load USING (load_id)
-               LEFT JOIN kmv.run USING (run_id) WHERE kind IS DISTINCT FROM 'demo') THEN
+               LEFT JOIN kmv.run USING (run_id) WHERE coalesce(kind, '') NOT IN ('demo', 'retract')) THEN
         RAISE 'the warehouse holds firms that are not the demo''s, so it cannot be cleared';
     END IF;
     UPDATE kmv.head SET run_id = 0, load_id = 0, as_of = NULL;

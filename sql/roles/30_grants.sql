@@ -26,10 +26,14 @@ BEGIN
             CASE
                 WHEN t.schema = 'bi' OR t.relkind IN ('v', 'm')
                     OR t.relname IN ('alembic_version', 'status_name') THEN 'SELECT'
-                -- Facts, which belong to a load and to no run, are only ever added.
-                WHEN t.relname = 'firm_key'
-                    OR 'load_id' = ANY(t.columns) AND NOT 'run_id' = ANY(t.columns)
+                -- Records, which are only ever added. The log's time is the server's.
+                WHEN t.relname = 'change' THEN
+                    'SELECT, INSERT (changed_by, action, subject, reason, detail, firm_keys, load_id)'
+                WHEN t.relname IN ('firm_key', 'retraction', 'confirmation', 'acknowledgement', 'silence')
                     THEN 'SELECT, INSERT'
+                -- Facts, which belong to a load and to no run, can only be added and retracted.
+                WHEN 'load_id' = ANY(t.columns) AND NOT 'run_id' = ANY(t.columns)
+                    THEN 'SELECT, INSERT, UPDATE (retracted_by)'
                 -- Where a fact came from stays as it was recorded.
                 WHEN t.relname IN ('run', 'load')
                     THEN format('SELECT, INSERT, UPDATE (%s)', t.changeable)

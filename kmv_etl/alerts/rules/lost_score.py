@@ -1,9 +1,9 @@
-"""A firm that had a score has none: its status gives a reason, or its prices have stopped."""
+"""A firm that had a score has none: its status gives a reason, or its trading has stopped."""
 
 import numpy as np
 import pandas as pd
 
-from kmv_etl.alerts.change import Change, urgent
+from kmv_etl.alerts.change import NOT_LIVE, Change
 from kmv_etl.alerts.rule import Phrase, Rule, Window, Wording
 from kmv_etl.alerts.state import position
 from kmv_etl.domain.scores import COVERED, Status
@@ -27,13 +27,16 @@ def assess(window: Window) -> pd.DataFrame:
 def news(change: Change) -> list[pd.DataFrame]:
     """Late prices move this rule's events about, so the news goes by where the firm stands."""
     before, after = change.before, change.after
-    had = before.index[before["status"].isin([*COVERED, "stale_price"])]
-    untold = had.difference(change.in_alert(before)).difference(change.mailed)
-    lost = after[after.index.isin(change.in_alert(after).intersection(untold))]
-    lost = lost[~lost["status"].isin(COVERED)]
-    day = urgent(change.added).groupby("firm_key")["date"].last().reindex(lost.index)
-    items = lost.assign(date=day.fillna(lost["date"]), threshold=np.nan).reset_index()
-    return [items.assign(rule=change.rule, event="entered", severity="warning", previous="ok")]
+    had = before["status"].reindex(after.index)
+    stands, was = (after.index.isin(change.in_alert(firms)) for firms in (after, before))
+    # A restatement that takes every score away leaves no event, as the firm then never had one.
+    at_once = had.isin(COVERED) & ~after["status"].isin(NOT_LIVE)
+    lost = ((stands & had.isin([*COVERED, "stale_price"])) | at_once) & ~was
+    recently = after["date"] - pd.Timedelta(days=STEADY_DAYS)
+    lost &= ~after["status"].isin(COVERED) & ~(
+        change.mailed["date"].reindex(after.index) > recently
+    )
+    return [change.items(after.index[lost], "entered", "warning", "ok").assign(threshold=np.nan)]
 
 
 def _with_stops(window: Window) -> pd.DataFrame:
@@ -42,13 +45,15 @@ def _with_stops(window: Window) -> pd.DataFrame:
     That day follows from the data alone, so it is the same whenever the job happens to run.
     """
     days = window.days[["firm_key", "date", "dd"]].assign(
-        scored=window.days["status"].isin([Status.OK, Status.NO_DEBT])
+        scored=window.days["status"].isin([Status.OK, Status.NO_DEBT]) & ~window.days["suspended"]
     )
     place = position(days)
     last = days[np.diff(place, append=place[-1:] + 2 * GAP_DAYS) > GAP_DAYS + 1]
     overdue = last["date"] + np.timedelta64(GAP_DAYS + 1, "D")
     stops = last.assign(date=overdue, dd=np.nan, scored=False)
-    days = pd.concat([days, stops[overdue <= pd.Timestamp(window.as_of)]], ignore_index=True)
+    days = pd.concat(
+        [days, stops[overdue <= pd.Timestamp(window.dates.market_day)]], ignore_index=True
+    )
     return days.iloc[np.argsort(position(days), kind="stable")]
 
 

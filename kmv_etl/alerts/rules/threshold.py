@@ -5,41 +5,42 @@ import pandas as pd
 
 from kmv_etl.alerts.change import NOT_LIVE, Change, urgent
 from kmv_etl.alerts.rule import Phrase, Rule, Window, Wording
-from kmv_etl.alerts.state import SEVERITIES, URGENT, latch, level_before, starting_level
+from kmv_etl.alerts.state import LEVELS, SEVERITIES, URGENT, latch, level_before, starting_level
 from kmv_etl.domain.scores import SEVERITY_RULE
 
 
 def assess(window: Window) -> pd.DataFrame:
     days = window.days[window.days["fresh"]]
     firm, dd = days["firm_key"].to_numpy(), days["dd"].to_numpy()
+    sound = days["sound_dd"].to_numpy()
     limits = days[list(SEVERITIES[1:])].to_numpy()
     was, margin = starting_level(firm, window.previous), days["hysteresis"].to_numpy()
     level = np.zeros(len(days), np.int64)
     for number, limit in enumerate(limits.T, start=1):
         # NaN neither enters nor leaves: missing data is no recovery.
-        level[latch(firm, dd < limit, dd >= limit + margin, was >= number)] = number
+        level[latch(firm, dd < limit, sound >= limit + margin, was >= number)] = number
     crossed = np.maximum(level, level_before(firm, level, window.previous))
     threshold = limits[np.arange(len(days)), np.maximum(crossed, 1) - 1]
     return days[["firm_key", "date", "dd"]].assign(level=level, threshold=threshold)
 
 
 def news(change: Change) -> list[pd.DataFrame]:
-    """New falls, new firms that are in breach already, and severities that were corrected."""
-    before, new = change.before, change.added[change.added["new"]]
-    live = change.after[~change.after["status"].isin(NOT_LIVE)]
-    in_breach = live[~live.index.isin(before.index) & live["severity"].isin(URGENT)]
-    known, fallen = live[live.index.isin(before.index)], urgent(new)
-    was = before["severity"].reindex(known.index).fillna("ok")
-    present = known["severity"].fillna("ok")
+    """Falls that still hold, breaches not yet told, and severities that were corrected."""
+    fallen, new = urgent(change.last_new), change.added[change.added["new"]]
+    firms = change.after[~change.after.index.isin(fallen["firm_key"])]
+    before = change.before.reindex(firms.index)
+    was, present = before["severity"].fillna("ok"), firms["severity"].fillna("ok")
+    firms, live = firms.assign(severity=present, previous=was), ~firms["status"].isin(NOT_LIVE)
+    # A firm that comes out of default is seen for the first time, like a new one.
+    known = before["date"].notna() & (before["status"] != "defaulted")
     # Where the firm stood before its new days, by the restated history.
-    restated = new.groupby("firm_key")["previous"].first().reindex(known.index).fillna(present)
-    corrected = known.assign(severity=present, previous=was)[
-        (restated != was) & (present != was) & ~known.index.isin(fallen["firm_key"])
-    ]
+    restated = new.groupby("firm_key")["previous"].first().reindex(firms.index).fillna(present)
+    worse = present.isin(URGENT) & (present.map(LEVELS) > was.map(LEVELS))
+    corrected = known & (restated != was) & (present != was) & (live | worse)
     return [
         fallen,
-        _as_items(in_breach.assign(previous="ok"), "in_breach"),
-        _as_items(corrected, "correction"),
+        _as_items(firms[worse & ~corrected & (live | known)], "in_breach"),
+        _as_items(firms[corrected], "correction"),
     ]
 
 
@@ -56,4 +57,14 @@ _WORDING = Wording(
     in_breach=Phrase("is at {severity}", "At {severity} since {day}."),
     ended="{event} from {previous}",
 )
-RULE = Rule(SEVERITY_RULE, 0, assess, wording=_WORDING, breaks_silence="if_worse", news=news)
+RULE = Rule(
+    SEVERITY_RULE,
+    0,
+    assess,
+    wording=_WORDING,
+    breaks_silence="if_worse",
+    needs_dd=True,
+    switchable=False,
+    order=0,
+    news=news,
+)

@@ -10,9 +10,10 @@ from kmv_etl.domain.batch import FILES
 from kmv_etl.domain.datasets import FIRMS, PRICES, RATES, SPLITS, Dataset
 from kmv_etl.domain.runs import BEGINNING
 from kmv_etl.pipeline.checking import invalidation, quarantine, review, splits
+from kmv_etl.pipeline.checking.protection import Protection
 from kmv_etl.pipeline.job import StepContext
 from kmv_etl.quality import gate, rate_levels
-from kmv_etl.warehouse import facts, findings, work
+from kmv_etl.warehouse import facts, findings, staging, work
 from kmv_etl.warehouse.quarantine import released_cells
 
 COUNTS = ["received", "quarantined", "stored"]
@@ -35,7 +36,11 @@ class Admission:
 
     @cached_property
     def _held(self) -> pd.DataFrame:
-        return quarantine.held_keys(self.context.tx, self.dataset)
+        return quarantine.held_rows(self.context.tx, self.dataset)
+
+    @cached_property
+    def protection(self) -> Protection:
+        return Protection(self.context, self.dataset)
 
     def admit(
         self, rows: pd.DataFrame, columns: dict[int, set[str]], origins: pd.Series
@@ -82,10 +87,12 @@ class Admission:
         keys = self._keys
         if dataset is FIRMS:
             facts.add_firm_keys(tx, passed["firm_id"].unique().tolist())
-            keys = facts.firm_keys(tx)
+            keys = facts.firm_keys(tx, retracted_too=True)
         if dataset.per_firm:
             codes, firm_ids = pd.factorize(passed["firm_id"])
             passed = passed.assign(firm_key=keys[firm_ids].to_numpy()[codes])
+        staging.describe_loads(tx, dataset, passed, columns)
+        self.protection.pin(passed)
         if dataset is PRICES:
             added = self._store_prices(passed, columns, from_files)
         else:
@@ -95,7 +102,10 @@ class Admission:
 
     def _store_others(self, passed: pd.DataFrame, columns: dict[int, set[str]]) -> pd.DataFrame:
         tx, dataset = self.context.tx, self.dataset
-        added, replaced = facts.append(tx, dataset, passed, columns)
+        added, replaced = facts.append(
+            tx, dataset, self.protection.screen(passed, columns), columns
+        )
+        self.protection.flag_undone(added, replaced, columns)
         days = invalidation.first_days(tx, dataset, added, replaced)
         work.mark_pending(tx, days)
         self.touched = invalidation.earliest(
@@ -112,7 +122,10 @@ class Admission:
         adjusted = (
             from_files if self.context.job.settings.file_options("prices").split_adjusted else {}
         )
-        added = splits.store_closes(self.context, self.firms, passed, columns, adjusted)
+        added, replaced = splits.store_closes(
+            self.protection, self.firms, passed, columns, adjusted
+        )
+        self.protection.flag_undone(added, replaced, columns)
         days = invalidation.first_days(self.context.tx, PRICES, added, added)
         work.mark_pending(self.context.tx, days)
         here = self.touched.index.isin(days.index)

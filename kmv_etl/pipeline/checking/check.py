@@ -14,12 +14,12 @@ from kmv_etl.pipeline.job import Counts, Job, StepContext, step
 from kmv_etl.pipeline.loading.refusal import BrokenBatchError, RefusedError, keeping_refusals
 from kmv_etl.quality import coverage
 from kmv_etl.warehouse import facts, findings, neighbours, staging
-from kmv_etl.warehouse.quarantine import datasets_held
+from kmv_etl.warehouse.quarantine import clear_redelivered, datasets_held
 
 #: At most this many of a refused batch's wrong rows are kept as findings.
 _EXAMPLES = 200
 #: These kinds of run score nothing, so they may fill a warehouse one data set at a time.
-_STORING_ONLY = ("firms", "load")
+_STORING_ONLY = ("firms", "load", "retract")
 #: Prices come last, because they are judged against everything else.
 _IN_ORDER = sorted(DATASETS.values(), key=lambda dataset: dataset is PRICES)
 
@@ -53,6 +53,7 @@ def _check(context: StepContext) -> Counts:
     if tally["stored"].any():
         review.review_remaining(context, touched)
     staging.end_loads(tx, run_id, tally)
+    clear_redelivered(tx, run_id)
     return {"rows_quarantined": tally["quarantined"].sum(), "rows_stored": tally["stored"].sum()}
 
 
@@ -95,7 +96,9 @@ def _admit(admission: Admission, loads: pd.DataFrame, tally: pd.DataFrame) -> No
         context.job.progress(f"Checking {dataset.name}: {tally['received'].sum():,} rows")
     if examples:
         _refuse_if_wrong(context, dataset, loads.join(tally), pd.concat(examples))
-    if before is not None and len(before) and tally["stored"].any():
+    # Retracted rows are missing on purpose.
+    complete = not admission.protection.kept_out
+    if before is not None and len(before) and tally["stored"].any() and complete:
         _refuse_if_missing(context, admission.firms, before, loads)
 
 

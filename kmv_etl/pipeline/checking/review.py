@@ -38,10 +38,11 @@ def review_remaining(context: StepContext, touched: pd.Series) -> None:
     firms, last = portfolio(context.tx), neighbours.last_prices(context.tx)
     market_day = coverage.market_day(last["date"])
     if market_day is not None:
-        last = last.join(firms[["tracked", "ended"]])
+        last = last.join(firms[["tracked", "ended"]], how="inner")
         gone = last["ended"] <= last["date"] + HALT_DAYS * _DAY
         behind = (last["date"] < market_day) & ~last["known"].astype(bool) & last["tracked"] & ~gone
         touched = earliest(touched, last.loc[behind, "date"] + _DAY)
+    touched = touched[touched.index.isin(firms.index)]
     if touched.empty:
         return
     # About as many rows at a time as a load has. Five days in seven have a price.

@@ -8,13 +8,14 @@ import pandas as pd
 from kmv_etl.corporate_actions import late_listing, ratios, rewrites
 from kmv_etl.corporate_actions.adjustment import undo_splits
 from kmv_etl.corporate_actions.inference import inferred_splits
-from kmv_etl.domain.batch import FILES
+from kmv_etl.domain.batch import FILES, QUARANTINE
 from kmv_etl.domain.datasets import PRICES, SPLITS
 from kmv_etl.domain.runs import BEGINNING
-from kmv_etl.pipeline.checking import invalidation, quarantine
+from kmv_etl.pipeline.checking import invalidation
+from kmv_etl.pipeline.checking.protection import Protection
 from kmv_etl.pipeline.job import StepContext
 from kmv_etl.quality.episodes import YEAR
-from kmv_etl.warehouse import facts, findings, neighbours, work
+from kmv_etl.warehouse import facts, findings, neighbours, retractions, staging, work
 
 _RESCALED = "history_rescaled"
 
@@ -23,24 +24,24 @@ Adjusted = Mapping[int, bool]
 
 
 def store_closes(
-    context: StepContext,
+    protection: Protection,
     firms: pd.DataFrame,
     rows: pd.DataFrame,
     columns: dict[int, set[str]],
     adjusted: Adjusted,
-) -> pd.DataFrame:
-    """Append the rows as traded, and return those that were new or differed."""
-    if adjusted:
-        rows = _unadjusted(context, rows, adjusted)
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Append the rows as traded. Return those that differed, and the versions that they replace."""
+    context = protection.context
+    rows = protection.screen(_unadjusted(context, rows, adjusted) if adjusted else rows, columns)
     # Storing compares with the stored closes anyway, so a rewrite costs nothing until it happens.
     with context.tx.begin_nested() as attempt:
         added, replaced = facts.append(context.tx, PRICES, rows, columns)
         moved = rewrites.changed(replaced["close"].to_numpy(), added["close"].to_numpy())
         if not moved.any():
-            return added
+            return added, replaced
         attempt.rollback()
     rows = _without_rewrites(context, firms, rows, added.loc[moved, "firm_key"].unique().tolist())
-    return facts.append(context.tx, PRICES, rows, columns)[0]
+    return facts.append(context.tx, PRICES, protection.screen(rows, columns), columns)
 
 
 def _by_firm(
@@ -128,7 +129,16 @@ def store_inferred(
     context: StepContext, firms: pd.DataFrame, rows: pd.DataFrame, cause: str
 ) -> None:
     """Store each inferred split with a finding, under the load of the prices that show it."""
-    added, _ = facts.append(context.tx, SPLITS, rows, {})
+    tx, run_id = context.tx, context.run.run_id
+    for retraction in retractions.standing(tx, SPLITS.name).index:
+        denied = retractions.versions(tx, SPLITS, retraction)[["firm_key", "date", "ratio"]]
+        rows = rows.merge(denied.drop_duplicates(), how="left_anti")
+    # Under an earlier load, the split would change what earlier runs are taken to have seen.
+    earlier = ~rows["load_id"].isin(staging.loads(tx, run_id).index)
+    if earlier.any():
+        load_id = staging.begin_load(tx, run_id, PRICES.name, "inferred", "inferred from prices")
+        rows = rows.assign(load_id=rows["load_id"].mask(earlier, load_id))
+    added, _ = facts.append(tx, SPLITS, rows, {})
     work.mark_pending(context.tx, added.groupby("firm_key")["date"].min())
     details = [
         "the corrected closes show no split, so the inferred one was taken back"
@@ -166,7 +176,7 @@ def apply_late_listings(
             span = late_listing.misdated(around, split, guess["date"].iloc[0])
         elif late_listing.stored_adjusted(around, split, old_ratio):
             origin = neighbours.origins(tx, around["load_id"].tolist())[around["load_id"].iloc[0]]
-            if origin in (FILES, quarantine.ORIGIN):
+            if origin in (FILES, QUARANTINE):
                 span = pd.Timestamp(BEGINNING), day, split["ratio"] / old_ratio
         if span:
             first, stop, ratio = span

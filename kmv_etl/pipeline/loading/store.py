@@ -7,7 +7,7 @@ import pandas as pd
 
 from kmv_etl.domain.datasets import ESSENTIAL
 from kmv_etl.domain.errors import InputError
-from kmv_etl.pipeline import demo, nightly
+from kmv_etl.pipeline import demo, nightly, preview
 from kmv_etl.pipeline.checking.check import check
 from kmv_etl.pipeline.job import Counts, Job, StepContext, step
 from kmv_etl.pipeline.loading.refusal import keeping_refusals
@@ -27,6 +27,8 @@ class Receipt:
     #: The data sets that must still be loaded before anything can be scored.
     missing: list[str]
     refusal: str | None = None
+    #: From a dry run that was asked for them: the firms whose standing would change.
+    moves: pd.DataFrame | None = None
 
 
 def store(job: Job, source: Source, *, has_firms: bool, kind: str = "load") -> Receipt:
@@ -39,19 +41,22 @@ def store(job: Job, source: Source, *, has_firms: bool, kind: str = "load") -> R
     return _receipt(job, run_id)
 
 
-def dry_run(job: Job, source: Source, *, has_firms: bool) -> Receipt:
+def dry_run(job: Job, source: Source, *, has_firms: bool, with_moves: bool = False) -> Receipt:
     """What `store` would do, by the same steps, with nothing kept."""
     with rolled_back(job.warehouse) as warehouse:
         job = replace(job, warehouse=warehouse)
         if has_firms:
             demo.clear(replace(job, progress=lambda _message: None))
         with warehouse.transaction() as tx:
-            run_id = runs.begin(tx, "load", None, None)
+            run_id = runs.begin(tx, "load", None, None, by=job.actor)
         try:
             _admit(job, run_id, source)
         except InputError as error:
             return replace(_receipt(job, run_id), refusal=str(error))
-        return _receipt(job, run_id)
+        receipt = _receipt(job, run_id)
+        if with_moves and not receipt.missing:
+            return replace(receipt, moves=preview.moves(job, run_id))
+        return receipt
 
 
 def _admit(job: Job, run_id: int, source: Source) -> None:

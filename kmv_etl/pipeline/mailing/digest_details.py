@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from kmv_etl.alerts import sectors
-from kmv_etl.alerts.rules import RULES, about_credit
+from kmv_etl.alerts.rules import RULES
 from kmv_etl.domain.runs import Run
 from kmv_etl.pipeline.causes import causes
 from kmv_etl.reporting import sparkline, wording
-from kmv_etl.reporting.digest import Details
-from kmv_etl.warehouse import alerts, models, scores
+from kmv_etl.reporting.digest import Details, gets_a_card
+from kmv_etl.warehouse import alerts, changes, models, scores
 from kmv_etl.warehouse.database import Transaction
 
 _MONTH, _YEAR = 30, 365
@@ -37,7 +37,7 @@ def gather(
     """`optional` swallows a fault, so each detail stands or falls alone."""
     champion = models.of_run(tx, run.run_id)[0]
     details = Details(looks_ahead=champion.profile.looks_ahead)
-    items = items[about_credit(items["rule"])]
+    items = items[gets_a_card(items)]
     if items.empty:
         return details
     spans = _spans(items, firms)
@@ -75,6 +75,8 @@ def gather(
     with optional("the reasons for doubt"):
         details.doubts.update(_doubts(tx, firms.loc[featured]))
 
+    with optional("the last answers"):
+        details.answers.update(_answers(tx, featured))
     with optional("the moves of sectors"):
         details.sectors = _sectors(history, firms[firms["sector"].isin(moved["sector"])])
     return details
@@ -111,6 +113,15 @@ def _doubts(tx: Transaction, firms: pd.DataFrame) -> dict[int, str]:
             for row in found.head(_DOUBTS_FOR_A_FIRM).itertuples()
         )
         for firm_id, found in alerts.doubts(tx, doubted["date"]).groupby("firm_id")
+    }
+
+
+def _answers(tx: Transaction, keys: list[int]) -> dict[int, str]:
+    return {
+        row.Index: f"{'Silenced' if row.action == 'silence' else 'Acknowledged'} by "
+        f"{wording.one_line(row.changed_by, 60)} on {row.changed_at:%Y-%m-%d}: "
+        f"{wording.one_line(row.reason, 200)}"
+        for row in changes.last_answers(tx, keys).itertuples()
     }
 
 

@@ -7,7 +7,9 @@ from contextlib import contextmanager
 import pandas as pd
 
 from kmv_etl.alerts import news, routing
+from kmv_etl.alerts.state import URGENT
 from kmv_etl.domain.runs import Run
+from kmv_etl.domain.scores import SEVERITY_RULE
 from kmv_etl.pipeline.job import Job
 from kmv_etl.pipeline.mailing import digest_details
 from kmv_etl.reporting import digest, message
@@ -16,14 +18,29 @@ from kmv_etl.warehouse.database import Transaction, savepoint
 
 
 def queue_digests(
-    job: Job, tx: Transaction, run: Run, items: pd.DataFrame, watchlist: pd.DataFrame
+    job: Job,
+    tx: Transaction,
+    run: Run,
+    items: pd.DataFrame,
+    watchlist: pd.DataFrame,
+    tracked: pd.Series,
 ) -> int:
+    """`watchlist` also has the firms that have just left it. `tracked` has the others' keys."""
     assert run.as_of
     if len(items):
         quiet = news.silenced(items, alerts.silences(tx))
         outbox.note_silenced(tx, run.run_id, items[quiet])
         items = items[~quiet]
-    if items.empty:
+    firms = watchlist.set_index("firm_key")
+    in_breach = firms[firms["severity"].isin(URGENT) & firms.index.isin(tracked)]
+    if items.empty and in_breach.empty:
+        return 0
+    routes = routes_for(job, tx, watchlist)
+    routes = routes[routes["firm_key"].isin([*items["firm_key"], *in_breach.index])]
+    desks = dict(list(routes.groupby("officer")))
+    told = outbox.last_told(tx, SEVERITY_RULE, in_breach.index.tolist())
+    theirs = {name: _items_of(name, desk, items, in_breach, told) for name, desk in desks.items()}
+    if not (theirs := {name: own for name, own in theirs.items() if len(own)}):
         return 0
 
     @contextmanager
@@ -38,20 +55,35 @@ def queue_digests(
             fault = f"{type(error).__name__} in {at.name}, line {at.lineno}"
             job.progress(f"A digest goes without {what} ({fault})")
 
-    firms = watchlist.set_index("firm_key")
-    routes = routes_for(job, tx, watchlist)
-    desks = dict(list(routes[routes["firm_key"].isin(items["firm_key"])].groupby("officer")))
-    theirs = {name: items[items["firm_key"].isin(desk["firm_key"])] for name, desk in desks.items()}
+    items = pd.concat(theirs.values(), ignore_index=True).drop_duplicates()
     featured = {key for own in theirs.values() for key in digest.featured(own, firms)}
     details = digest_details.gather(tx, run, items, firms, sorted(featured), optional)
     for officer, own in theirs.items():
         letter = None
         with optional("its layout"):
             borrowers = desks[officer].dropna(subset="counterparty")
-            letter = digest.write(own, firms, run.as_of, details, borrowers)
+            letter = digest.write(
+                own, routing.as_seen_by(desks[officer], firms), run.as_of, details, borrowers
+            )
         letter = letter or digest.bare(own, firms, run.as_of)
         outbox.note_items(tx, queue(job, tx, run.run_id, "digest", officer, letter), own)
     return len(theirs)
+
+
+def _items_of(
+    officer: str,
+    desk: pd.DataFrame,
+    items: pd.DataFrame,
+    in_breach: pd.DataFrame,
+    told: pd.DataFrame,
+) -> pd.DataFrame:
+    """The news on an officer's firms, and any breach that this officer has not been told of."""
+    own = items[items["firm_key"].isin(desk["firm_key"])]
+    others = in_breach.index.difference(own.loc[own["rule"] == SEVERITY_RULE, "firm_key"])
+    # Mail with no recipient went to whoever was the fallback.
+    last = told[told["recipient"].fillna(officer) == officer].groupby("firm_key")["severity"].last()
+    missed = news.untold(in_breach.loc[others[others.isin(desk["firm_key"])]], last)
+    return pd.concat([own, missed], ignore_index=True) if len(missed) else own
 
 
 def routes_for(job: Job, tx: Transaction, watchlist: pd.DataFrame) -> pd.DataFrame:

@@ -26,7 +26,9 @@ def summaries(job: Job, today: dt.date) -> tuple[dt.date | None, dict[str, Lette
     for officer in officers or [routing.NOBODY]:
         desk = routes[routes["officer"] == officer]
         theirs = firms[firms.index.isin(desk["firm_key"].dropna())]
-        letters[officer] = weekly.write(week, theirs, desk[desk["firm_key"].isna()])
+        letters[officer] = weekly.write(
+            week, routing.as_seen_by(desk, theirs), desk[desk["firm_key"].isna()]
+        )
     return as_of, letters
 
 

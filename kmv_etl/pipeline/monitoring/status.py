@@ -70,10 +70,11 @@ def warehouse_down(error: KmvError) -> Problem:
 
 def status(job: Job, now: dt.datetime) -> Status:
     with job.warehouse.snapshot() as tx:
-        latest, mail, as_of = health.latest_runs(tx), health.waiting_mail(tx), runs.head(tx).as_of
+        latest, mail, head = health.latest_runs(tx), health.waiting_mail(tx), runs.head(tx)
+        as_of = head.as_of
         standing = _standing(latest)
         refusals = health.refusals(tx, [run.run_id for run in standing if run.status != "failed"])
-        day = as_of or now.date()
+        day = head.market_day or now.date()
         fresh = (pd.Timestamp(day) - pd.offsets.BDay(_HOLIDAYS)).date()
         firms, first = health.coverage(tx, fresh, day - _RECENT), health.first_published_at(tx)
     published = [run for run in latest if run.status == "published"]
@@ -83,7 +84,7 @@ def status(job: Job, now: dt.datetime) -> Status:
     if as_of and first:
         night = next((run.finished_at for run in published if run.duty == "night"), None)
         problems += _missed_night(job.settings.schedule.nightly, night or first, now)
-        problems += [*_staleness(as_of, now), *_coverage(firms)]
+        problems += [*_staleness(day, now), *_coverage(firms)]
     else:
         problems.append(Problem("empty", "Nothing has been published yet."))
     return Status(

@@ -56,6 +56,7 @@ _COMMON = {
     "counterparty_id": "counterparty borrower_id obligor_id id",
     "ratio": "split_ratio stock_splits split_factor split",
     "kind": "type event default_type",
+    "cured_on": "cured cure_date cured_date date_cured",
     "start": "start_date from",
     "end": "end_date to",
     "series_id": "series indicator",

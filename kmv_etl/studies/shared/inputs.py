@@ -17,7 +17,7 @@ from kmv_etl.studies.shared.declined import StudyDeclined
 from kmv_etl.studies.shared.edf_table import read_edf_table
 from kmv_etl.studies.shared.options import StudyOptions
 from kmv_etl.studies.shared.revalue import SCORE_INPUTS
-from kmv_etl.warehouse import facts, models, panels, runs, scores
+from kmv_etl.warehouse import alerts, facts, models, panels, runs, scores
 from kmv_etl.warehouse.database import Transaction
 from kmv_etl.warehouse.models import Model
 
@@ -93,8 +93,12 @@ class StudyInputs:
 
     @cached_property
     def defaults(self) -> pd.DataFrame:
-        known = self.facts("defaults")[["firm_key", "date"]]
-        return known[known["date"] <= pd.Timestamp(self.as_of)]
+        return self.default_spells[["firm_key", "date"]]
+
+    @cached_property
+    def default_spells(self) -> pd.DataFrame:
+        """The defaults, each with the day of its cure."""
+        return self.facts("defaults")[["firm_key", "date", "cured_on"]]
 
     @cached_property
     def alert_firms(self) -> pd.DataFrame:
@@ -105,7 +109,8 @@ class StudyInputs:
     def live_firms(self) -> pd.DataFrame:
         """The firms that had not failed by the day. On the last day, only the tracked ones."""
         watched = self.firms["tracked"].astype(bool) | (self.as_of != self.head.as_of)
-        return self.firms[watched & ~self.firms["firm_key"].isin(self.defaults["firm_key"])]
+        failed = self.default_spells[~(self.default_spells["cured_on"] <= pd.Timestamp(self.as_of))]
+        return self.firms[watched & ~self.firms["firm_key"].isin(failed["firm_key"])]
 
     @cached_property
     def latest_scores(self) -> pd.DataFrame:
@@ -116,8 +121,9 @@ class StudyInputs:
                 raise UsageError(f"No firm has the id {asked!r}. See bi.firms.")
             firms = firms[firms["firm_id"] == asked]
         keys, columns = firms["firm_key"].tolist(), ["dd", "pd", "asset_vol", *SCORE_INPUTS]
+        days = min(self.as_of, self.head.market_day or self.as_of), self.as_of
         rows = panels.latest(
-            self.tx, self.head.run_id, self.model.model_id, keys, self.as_of, columns
+            self.tx, self.head.run_id, self.model.model_id, keys, *days, columns
         ).dropna(subset="dd")
         if rows.empty:
             who = "No firm has a DD" if asked is None else f"{asked} has no DD"
@@ -169,6 +175,13 @@ class StudyInputs:
         since = pd.Series(pd.Timestamp(BEGINNING), index=keys, dtype="datetime64[s]")
         return scores.with_prices(
             self.tx, self.head.run_id, model.model_id, self.head.load_id, since, columns, self.as_of
+        )
+
+    def rule_history(self, model: Model, keys: list[int]) -> pd.DataFrame:
+        """What the alert rules read of these firms, up to `as_of`."""
+        since, head = pd.Series(pd.Timestamp(BEGINNING), keys, "datetime64[s]"), self.head
+        return alerts.rule_history(
+            self.tx, head.run_id, model.model_id, head.load_id, since, self.as_of
         )
 
     def backtest_panel(self, model: Model) -> tuple[pd.DataFrame, str]:

@@ -1,5 +1,7 @@
 -- The findings on a firm's data in a span of days, those that still cast doubt, and its rate's.
-SELECT date, dataset, check_name, action, detail FROM bi.quality_findings
+SELECT finding_id, date, dataset, check_name,
+       CASE WHEN confirmed_at IS NULL THEN action ELSE 'confirmed' END AS action, detail
+FROM bi.quality_findings
 WHERE (firm_id = :id AND (date IS NULL OR date BETWEEN :first AND :day
        OR (date, check_name) IN (SELECT date, check_name FROM kmv.doubt
            WHERE firm_id = :id AND :day BETWEEN date AND until)))

@@ -19,17 +19,18 @@ JOIN kmv.head h ON a.from_run <= h.run_id AND (a.to_run IS NULL OR a.to_run > h.
 JOIN kmv.firm_key USING (firm_key)
 LEFT JOIN mailed m USING (firm_key, rule, date, severity)
 LEFT JOIN silenced z USING (firm_key, rule, date, severity)
-LEFT JOIN kmv.acknowledgement USING (firm_key, rule, date, severity);
+LEFT JOIN kmv.acknowledged USING (firm_key, rule, date, severity);
 
 COMMENT ON VIEW bi.alerts IS 'One row per event: a day on which a firm''s severity under a rule changed.';
 COMMENT ON COLUMN bi.alerts.date IS 'The day of the event.';
-COMMENT ON COLUMN bi.alerts.rule IS 'The rule that raised it: threshold, monthly_fall, yearly_fall or lost_score.';
-COMMENT ON COLUMN bi.alerts.event IS 'entered, worsened, eased or recovered.';
+COMMENT ON COLUMN bi.alerts.rule IS 'The rule that raised it: threshold, monthly_fall, yearly_fall, price_fall, lost_score or default.';
+COMMENT ON COLUMN bi.alerts.event IS
+    'entered, worsened, eased or recovered. An end that is no recovery is level_moved, lapsed (a price_fall) or cured (a default).';
 COMMENT ON COLUMN bi.alerts.severity IS 'The severity after the event: ok, watch, warning or critical.';
-COMMENT ON COLUMN bi.alerts.threshold IS 'The level of DD that was crossed. NULL for lost_score.';
+COMMENT ON COLUMN bi.alerts.threshold IS 'The level of DD that was crossed. NULL for a rule that has none.';
 COMMENT ON COLUMN bi.alerts.delivery IS
     'sent, waiting (for any recipient), refused (for any recipient, by the mail server), dismissed (given up by the operator), silenced, or not_mailed (not urgent, or found by a backfill).';
 COMMENT ON COLUMN bi.alerts.previous_severity IS 'The severity before the event.';
 COMMENT ON COLUMN bi.alerts.acknowledged_by IS 'Who acknowledged the event, if anyone has.';
 COMMENT ON COLUMN bi.alerts.acknowledged_at IS 'When they did.';
-COMMENT ON COLUMN bi.alerts.acknowledgement IS 'The reason that they gave.';
+COMMENT ON COLUMN bi.alerts.acknowledgement IS 'The reason that they gave, and any later notes, each on a line of its own.';

@@ -2,8 +2,9 @@ CREATE OR REPLACE VIEW bi.quality_findings AS
 SELECT run_id, dataset, firm_id, date, check_name,
        CASE WHEN released_at IS NULL THEN action ELSE 'released' END AS action,
        detail, source, "row" AS source_row, cells, finding_id, resolved_by AS resolved_in_run,
-       released_at, released_by, reason AS release_reason
-FROM kmv.finding;
+       released_at, released_by, f.reason AS release_reason,
+       confirmed_at, confirmed_by, c.reason AS confirmation
+FROM kmv.finding f LEFT JOIN kmv.confirmed('infinity') c USING (finding_id);
 
 COMMENT ON VIEW bi.quality_findings IS
     'One row per finding on the data, from failed runs too. A finding that recurs is listed once.';
@@ -23,3 +24,6 @@ COMMENT ON COLUMN bi.quality_findings.resolved_in_run IS
 COMMENT ON COLUMN bi.quality_findings.released_at IS 'When the row was released from quarantine.';
 COMMENT ON COLUMN bi.quality_findings.released_by IS 'Who released it.';
 COMMENT ON COLUMN bi.quality_findings.release_reason IS 'Why it was released.';
+COMMENT ON COLUMN bi.quality_findings.confirmed_at IS 'When a person confirmed that the flagged event is real, which ends the doubt.';
+COMMENT ON COLUMN bi.quality_findings.confirmed_by IS 'Who confirmed it.';
+COMMENT ON COLUMN bi.quality_findings.confirmation IS 'The reason that they gave.';

@@ -1,10 +1,13 @@
--- One row for each rule under which a firm is not ok now, with the event that last made it worse.
+-- One row for each rule under which a firm is not ok now, with the event that last made it worse
+-- and the newest note on that. A default is here only if it was mailed, and so was news.
 CREATE OR REPLACE VIEW kmv.open_alert AS
-SELECT s.firm_key, r.rule, e.date, e.severity, k.acknowledged_by, k.acknowledged_at, k.reason
+SELECT s.firm_key, r.rule, e.date, e.severity, k.acknowledged_by, k.acknowledged_at, k.reason,
+       coalesce(mailed.at > (SELECT max(silenced_at) FROM kmv.silence WHERE firm_key = s.firm_key),
+                false) AS after_silence
 FROM kmv.watchlist_now s
 CROSS JOIN (SELECT * FROM kmv.head LIMIT 1) h
-CROSS JOIN LATERAL unnest(string_to_array(
-    concat_ws(', ', CASE WHEN s.severity <> 'ok' THEN '{{ severity_rule }}' END, s.other_alerts), ', '
+CROSS JOIN LATERAL unnest(string_to_array(CASE WHEN s.status = 'defaulted' THEN 'default' ELSE
+    concat_ws(', ', CASE WHEN s.severity <> 'ok' THEN '{{ severity_rule }}' END, s.other_alerts) END, ', '
 )) r (rule)
 CROSS JOIN LATERAL (
     SELECT date, severity FROM kmv.alert
@@ -12,5 +15,13 @@ CROSS JOIN LATERAL (
       AND from_run <= h.run_id AND (to_run IS NULL OR to_run > h.run_id)
     ORDER BY date DESC LIMIT 1
 ) e
-LEFT JOIN kmv.acknowledgement k
-       ON (k.firm_key, k.rule, k.date, k.severity) = (s.firm_key, r.rule, e.date, e.severity);
+CROSS JOIN LATERAL (
+    SELECT max(created_at) AS at FROM kmv.outbox_item JOIN kmv.outbox USING (mail_id)
+    WHERE firm_key = s.firm_key AND rule = r.rule AND date >= e.date
+) mailed
+LEFT JOIN LATERAL (
+    SELECT * FROM kmv.acknowledgement
+    WHERE (firm_key, rule, date, severity) = (s.firm_key, r.rule, e.date, e.severity)
+    ORDER BY acknowledged_at DESC LIMIT 1
+) k ON true
+WHERE s.status <> 'defaulted' OR mailed.at IS NOT NULL;

@@ -12,8 +12,8 @@ from kmv_etl.config.files import FileOptions
 from kmv_etl.domain.datasets import PRICES
 from kmv_etl.pipeline.loading import folder
 from kmv_etl.sources import files
+from tests.cases import case
 from tests.market import CRASH, price
-from tests.operations_cases import case
 
 
 @pytest.fixture

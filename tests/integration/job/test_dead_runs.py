@@ -20,8 +20,8 @@ from kmv_etl.warehouse import database, pulse, runs
 from kmv_etl.warehouse.dag_runs import Request
 from kmv_etl.warehouse.lifeline import Lifeline
 from tests.bank import assert_same_views, text_of
+from tests.cases import case
 from tests.market import CRASH, market
-from tests.operations_cases import case
 from tests.pooler import pgbouncer
 
 MINUTE = dt.timedelta(minutes=1)

@@ -1,0 +1,210 @@
+"""Keep people's corrections in force when a source sends the old values again."""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from kmv_etl.domain.batch import COMMAND, RETRACTION
+from kmv_etl.domain.datasets import DTYPES, Dataset
+from kmv_etl.domain.signature import Signature
+from kmv_etl.pipeline.job import StepContext
+from kmv_etl.quality import gate
+from kmv_etl.quality.check import records
+from kmv_etl.warehouse import changes, facts, findings, pins, retractions, staging
+from kmv_etl.warehouse.database import Transaction
+
+PIN_DISAGREES, UNDONE = "pin_disagrees", "correction_undone"
+Columns = dict[int, set[str]]
+
+
+@dataclass
+class Protection:
+    context: StepContext
+    dataset: Dataset
+    #: Whether any retracted row was sent again.
+    kept_out: bool = False
+
+    @cached_property
+    def _retractions(self) -> pd.DataFrame:
+        return retractions.standing(self.context.tx, self.dataset.name)
+
+    @cached_property
+    def _pins(self) -> pd.DataFrame:
+        return standing_pins(self.context.tx, self.dataset)
+
+    @cached_property
+    def _loads(self) -> pd.DataFrame:
+        return staging.loads(self.context.tx, self.context.run.run_id)
+
+    @cached_property
+    def _overruling(self) -> pd.Index:
+        """The loads in which a person overrules whatever was decided before."""
+        loads = self._loads
+        return loads.index[loads["pin_reason"].notna() | (loads["origin"] == COMMAND)]
+
+    def screen(self, rows: pd.DataFrame, columns: Columns) -> pd.DataFrame:
+        """Return the rows without those that were retracted, and with pinned cells unchanged."""
+        if rows.empty or (self._retractions.empty and self._pins.empty):
+            return rows
+        parts = []
+        for load_id, own in rows.groupby("load_id"):
+            if load_id not in self._overruling:
+                given = [name for name in self.dataset.values if name in columns[load_id]]
+                own = self._with_pins(self._without_retracted(own, given), given)
+            parts.append(own)
+        return pd.concat(parts).sort_index()
+
+    def pin(self, rows: pd.DataFrame) -> None:
+        """Pin those of the sound rows whose load asks for it."""
+        tx, run_id, dataset = self.context.tx, self.context.run.run_id, self.dataset
+        for load_id, reason in self._loads["pin_reason"].dropna().items():
+            if (own := rows[rows["load_id"] == load_id]).empty:
+                continue
+            keys = [json.dumps(key) for key in records(own[list(dataset.key)])]
+            pins.add(tx, run_id, load_id, keys)
+            findings.resolve_for(tx, run_id, [PIN_DISAGREES, UNDONE], placed(own, dataset))
+            signature = Signature(self.context.job.actor, reason)
+            source, firms = self._loads.at[load_id, "source"], own.get("firm_key")
+            changes.log(tx, signature, "pin", describe(own, dataset), firms, source, load_id)
+
+    def flag_undone(self, added: pd.DataFrame, replaced: pd.DataFrame, columns: Columns) -> None:
+        """Flag the rows that bring back a value which another source had corrected."""
+        tx, dataset = self.context.tx, self.dataset
+        added = added[replaced["load_id"].notna() & ~added["load_id"].isin(self._overruling)]
+        if added.empty or self.context.run.kind == "load":
+            return
+        added = added.assign(correction=replaced["load_id"])
+        loads = retractions.loads(tx, pd.concat([added["load_id"], added["correction"]]))
+        by, now = (
+            loads.loc[added[name]].set_axis(added.index) for name in ("correction", "load_id")
+        )
+        # A firm's exposure may well go back to an earlier value. A past day's close does not.
+        corrected = (by["kind"] == "load") | (dataset.dated_by in dataset.key)
+        added = added[corrected & (by["source"] != now["source"]) & (by["origin"] != RETRACTION)]
+        if added.empty:
+            return
+        stored = facts.stored_like(tx, dataset, added, every_version=True)
+        if dataset.per_firm:
+            firm_ids = facts.firm_keys(tx).reset_index().set_index("firm_key")["firm_id"]
+            added = added.assign(firm_id=added["firm_key"].map(firm_ids))
+        for (load_id, correction), own in added.groupby(["load_id", "correction"]):
+            given = [name for name in dataset.values if name in columns[load_id]]
+            undone = own[_among(own, stored[stored["load_id"] < correction], dataset, given)]
+            source = loads.at[correction, "source"]
+            for _, one in undone.groupby(dataset.labels):
+                self._flag(
+                    one.head(1),
+                    UNDONE,
+                    f"{describe(one, dataset)} went back to what load {correction:.0f} ({source}) "
+                    "had corrected. To keep the correction, load it again with --pin",
+                )
+
+    def _without_retracted(self, rows: pd.DataFrame, given: list[str]) -> pd.DataFrame:
+        tx, dataset = self.context.tx, self.dataset
+        keys = rows["firm_key"].unique().tolist() if dataset.per_firm else None
+        for retraction, of_load in self._retractions["of_load"].items():
+            gone = retractions.versions(tx, dataset, retraction, keys)
+            repairs = retractions.loads(tx, gone["load_id"])["origin"] == RETRACTION
+            gone = gone[~gone["load_id"].isin(repairs.index[repairs])]
+            again = _among(rows, gone, dataset, given)
+            if not again.any():
+                continue
+            # A person who loads a corrected copy of a retracted file wants its other rows too.
+            corrects = (_among(rows, gone, dataset, []) & ~again).any()
+            if corrects and pd.notna(of_load) and self.context.run.kind == "load":
+                continue
+            # A retracted version may differ from the one in force only in columns not given here.
+            again &= ~_among(rows, facts.stored_like(tx, dataset, rows[again]), dataset, given)
+            if again.any():
+                self._flag(
+                    rows[again].head(1),
+                    "retracted_row",
+                    f"rows that load {retraction} retracted came again, and stay out. If they are "
+                    f"right, load them with --pin, or run: kmv retract --load {retraction}",
+                )
+                rows, self.kept_out = rows[~again], True
+        return rows
+
+    def _with_pins(self, rows: pd.DataFrame, given: list[str]) -> pd.DataFrame:
+        dataset, key = self.dataset, self.dataset.stored_key
+        for pinned_columns, pinned in self._pins.groupby("columns"):
+            names = [name for name in given if name in str(pinned_columns).split()]
+            kept = pinned[key].drop_duplicates()
+            kept = kept.merge(facts.stored_like(self.context.tx, dataset, kept))
+            theirs = _aligned(rows, kept, key)
+            differs = theirs["load_id"].notna() & ~facts.agree(rows, theirs, names)
+            self._flag_pins(rows[differs], theirs[differs], names)
+            rows = rows.assign(**{name: rows[name].mask(differs, theirs[name]) for name in names})
+            if "published_on" in key:
+                # A correction with no date stands for its period, whenever that was published.
+                theirs = _aligned(rows, kept[kept["published_on"].isna()], key[:-1])
+                rival = theirs["load_id"].notna() & rows["published_on"].notna()
+                rival &= ~facts.agree(rows, theirs, names)
+                self._flag_pins(rows[rival], theirs[rival], names)
+                rows = rows[~rival]
+        return rows
+
+    def _flag_pins(self, rows: pd.DataFrame, pinned: pd.DataFrame, names: list[str]) -> None:
+        details = []
+        for sent, kept in zip(records(rows), records(pinned), strict=True):
+            name = next(name for name in names if sent[name] != kept[name])
+            whose = "" if self.dataset.per_firm else f" of {_label(sent, self.dataset)}"
+            details.append(
+                f"the source gives {sent[name]} for {name}{whose}, which is pinned at {kept[name]}"
+            )
+        self._flag(rows, PIN_DISAGREES, details)
+
+    def _flag(self, rows: pd.DataFrame, check_name: str, detail: str | list[str]) -> None:
+        found = placed(rows, self.dataset).assign(
+            check_name=check_name, action="flagged", detail=detail, load_id=rows["load_id"]
+        )
+        findings.record(self.context.tx, self.context.run.run_id, found)
+
+
+def standing_pins(tx: Transaction, dataset: Dataset) -> pd.DataFrame:
+    """The pins in force by pin_id, with the columns of their key."""
+    found = pins.standing(tx, dataset.name)
+    types = {name: DTYPES[dataset.column(name).kind] for name in dataset.key}
+    found = found.join(
+        gate.from_cells(found["key"], dataset).reindex(columns=list(types)).astype(types)
+    )
+    if dataset.per_firm and len(found):
+        found["firm_key"] = found["firm_id"].map(facts.firm_keys(tx, retracted_too=True))
+    return found
+
+
+def placed(rows: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
+    """Where a finding on each row belongs: its dataset, firm_id and date."""
+    place = {"firm_id": rows.get("firm_id"), "date": rows.get(dataset.dated_by)}
+    return pd.DataFrame({"dataset": dataset.name, **place}, rows.index)
+
+
+def describe(rows: pd.DataFrame, dataset: Dataset) -> str:
+    """Some facts in a few words, such as `prices ACME 2024-05-02`."""
+    labels = rows[dataset.labels].drop_duplicates()
+    words = [dataset.name, *(_label(row, dataset) for row in records(labels.head(1)))]
+    if len(labels) > 1:
+        words.append(f"and {len(labels) - 1:,} more")
+    if dataset.dated_by in dataset.key:
+        days = dict.fromkeys(rows[dataset.dated_by].agg(["min", "max"]))
+        words.append(" to ".join(f"{day:%Y-%m-%d}" for day in days))
+    return " ".join(words)
+
+
+def _label(row: dict[str, object], dataset: Dataset) -> str:
+    return " ".join(str(row[name]) for name in dataset.labels)
+
+
+def _aligned(rows: pd.DataFrame, stored: pd.DataFrame, key: list[str]) -> pd.DataFrame:
+    return rows[key].merge(stored, how="left", on=key).set_axis(rows.index)
+
+
+def _among(
+    rows: pd.DataFrame, stored: pd.DataFrame, dataset: Dataset, names: list[str]
+) -> pd.Series:
+    """Which rows have the key of one in `stored`, and its cells in the columns `names`."""
+    on = [*dataset.stored_key, *names]
+    found = rows[on].merge(stored[on].drop_duplicates(), how="left", indicator=True)["_merge"]
+    return (found == "both").set_axis(rows.index)

@@ -1,0 +1,60 @@
+"""Which day it is for a run. No single firm's prices decide that for the others."""
+
+import datetime as dt
+
+import pandas as pd
+
+from kmv_etl.domain.runs import END, Dates
+from kmv_etl.domain.scores import STALE_PRICE_DAYS
+from kmv_etl.pipeline.job import StepContext
+from kmv_etl.quality import gate
+from kmv_etl.warehouse import findings, neighbours, runs, work
+
+_WEEK = dt.timedelta(STALE_PRICE_DAYS)
+#: After so many days of prices for a lone firm, time has passed for the others too.
+_ALONE = dt.timedelta(30)
+_AHEAD = "price_ahead"
+_WAITS = "this price is over a week ahead of the other firms', and is scored when they catch up"
+
+
+def of_run(
+    context: StepContext, head: runs.Head, firms: pd.DataFrame, limit: dt.date | None
+) -> Dates:
+    """`firms` has each one's `last_price` up to `limit`."""
+    last = firms.set_index("firm_key")["last_price"].dropna()
+    if head.as_of and head.market_day and (last.empty or (limit or END) < head.as_of):
+        known = head.defaults_through or head.as_of
+        return Dates(min(limit or END, head.as_of), head.as_of, head.market_day, known)
+
+    portfolio = neighbours.firms(context.tx).reindex(last.index)
+    live = last[portfolio["tracked"] & ~(portfolio["ended"] <= last + _WEEK)]
+    newest = sorted((last if live.empty else live).dt.date, reverse=True)
+    shared = newest[min(1 if len(newest) < 10 else 2, len(newest) - 1)]
+    as_of = _newest_believable(context, last, shared, limit)
+
+    # A default does not wait for the next price: it may fall on a weekend, or end the prices.
+    today = limit or gate.latest_today()
+    known = min(today, as_of + _WEEK) if limit or today <= as_of + _WEEK else as_of
+    if head.defaults_through and head.as_of and as_of >= head.as_of:
+        known = max(known, head.defaults_through)
+    return Dates(
+        # Days whose prices were all retracted still have scores to close.
+        through=max(as_of, head.as_of or as_of),
+        as_of=as_of,
+        market_day=as_of if len(newest) <= 2 else max(shared, as_of - _ALONE),
+        defaults_through=max(known, as_of),
+    )
+
+
+def _newest_believable(
+    context: StepContext, last: pd.Series, shared: dt.date, limit: dt.date | None
+) -> dt.date:
+    """A lone price far ahead of the `shared` day is likely mistyped, so it waits for its day."""
+    keys = last.index[last > pd.Timestamp(shared)].tolist()
+    ahead = work.prices_after(context.tx, keys, shared, limit)
+    believable = (ahead["date"] <= pd.Timestamp(shared + _WEEK)) | (ahead["in_a_week"] >= 3)
+    newest: dt.date = max([shared, *ahead.loc[believable, "date"].dt.date])
+    waiting = ahead[ahead["date"] > pd.Timestamp(newest)]
+    found = waiting.assign(dataset="prices", check_name=_AHEAD, action="flagged", detail=_WAITS)
+    findings.replace(context.tx, context.run.run_id, "prices", _AHEAD, found)
+    return newest

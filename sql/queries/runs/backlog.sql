@@ -1,0 +1,9 @@
+-- For each firm: the day from which it is pending, its last price up to a day, and whether it has
+-- ever been scored.
+SELECT k.firm_key, from_date AS pending,
+       CASE WHEN k.firm_key IN (SELECT firm_key FROM kmv.firms_versions()) THEN (
+           SELECT max(date) FROM kmv.prices_versions() WHERE firm_key = k.firm_key AND date <= :through)
+       END AS last_price,
+       (SELECT min(date) FROM kmv.score WHERE firm_key = k.firm_key) IS NOT NULL AS scored
+FROM kmv.firm_key k LEFT JOIN kmv.pending USING (firm_key)
+ORDER BY firm_key
