@@ -98,6 +98,18 @@ class Bank:
         order = [column for column in rows if rows[column].dtype.kind != "f"]
         return rows.sort_values(order, ignore_index=True)
 
+    def firm(self, firm_id):
+        """Its row of the watch list."""
+        return self.query("SELECT * FROM bi.watchlist WHERE firm_id = :id", id=firm_id).iloc[0]
+
+    def open_findings(self):
+        return self.query("SELECT * FROM bi.quality_findings WHERE resolved_in_run IS NULL")
+
+    def told(self, name):
+        """What the newest digest that names a firm says, in one line."""
+        texts = [" ".join(text_of(mail).split()) for mail in self.mails()]
+        return next((text for text in reversed(texts) if name in text), "")
+
     def mails(self):
         """The .eml files, oldest first."""
         paths = sorted(self.home.glob("outbox/*.eml"), key=lambda path: path.stat().st_mtime_ns)

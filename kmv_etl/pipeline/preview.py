@@ -27,7 +27,7 @@ def moves(job: Job, stored_by: int) -> pd.DataFrame:
     moved = ~np.isclose(both["dd"], both["dd_before"], rtol=0, atol=0.005, equal_nan=True)
     for name in _STANDING:
         moved |= both[name].fillna("") != both[f"{name}_before"].fillna("")
-    return both[moved].assign(name=both["name"].fillna(both["name_before"])).sort_values("dd")
+    return both.assign(name=both["name"].fillna(both["name_before"]))[moved].sort_values("dd")
 
 
 def without_sources(job: Job) -> Job:

@@ -1,6 +1,7 @@
 """A digest's items in words: its subject, its first line, and a sentence for each."""
 
 import datetime as dt
+import re
 from typing import Any
 
 import numpy as np
@@ -101,7 +102,9 @@ def _phrase(item: Any, status: str) -> Phrase:
     elif item.severity == "ok":
         phrase = wording.withdrawn
     elif item.event == "correction":
-        phrase = wording.corrected or Phrase(phrase.subject, f"Correction: {phrase.sentence}")
+        # "Its share" loses its capital, and "DD" does not.
+        sentence = re.sub(r"^[A-Z][a-z]", lambda start: start[0].lower(), phrase.sentence)
+        phrase = wording.corrected or Phrase(phrase.subject, f"Correction: {sentence}")
     fields = {
         "rule": label(item.rule),
         "day": f"{item.date:%Y-%m-%d}",

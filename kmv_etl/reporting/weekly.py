@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from kmv_etl.alerts.answers import by_urgency, unacknowledged
+from kmv_etl.alerts.news import BY_POLICY
 from kmv_etl.alerts.rules import about_credit, rule_named
 from kmv_etl.alerts.state import URGENT
 from kmv_etl.domain.scores import COVERED, SEVERITY_RULE, STALE_PRICE_DAYS
@@ -23,6 +24,11 @@ from kmv_etl.reporting.message import Letter
 from kmv_etl.reporting.wording import at_stake, count, figure, label, money, one_line
 
 _STANDING_ROWS, _ROWS = 25, 10
+_NO_RECOVERY = {
+    "level_moved": f"Left {{alert}} on {{day}} only because {BY_POLICY['level_moved']}.",
+    "lapsed": "Its {alert} lapsed on {day}.",
+    "cured": "Its default was cured on {day}.",
+}
 
 
 @dataclass(frozen=True)
@@ -54,6 +60,7 @@ def write(week: Week, firms: pd.DataFrame, orphans: pd.DataFrame) -> Letter:
         _defaults(defaulted, alerts, week),
         _standing(standing, alerts, waiting.index, week),
         _recoveries(firms, week),
+        _other_ends(firms, week),
         _unscored(unscored, orphans),
     ]
     attached = {}
@@ -162,6 +169,22 @@ def _recoveries(firms: pd.DataFrame, week: Week) -> Table:
     return Table(
         f"Recoveries since {week.after}", ["DD", "Exposure"], rows, left_out(firms[_ROWS:])
     )
+
+
+def _other_ends(firms: pd.DataFrame, week: Week) -> Table:
+    last = week.events.drop_duplicates(["firm_key", "rule"], keep="last")
+    ended = last[last["event"].isin(_NO_RECOVERY)]
+    firms, rows = firms[firms.index.isin(ended["firm_key"])], []
+    for key, firm in firms.head(_ROWS).iterrows():
+        words = [
+            _NO_RECOVERY[event.event].format(
+                alert=event.previous if event.rule == SEVERITY_RULE else label(event.rule),
+                day=f"{event.date:%Y-%m-%d}",
+            )
+            for event in ended[ended["firm_key"] == key].itertuples()
+        ]
+        rows.append(row(firm, words, [figure(firm["dd"])]))
+    return Table("Ended with no recovery", ["DD", "Exposure"], rows, left_out(firms[_ROWS:]))
 
 
 def _unscored(firms: pd.DataFrame, orphans: pd.DataFrame) -> Table:

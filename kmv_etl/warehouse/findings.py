@@ -79,6 +79,12 @@ def unresolved(tx: Transaction, check_name: str) -> pd.DataFrame:
     return frame(tx, query, name=check_name).set_index("finding_id")
 
 
+def open_places(tx: Transaction, dataset: str, checks: list[str]) -> pd.DataFrame:
+    query = """SELECT firm_id, date FROM kmv.finding
+               WHERE dataset = :dataset AND check_name = ANY(:checks) AND resolved_by IS NULL"""
+    return frame(tx, query, dataset=dataset, checks=checks)
+
+
 def end(tx: Transaction, until: pd.Series) -> None:
     """Set the last day on which each finding_id casts doubt. With NaT it goes on."""
     execute(

@@ -32,8 +32,10 @@ BEGIN
                 WHEN t.relname IN ('firm_key', 'retraction', 'confirmation', 'acknowledgement', 'silence')
                     THEN 'SELECT, INSERT'
                 -- Facts, which belong to a load and to no run, can only be added and retracted.
+                -- A restore passes through earlier revisions, which have no retractions.
                 WHEN 'load_id' = ANY(t.columns) AND NOT 'run_id' = ANY(t.columns)
-                    THEN 'SELECT, INSERT, UPDATE (retracted_by)'
+                    THEN 'SELECT, INSERT' || CASE WHEN 'retracted_by' = ANY(t.columns)
+                                                  THEN ', UPDATE (retracted_by)' ELSE '' END
                 -- Where a fact came from stays as it was recorded.
                 WHEN t.relname IN ('run', 'load')
                     THEN format('SELECT, INSERT, UPDATE (%s)', t.changeable)

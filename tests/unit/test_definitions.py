@@ -27,7 +27,7 @@ def test_every_reader_takes_its_facts_from_the_one_definition():
 
 def test_only_a_rules_own_file_names_it():
     for rule in RULES:
-        if rule.name != "threshold":  # Also the name of a column.
+        if rule.name not in ("threshold", "default"):  # Also a column, and a model profile.
             assert files_with(rf"""["']{rule.name}["']""") == {f"{rule.name}.py"}
 
 

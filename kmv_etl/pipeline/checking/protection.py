@@ -10,7 +10,7 @@ from kmv_etl.domain.batch import COMMAND, RETRACTION
 from kmv_etl.domain.datasets import DTYPES, Dataset
 from kmv_etl.domain.signature import Signature
 from kmv_etl.pipeline.job import StepContext
-from kmv_etl.quality import gate
+from kmv_etl.quality import anomalies, gate
 from kmv_etl.quality.check import records
 from kmv_etl.warehouse import changes, facts, findings, pins, retractions, staging
 from kmv_etl.warehouse.database import Transaction
@@ -89,6 +89,10 @@ class Protection:
         if dataset.per_firm:
             firm_ids = facts.firm_keys(tx).reset_index().set_index("firm_key")["firm_id"]
             added = added.assign(firm_id=added["firm_key"].map(firm_ids))
+            # A value that the gate has flagged was no correction.
+            flagged = findings.open_places(tx, dataset.name, anomalies.NAMES)
+            places = pd.MultiIndex.from_frame(placed(added, dataset)[["firm_id", "date"]])
+            added = added[~places.isin(pd.MultiIndex.from_frame(flagged))]
         for (load_id, correction), own in added.groupby(["load_id", "correction"]):
             given = [name for name in dataset.values if name in columns[load_id]]
             undone = own[_among(own, stored[stored["load_id"] < correction], dataset, given)]

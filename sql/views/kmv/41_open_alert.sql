@@ -1,5 +1,5 @@
 -- One row for each rule under which a firm is not ok now, with the event that last made it worse
--- and the newest note on that. A default is here only if it was mailed, and so was news.
+-- and the notes on that. A default is here only if it was mailed, and so was news.
 CREATE OR REPLACE VIEW kmv.open_alert AS
 SELECT s.firm_key, r.rule, e.date, e.severity, k.acknowledged_by, k.acknowledged_at, k.reason,
        coalesce(mailed.at > (SELECT max(silenced_at) FROM kmv.silence WHERE firm_key = s.firm_key),
@@ -19,9 +19,6 @@ CROSS JOIN LATERAL (
     SELECT max(created_at) AS at FROM kmv.outbox_item JOIN kmv.outbox USING (mail_id)
     WHERE firm_key = s.firm_key AND rule = r.rule AND date >= e.date
 ) mailed
-LEFT JOIN LATERAL (
-    SELECT * FROM kmv.acknowledgement
-    WHERE (firm_key, rule, date, severity) = (s.firm_key, r.rule, e.date, e.severity)
-    ORDER BY acknowledged_at DESC LIMIT 1
-) k ON true
+LEFT JOIN kmv.acknowledged k
+    ON (k.firm_key, k.rule, k.date, k.severity) = (s.firm_key, r.rule, e.date, e.severity)
 WHERE s.status <> 'defaulted' OR mailed.at IS NOT NULL;

@@ -73,9 +73,13 @@ def test_a_new_threshold_applies_from_now_on(on_eve):
     )
 
 
-def test_a_firm_stops_alerting_on_its_default_date(on_eve):
+def test_a_default_is_the_only_news_of_its_firm_on_that_day(on_eve):
     on_eve.run(**crash_day(), defaults=f"firm_id,date,kind\nSLIDE,{CRASH},bankruptcy\n")
-    assert not on_eve.mails() and on_eve.query(DELIVERY).empty
+    (mail,) = on_eve.mails()
+    assert mail["Subject"] == f"Credit alert {CRASH}: Slide Inc has defaulted"
+    assert on_eve.query("SELECT rule FROM bi.alerts WHERE date = :day", day=CRASH)[
+        "rule"
+    ].tolist() == ["default"]
     assert on_eve.value("SELECT status FROM bi.watchlist WHERE firm_id = 'SLIDE'") == "defaulted"
 
 

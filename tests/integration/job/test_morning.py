@@ -48,7 +48,7 @@ def test_the_digest_gives_a_firms_figures_cause_chart_and_borrowers(on_eve):
         f"Price change, 30 days: −{fall:.0%}",
         f"Market leverage: {now['market_leverage']:.1%}",
         "Warning threshold: 2.00",
-        "Exposure: 9.0m",
+        "exposure of 7.0m on your borrowers (the bank's is 9.0m)",
         f"Sector percentile: {50 * (metals < now['dd']).sum()} (3 firms)",
         f"Why: Share volatility rose from {then['equity_vol']:.0%} to {now['equity_vol']:.0%}",
         "Your borrowers: Slide Leasing (7.0m)",
@@ -127,7 +127,7 @@ def test_a_fall_is_mailed_and_if_its_price_was_wrong_is_withdrawn_as_a_correctio
 
 
 def test_a_silence_holds_back_a_fall_and_worsening_breaks_through(on_eve):
-    on_eve.configure("[alerts.firms.WEAK]\ncritical = 0\n")
+    on_eve.configure("[alerts.firms.WEAK]\ncritical = 0\n[alerts.rules]\nprice_fall = false\n")
     on_eve.kmv("alerts", "silence", "WEAK", "--reason", "In workout")
     on_eve.kmv("alerts", "silence", "SLIDE", "--reason", "Known")
     on_eve.run(prices=price("WEAK", CRASH, 0.6 * close_on("WEAK", EVE)))
@@ -158,7 +158,7 @@ def test_an_acknowledgement_records_who_and_why_and_a_worsening_needs_another(sc
     scored.kmv("alerts", "ack", "SLIDE", "--by", "ann", "--reason", "Limit cut; it's [done]")
     assert "already" in scored.kmv("alerts", "ack", "SLIDE", "--reason", "Again").out
     assert "Slide Inc" not in waiting() and "Weak Ltd" in waiting()
-    assert "it's [done]" in scored.kmv("alerts", "list").out
+    assert re.search(r"it's \[done] Added by .*: Again", scored.kmv("alerts", "list").out)
     acked = scored.query("SELECT * FROM bi.alerts WHERE acknowledged_at > now() - interval '1h'")
     assert set(acked["firm_id"] + " " + acked["acknowledged_by"]) == {"SLIDE ann"}
     scored.run(prices=price("SLIDE", "2019-10-01", 9))
@@ -200,9 +200,9 @@ def test_the_summary_goes_to_each_officer_once_a_week_even_when_all_is_clear(sco
         assert expected in words_of(risk)
 
     scored.configure("[alerts.firms.SLIDE]\nwarning = 0\n")
-    scored.run(prices=price("SLIDE", "2019-10-01", close_on("SLIDE", LAST)))
+    scored.run(prices=price("SLIDE", "2019-10-01", close_on("SLIDE", LAST) * 1.01))
     (letter,) = weekly.summaries(scored.job(), MONDAY + dt.timedelta(7))[1].values()
-    assert "Recovered from warning on 2019-10-01" in letter.text
+    assert "only because its alert level was moved" in " ".join(letter.text.split())
 
 
 def test_a_late_summary_tells_the_true_age_of_the_figures_and_uses_up_its_own_week(scored):

@@ -27,7 +27,7 @@ def test_the_watch_list_is_that_of_the_warehouse(odd_bank, latest):
         columns={"leverage": "market_leverage", "percentile": "sector_percentile"}
     )
     assert list(shown.index) == list(stored.index)
-    assert set(shown["status"]) == {"ok", "defaulted", "no_price"}
+    assert set(shown["status"]) == {"ok", "defaulted", "no_price", "suspended"}
     for name in ("name", "status", "severity"):
         assert shown[name].fillna("").tolist() == stored[name].fillna("").tolist()
     assert_agree(

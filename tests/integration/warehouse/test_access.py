@@ -51,6 +51,18 @@ def test_the_writer_runs_the_job_but_cannot_change_a_fact_or_the_schema(guarded)
     assert "superuser" in writer.kmv("db", "roles", code=1).err
 
 
+def test_the_writer_can_add_to_the_change_log_and_do_nothing_else_to_it(guarded):
+    writer = as_user(guarded, "kmv_writer")
+    writer.kmv("retract", "prices", "--firm", "NA", "--date", "2019-03-01", "--reason", "Wrong")
+    writer.kmv("alerts", "ack", "WEAK", "--reason", "Known")
+    assert len(as_user(guarded, "kmv_reader").view("change_log")) == 2
+    backdated = """INSERT INTO kmv.change (changed_at, changed_by, action, subject, reason)
+                   VALUES ('2001-01-01', '', '', '', '')"""
+    refused(writer, [backdated, "UPDATE kmv.change SET reason = ''", "TRUNCATE kmv.change"])
+    tables = ("change", "retraction", "confirmation", "acknowledgement", "silence")
+    refused(writer, [f"DELETE FROM kmv.{table}" for table in tables])
+
+
 def test_the_writer_can_clear_the_demo_and_nothing_else(guarded):
     warehouse = as_user(guarded, "kmv_writer").job().warehouse
     with pytest.raises(DatabaseError, match="not the demo's"), warehouse.transaction() as tx:

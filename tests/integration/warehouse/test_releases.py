@@ -8,7 +8,7 @@ import pytest
 from kmv_etl.warehouse import database, embedded, roles, schema
 from tests.bank import Bank
 from tests.integration.warehouse.conftest import every_view
-from tests.market import LAST, market
+from tests.market import LAST, known_by, market
 from tests.release import RELEASED
 
 _COLUMNS = """SELECT table_name, string_agg(quote_ident(column_name), ', ') AS names
@@ -49,6 +49,51 @@ def test_a_released_warehouse_keeps_every_figure(dump, blank, new_database, tmp_
     assert figures(blank, columns) == before
     assert figures(restored, columns) == before
     assert f"reach {LAST}" in blank.run(**market()).out
+
+
+_ANSWERS = """
+    INSERT INTO kmv.acknowledgement
+    VALUES (5, 'threshold', '2018-09-24', 'warning', 'Ann', '2019-09-01', 'Secured');
+    INSERT INTO kmv.silence (firm_key, until, severity, dd, silenced_by, silenced_at, reason)
+    VALUES (5, '2019-09-10', 'warning', 1.8, 'Bob', '2019-09-02', 'In workout');
+    INSERT INTO kmv.finding (run_id, dataset, firm_id, check_name, action, detail, fingerprint,
+                             released_at, released_by, reason, resolved_by)
+    VALUES (1, 'prices', 'CALM', 'future_date', 'quarantined', 'ahead', 'x',
+            '2019-09-03', 'Cy', 'It is right', 2)
+    RETURNING 1"""
+
+
+@pytest.mark.parametrize("revision", ["0001", "0002"])
+def test_old_answers_are_in_the_change_log(revision, blank, new_database, tmp_path):
+    load(blank, RELEASED / f"{revision}.sql.xz")
+    blank.query(_ANSWERS)
+    restored = Bank(new_database("template0"), tmp_path)
+    blank.kmv("db", "backup", "old.zip")
+    restored.kmv("db", "restore", "old.zip")
+    blank.kmv("db", "upgrade")
+    for bank in (blank, restored):
+        log = bank.view("change_log")[["action", "changed_by", "reason", "firm_id"]]
+        assert log.to_numpy().tolist() == [
+            ["acknowledge", "Ann", "Secured", "WEAK"],
+            ["silence", "Bob", "In workout", "WEAK"],
+            ["release", "Cy", "It is right", "CALM"],
+        ]
+
+
+@pytest.mark.parametrize("revision", ["0001", "0002"])
+def test_an_upgrade_sends_no_mail_about_old_defaults_or_old_falls(revision, blank):
+    load(blank, RELEASED / f"{revision}.sql.xz")
+    default = """INSERT INTO kmv.defaults SELECT firm_key, '2019-09-12', 1, 'bankruptcy'
+                 FROM kmv.firm_key WHERE firm_id = 'NA' RETURNING 1"""
+    blank.query(default)
+    blank.kmv("db", "upgrade")
+    digests = "SELECT subject FROM kmv.outbox WHERE kind = 'digest' ORDER BY mail_id"
+    before = blank.query(digests)["subject"].tolist()
+    blank.run()
+    blank.run(**known_by(market(), "2019-09-17"))
+    blank.run("--from", "2018-01-01")
+    assert "default" in set(blank.view("alerts")["rule"])
+    assert blank.query(digests)["subject"].tolist() == before
 
 
 def test_a_view_or_function_cannot_change_without_a_revision(blank, bank):

@@ -37,7 +37,7 @@ def test_binary_copy_keeps_values_nulls_and_text(bank):
 def test_the_tables_follow_the_data_sets_and_statuses(bank):
     for dataset in DATASETS.values():
         stored = set(bank.query(f"SELECT * FROM kmv.{dataset.name}"))
-        assert stored == {*dataset.stored_key, *dataset.values, "load_id"}
+        assert stored == {*dataset.stored_key, *dataset.values, "load_id", "retracted_by"}
     names = bank.query("SELECT status, name FROM kmv.status_name").set_index("status")["name"]
     assert names.to_dict() == {status.value: status.name.lower() for status in Status}
 

@@ -41,6 +41,7 @@ def firms_named(names):
         "threshold": 2.0,
         "market_leverage": 0.9,
         "exposure": 1e6 * (1 + number),
+        "bank_exposure": 1e6 * (1 + number),
         "sector_percentile": 10.0,
         "sector_firms": 600,
     }
@@ -128,7 +129,7 @@ def test_a_cause_tells_new_price_moves_from_old_ones():
 
 
 def summary_of(firms, in_alert, today=TODAY):
-    alerts = items_of(firms[in_alert]).assign(acknowledged_by=None)
+    alerts = items_of(firms[in_alert]).assign(acknowledged_by=None, after_silence=False)
     week = weekly.Week(today, TODAY, TODAY - dt.timedelta(7), alerts[:0], alerts)
     return received(weekly.write(week, firms, NO_BORROWERS))
 
@@ -144,7 +145,9 @@ def test_the_summary_goes_by_severity_and_then_exposure_and_stays_short():
 
 def test_a_newcomers_rule_is_called_neither_a_fall_nor_ok():
     firms = firms_named(["Acme"]).assign(severity="ok", other_alerts="thin_cover")
-    items = items_of(firms, "thin_cover").assign(severity="warning", acknowledged_by=None)
+    items = items_of(firms, "thin_cover").assign(
+        severity="warning", acknowledged_by=None, after_silence=False
+    )
     alert = digest.write(items, firms, TODAY, digest.Details(), NO_BORROWERS)
     week = weekly.Week(TODAY, TODAY, TODAY, items[:0], items)
     for letter in (alert, weekly.write(week, firms, NO_BORROWERS)):
@@ -186,3 +189,19 @@ def test_routing_narrows_from_the_fallback_to_sector_firm_and_counterparty():
         4: {"firm@x.org", "one@x.org", "two@x.org"},
         5: {"one@x.org"},
     }
+
+
+def test_defaults_come_first_and_the_subject_names_them():
+    firms = firms_named(["Sinking", "Gone", "Gone Too"])
+    firms.loc[[2, 3], ["status", "dd", "severity"]] = "defaulted", np.nan, None
+    firms.loc[[2, 3], "defaulted_on"] = pd.Timestamp(TODAY)
+    failed = items_of(firms[1:], "default").assign(severity="critical")
+    items = pd.concat([items_of(firms[:1]), failed], ignore_index=True)
+    letter = digest.write(items, firms, TODAY, digest.Details(), NO_BORROWERS)
+    assert letter.subject.endswith(": Gone has defaulted, as has Gone Too; news of 1 more firm")
+    assert letter.text.index("Gone Too") < letter.text.index("Sinking")
+
+
+def test_an_officers_own_exposure_is_told_apart_from_the_banks():
+    text = part(digest_of(firms_named(["Acme"]).assign(exposure=2e5)), "plain")
+    assert "200,000 on your borrowers (the bank's is 1.0m)" in " ".join(text.split())

@@ -1,4 +1,4 @@
-"""The fall rules and the lost score, on one firm's made-up history."""
+"""Each rule but the threshold, on one firm's made-up history."""
 
 import datetime as dt
 from itertools import pairwise
@@ -13,7 +13,7 @@ from kmv_etl.domain.errors import UsageError
 from kmv_etl.domain.frames import POLICY_TERMS
 from kmv_etl.domain.runs import BEGINNING
 from kmv_etl.domain.scores import Status
-from tests.unit.alerts.test_threshold import FIRM, NO_ROWS, with_every_input
+from tests.unit.alerts.test_threshold import FIRM, NO_DEFAULTS, NO_ROWS, up_to, with_every_input
 
 START = pd.Timestamp("2020-01-01").as_unit("s")
 #: In place of a DD: a day with no price, a day with a price but no score, and one with no debt.
@@ -39,11 +39,11 @@ def policies(*changes, firm=FIRM):
     return stored
 
 
-def raised(history, first, last, earlier=NO_ROWS, terms=None):
+def raised(history, first, last, earlier=NO_ROWS, terms=None, defaults=NO_DEFAULTS):
     """As the pipeline calls it: with no more history than the rules ask for."""
     seen = history[history["date"].between(day(first - events.LOOKBACK_DAYS), day(last))]
     since, terms = pd.Series([day(first)], [1]), policies() if terms is None else terms
-    return events.events(with_every_input(seen), since, day(last).date(), terms, earlier, NO_ROWS)
+    return events.events(with_every_input(seen), since, up_to(day(last)), terms, earlier, defaults)
 
 
 def story(rule, *stretches, terms=None):
@@ -107,11 +107,64 @@ def test_runs_on_any_days_give_the_events_of_one_pass():
     random = np.random.default_rng(5)
     values = random.choice([SHUT, UNSCORED, 1.5, 2.5, 3.5, 5, 8, 9], 70)
     history, last = history_of(*zip(values, random.integers(1, 28, 70), strict=True))
+    history["price_return"] = random.choice([-0.4, 0.01], len(history), p=[0.01, 0.99])
     whole = raised(history, 0, last).sort_values(["date", "rule"], ignore_index=True)
-    assert whole["rule"].value_counts().min() > 3 and whole["rule"].nunique() == 4
+    assert whole["rule"].value_counts().min() > 3 and whole["rule"].nunique() == 5
     stops = sorted({0, last + 1, *random.integers(1, last, 30)})
     found = whole[:0]
     for first, end in pairwise(stops):
         earlier = found.drop_duplicates("rule", keep="last")
         found = pd.concat([found, raised(history, first, end - 1, earlier)])
     pd.testing.assert_frame_equal(found.sort_values(["date", "rule"], ignore_index=True), whole)
+
+
+def traded(rule, closes, volume=np.nan, dd=5.0, defaults=NO_DEFAULTS):
+    """The events on these closes, one each weekday, by the number of the close or a later day."""
+    days = pd.bdate_range(START, periods=len(closes), unit="s")
+    moves = np.diff(np.log(closes), prepend=np.nan)
+    history = pd.DataFrame({"firm_key": 1, "date": days, "status": 0, "dd": dd, "volume": volume})
+    last = (days[-1] - START).days
+    found = raised(history.assign(price_return=moves), 0, last, defaults=defaults)
+    found = found.query("rule == @rule")
+    return list(zip(days.searchsorted(found["date"]), found["event"], strict=True))
+
+
+def wobbling(level, days):
+    return [level * (1 + 0.001 * (-1) ** n) for n in range(days)]
+
+
+def test_a_price_fall_is_thirty_percent_from_the_high_of_a_week():
+    assert traded("price_fall", [90, 100, 90, 80, 70]) == [(4, "entered")]
+    assert traded("price_fall", [90, 100, 90, 80, 70.1]) == []
+    assert traded("price_fall", [100 * 0.95**n for n in range(30)]) == []
+
+
+def test_a_price_fall_is_one_event_and_lapses_without_a_recovery():
+    closes = [100, 100, 60, 30, 100, 50, *wobbling(50, 30)]
+    assert traded("price_fall", closes) == [(2, "entered"), (23, "lapsed")]
+
+
+def test_a_halt_is_five_idle_days_or_ten_equal_closes():
+    def lost(flat, volume):
+        closes = [*wobbling(50, 5), *[49] * flat]
+        return traded("lost_score", closes, [*[1e3] * 6, *[volume] * (flat - 1)])
+
+    assert lost(6, 0) == [(10, "entered")] and lost(5, 0) == []
+    assert lost(10, np.nan) == [(14, "entered")] and lost(9, np.nan) == []
+    assert lost(30, 500) == []
+
+
+def test_a_frozen_price_eases_no_alert():
+    dd = [1.5] * 5 + [2.3] * 60
+    assert traded("threshold", [*wobbling(50, 4), *[49] * 61], dd=dd) == [(0, "entered")]
+    # The padded days still thin out the volatility once the share trades again.
+    resumed = [*wobbling(50, 4), *[49] * 51, *wobbling(50, 10)]
+    assert traded("threshold", resumed, dd=dd) == [(0, "entered")]
+    assert traded("threshold", wobbling(50, 65), dd=dd) == [(0, "entered"), (5, "eased")]
+
+
+def test_a_firm_in_default_raises_nothing_else_until_it_is_cured():
+    spell = pd.DataFrame({"firm_key": [1], "date": day(2), "cured_on": day(9)})
+    closes, dd = wobbling(50, 12), [5] * 3 + [0.5] * 9
+    assert traded("default", closes, defaults=spell) == [(2, "entered"), (7, "cured")]
+    assert traded("threshold", closes, dd=dd, defaults=spell) == [(7, "entered")]

@@ -2,20 +2,27 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kmv_etl.alerts import events, policy
+from kmv_etl.alerts import events, halts, policy
 from kmv_etl.config.alerts import AlertSettings
 from kmv_etl.domain.frames import POLICY_TERMS
-from kmv_etl.domain.runs import BEGINNING
+from kmv_etl.domain.runs import BEGINNING, Dates
 
 FIRM = pd.DataFrame({"firm_key": [1], "firm_id": "A", "sector": None, "threshold": np.nan})
 NO_ROWS = pd.DataFrame(columns=["firm_key", "rule", "severity", "date", "from_date", *POLICY_TERMS])
 NO_ROWS = NO_ROWS.astype({"firm_key": int, "date": "datetime64[s]", "from_date": "datetime64[s]"})
 NO_ROWS = NO_ROWS.astype(dict.fromkeys(POLICY_TERMS[:4], float))
+NO_DEFAULTS = NO_ROWS[["firm_key", "date"]].assign(cured_on=NO_ROWS["date"])
+
+
+def up_to(day):
+    return Dates(*[day.date()] * 4)
 
 
 def with_every_input(history):
     """An input that a test does not give is missing on every day."""
-    return history.reindex(columns=["firm_key", "date", *events.INPUTS])
+    days = history.reindex(columns=["firm_key", "date", *events.INPUTS, "volume"])
+    days = days.loc[:, ~days.columns.duplicated()]
+    return days.assign(suspended=halts.suspended(days))
 
 
 def raised(dd, start=0, earlier=NO_ROWS):
@@ -25,7 +32,7 @@ def raised(dd, start=0, earlier=NO_ROWS):
     policies = policy.revise(NO_ROWS[["from_date", *terms]], terms, BEGINNING)
     since = pd.Series([days[start]], [1])
     found = events.events(
-        with_every_input(history), since, days[-1].date(), policies, earlier, NO_ROWS
+        with_every_input(history), since, up_to(days[-1]), policies, earlier, NO_DEFAULTS
     )
     return found[found["rule"] == "threshold"].reset_index(drop=True)
 
