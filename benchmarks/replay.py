@@ -2,7 +2,7 @@
 
     python benchmarks/replay.py FOLDER --from 2004-01-01 --to 2009-12-31 --calm-until 2007-06-30
 
-The facts are loaded once. Each run then scores one more price date, in this process, on an embedded
+The facts are loaded once. Each run then scores one more price or default date, in this process, on an embedded
 warehouse that is deleted afterwards. Mail is written to files. Exits 1 if an officer got two
 digests for one day, or one event twice, or if the events differ from those of a single backfill.
 """
@@ -26,7 +26,7 @@ from kmv_etl.pipeline.job import Job, open_job
 from kmv_etl.pipeline.mailing.deliver import deliver
 from kmv_etl.warehouse import database, embedded
 
-MAILED = """SELECT mail_id, recipient, as_of, firm_id, rule, date, event, severity
+MAILED = """SELECT mail_id, recipient, defaults_through AS as_of, firm_id, rule, date, event, severity
             FROM kmv.outbox_item JOIN kmv.outbox USING (mail_id) JOIN kmv.run USING (run_id)
             JOIN kmv.firm_key USING (firm_key) WHERE sent_at IS NOT NULL"""
 EVENTS = "SELECT firm_id, rule, date, event, severity FROM bi.alerts ORDER BY 1, 2, 3"
@@ -34,7 +34,8 @@ SCORED = """SELECT firm_id, min(h.date) AS first, max(h.date) AS last
             FROM bi.dd_history h JOIN bi.watchlist USING (firm_id)
             WHERE h.dd IS NOT NULL AND h.date BETWEEN :first AND :last
               AND h.date < coalesce(defaulted_on, 'infinity') GROUP BY 1"""
-DAYS = "SELECT DISTINCT date FROM kmv.prices WHERE date BETWEEN :first AND :last ORDER BY 1"
+DAYS = """SELECT date FROM (SELECT date FROM kmv.prices UNION SELECT date FROM kmv.defaults) days
+          WHERE date BETWEEN :first AND :last ORDER BY 1"""
 
 
 @contextmanager

@@ -61,7 +61,8 @@ def new_or_corrected(change: Change) -> list[pd.DataFrame]:
     entered = urgent(change.last_new)
     # However long ago it began: a gap, a wrong fact or a switch may have hidden it.
     untold = stands.difference(was).difference(entered["firm_key"])
-    restated = untold.intersection(added["firm_key"])
+    back = change.mailed["date"].reindex(untold) == change.raised_on.reindex(untold)
+    restated = untold[untold.isin(added["firm_key"]) | back.to_numpy()]
     by_itself = (added["new"] & (added["severity"] == "ok")) | (added["event"] == "lapsed")
     live = after.index[~after["status"].isin(NOT_LIVE)]
     gone = was.difference(stands).difference(added.loc[by_itself, "firm_key"])

@@ -37,13 +37,16 @@ def test_us_financials_gives_the_known_values(bank):
                  AND (firm_id, date) IN (('LEH', '2008-09-15'), ('FNMA', '2008-09-08'))"""
     assert bank.value(crashes) == 2
     late = """SELECT count(*) FROM bi.alerts a JOIN bi.watchlist USING (firm_id)
-              WHERE a.date >= defaulted_on"""
+              WHERE a.date >= defaulted_on AND rule <> 'default' AND event <> 'lapsed'"""
     assert bank.value(late) == 0
 
 
 def test_us_corporates_gives_the_known_values(bank):
     bank.run("--input", real("us_corporates"))
     chk = "SELECT dd FROM bi.dd_history WHERE firm_id = 'CHK' AND date = '2016-02-11'"
+    assert (
+        4 <= bank.view("alerts").query("rule == 'price_fall' and event == 'entered'").shape[0] <= 8
+    )
     assert bank.value(chk) == pytest.approx(0.871547, abs=5e-7)
     assert bank.query(FIRST_BELOW_2).set_index("firm_id")["day"].to_dict() == {
         "CHK": "2015-08-21",
@@ -51,6 +54,28 @@ def test_us_corporates_gives_the_known_values(bank):
         "WMB": "2016-01-13",
         "MRO": "2016-02-23",
     }
+
+
+def test_each_default_of_2008_is_mailed_on_its_day(bank):
+    bank.run("--input", real("us_financials"), "--to", "2008-09-05")
+    failures = {
+        "2008-09-06": ["Fannie Mae", "Freddie Mac"],
+        "2008-09-14": [],
+        "2008-09-15": ["Lehman Brothers"],
+        "2008-09-16": ["American International"],
+    }
+    for day, names in failures.items():
+        before = len(bank.mails())
+        bank.run("--to", day)
+        subject = " ".join(mail["Subject"] for mail in bank.mails()[before:])
+        assert all(name in subject for name in names) and ("defaulted" in subject) == bool(names)
+
+
+def test_after_a_gap_of_years_no_alert_that_has_ended_is_told_as_standing(bank):
+    bank.run("--input", real("us_financials"), "--to", "2008-03-17")
+    bank.run()
+    digest = bank.mails()[-1]
+    assert "defaulted" in digest["Subject"] and "fell to critical" not in text_of(digest).lower()
 
 
 def test_march_2008_mails_the_agencies_and_then_lehman_once(bank, smtp):

@@ -14,8 +14,10 @@ NIGHTS = 14
 DAYS = pd.bdate_range(EVE, periods=140)[1:]
 NAMES = dict(market()["firms"][["firm_id", "name"]].to_numpy())
 OFFICERS = {"Food": "food@example.org", "Metals": "metals@example.org"}
-_ITEMS = """SELECT message_id, recipient, firm_key, rule, date, severity, event
-            FROM kmv.outbox_item JOIN kmv.outbox USING (mail_id) WHERE run_id > 1 ORDER BY mail_id"""
+_ITEMS = """SELECT run_id, message_id, recipient, firm_key, rule, date, severity, event
+            FROM kmv.outbox_item JOIN kmv.outbox USING (mail_id) ORDER BY mail_id"""
+_BEFORE = """SELECT w.* FROM kmv.run r, kmv.watchlist(r.run_id, r.as_of) w
+             WHERE r.run_id = :run - 1 AND firm_key = :firm"""
 
 
 def future(random):
@@ -52,8 +54,14 @@ def check(bank, mails):
     items = bank.query(_ITEMS)
     said = items[["date", "severity"]].assign(over=items["event"] == "over")
     before = said.groupby([items[name] for name in ("recipient", "firm_key", "rule")]).shift()
-    assert items[(said == before).all(axis=1)].empty
-    assert sorted(mail["Message-ID"] for mail in mails) == sorted(set(items["message_id"]))
+    for item in items[(said == before).all(axis=1)].itertuples():
+        # Only an alert that had gone, and that a correction or a cure has brought back.
+        was = bank.query(_BEFORE, run=item.run_id, firm=item.firm_key).iloc[0]
+        gone = item.rule not in str(was["other_alerts"]) and item.rule != "threshold"
+        assert was["status"] == "defaulted" or (gone and item.event == "correction"), item
+    assert sorted(mail["Message-ID"] for mail in mails) == sorted(
+        set(items.query("run_id > 1")["message_id"])
+    )
 
 
 @pytest.mark.parametrize("seed", range(int(__import__("os").environ.get("SEEDS", 2))))
