@@ -2,7 +2,7 @@
 
     python benchmarks/replay.py FOLDER --from 2004-01-01 --to 2009-12-31 --calm-until 2007-06-30
 
-The facts are loaded once. Each run then scores one more price or default date, in this process, on an embedded
+The facts are loaded once. Each run then takes in one more day, in this process, on an embedded
 warehouse that is deleted afterwards. Mail is written to files. Exits 1 if an officer got two
 digests for one day, or one event twice, or if the events differ from those of a single backfill.
 """
@@ -26,7 +26,8 @@ from kmv_etl.pipeline.job import Job, open_job
 from kmv_etl.pipeline.mailing.deliver import deliver
 from kmv_etl.warehouse import database, embedded
 
-MAILED = """SELECT mail_id, recipient, defaults_through AS as_of, firm_id, rule, date, event, severity
+MAILED = """SELECT mail_id, recipient, defaults_through AS as_of, firm_id, rule, date, event,
+                   severity
             FROM kmv.outbox_item JOIN kmv.outbox USING (mail_id) JOIN kmv.run USING (run_id)
             JOIN kmv.firm_key USING (firm_key) WHERE sent_at IS NOT NULL"""
 EVENTS = "SELECT firm_id, rule, date, event, severity FROM bi.alerts ORDER BY 1, 2, 3"

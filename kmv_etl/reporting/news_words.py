@@ -39,7 +39,8 @@ def subject(items: pd.DataFrame, named: pd.DataFrame, as_of: dt.date) -> str:
         words += f" (DD {firm['dd']:.2f})"
     failed = named.index.isin(leading.loc[_leads(leading), "firm_key"]) & (named.index != firm.name)
     if also := [one_line(name, 40) for name in named.loc[failed, "name"].head(_NAMED_DEFAULTS)]:
-        words += f", as {'has' if len(also) == 1 else 'have'} {' and '.join(also)}"
+        names = " and ".join(filter(None, [", ".join(also[:-1]), also[-1]]))
+        words += f", as {'has' if len(also) == 1 else 'have'} {names}"
     if more := len(named) - 1 - len(also):
         # "Has defaulted, and 3 more firms" would read as four defaults.
         joint = "; news of" if failed.any() or _leads(own).any() else ", and"

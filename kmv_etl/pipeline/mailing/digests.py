@@ -59,13 +59,14 @@ def queue_digests(
     featured = {key for own in theirs.values() for key in digest.featured(own, firms)}
     details = digest_details.gather(tx, run, items, firms, sorted(featured), optional)
     for officer, own in theirs.items():
-        letter = None
+        # A default can be newer than the newest price.
+        letter, day = None, max(run.as_of, own["date"].max().date())
         with optional("its layout"):
             borrowers = desks[officer].dropna(subset="counterparty")
             letter = digest.write(
-                own, routing.as_seen_by(desks[officer], firms), run.as_of, details, borrowers
+                own, routing.as_seen_by(desks[officer], firms), day, details, borrowers
             )
-        letter = letter or digest.bare(own, firms, run.as_of)
+        letter = letter or digest.bare(own, firms, day)
         outbox.note_items(tx, queue(job, tx, run.run_id, "digest", officer, letter), own)
     return len(theirs)
 
