@@ -45,7 +45,8 @@ def list_alerts(
         elif pd.notna(firm.acknowledged_by):
             answer = f"{firm.acknowledged_by}, {firm.acknowledged_at:%Y-%m-%d}: {firm.reason}"
         exposure = money(firm.exposure) if pd.notna(firm.exposure) else None
-        where = [firm.firm_id, firm.name, firm.severity, firm.dd, exposure]
+        severity = firm.status if firm.status == "defaulted" else firm.severity
+        where = [firm.firm_id, firm.name, severity, firm.dd, exposure]
         rows.append([*where, firm.open_rules, firm.raised, answer])
     if rows:
         print_table(["Id", "Name", "Severity", "DD", "Exposure", "Rules", "Raised", "Answer"], rows)

@@ -128,7 +128,9 @@ def _card(firm: pd.Series, events: list[str], details: Details, borrowers: pd.Da
     if pd.notna(percentile := firm["sector_percentile"]):
         figures["Sector percentile"] = f"{percentile:.0f} ({firm['sector_firms']:,} firms)"
 
-    remarks = {"Why": details.causes[key]} if key in details.causes else {}
+    # The cause is that of DD's move, and would be read as that of the default.
+    explained = key in details.causes and firm["status"] != "defaulted"
+    remarks = {"Why": details.causes[key]} if explained else {}
     if pd.notna(firm["doubt"]):
         remarks["Data in doubt"] = details.doubts.get(key) or label(firm["doubt"])
     if len(borrowers):

@@ -45,7 +45,7 @@ def start(new_bank):
     return bank
 
 
-@pytest.mark.parametrize("seed", range(int(__import__("os").environ.get("SEEDS", 3))))
+@pytest.mark.parametrize("seed", range(3))
 def test_the_warehouse_equals_one_that_never_saw_them(seed, start, new_bank):
     random = np.random.default_rng(seed)
     bank, clean = new_bank(like=start), new_bank(like=start)

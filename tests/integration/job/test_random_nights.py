@@ -64,7 +64,7 @@ def check(bank, mails):
     )
 
 
-@pytest.mark.parametrize("seed", range(int(__import__("os").environ.get("SEEDS", 2))))
+@pytest.mark.parametrize("seed", range(2))
 def test_what_was_last_told_is_no_milder_than_the_watch_list(seed, on_eve, smtp):
     random, bank, at = np.random.default_rng(seed), on_eve, 0
     bank.configure("[alerts.officers]\n" + "".join(f'{s} = "{to}"\n' for s, to in OFFICERS.items()))
