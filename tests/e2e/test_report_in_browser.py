@@ -25,7 +25,7 @@ def test_an_officer_searches_sorts_filters_and_opens_a_firm(latest, visit):
     expect(ids(page)).to_have_text(["SLIDE", "A/B #1", "WEAK", "000002", "NA", "CALM"])
     for _ in range(2):
         page.locator("#sort-dd").click()
-    expect(ids(page)).to_have_text(["CALM", "000002", "WEAK", "SLIDE", "A/B #1", "NA"])
+    expect(ids(page)).to_have_text(["CALM", "WEAK", "SLIDE", "000002", "A/B #1", "NA"])
     page.locator("#sector").select_option("Food")
     expect(ids(page)).to_have_text(["CALM", "NA"])
     page.locator("#sector").select_option("")

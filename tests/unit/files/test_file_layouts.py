@@ -199,7 +199,7 @@ def test_files_are_found_in_any_case_and_strays_are_listed(save, tmp_path):
 )
 def test_two_files_for_the_same_data_are_refused(save, tmp_path, pair):
     for name in pair:
-        save("", name)
+        save("date,close", name)
     with pytest.raises(InputError, match="could each hold"):
         files.find(tmp_path, PRICES, FileOptions())
 
