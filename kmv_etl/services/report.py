@@ -8,7 +8,7 @@ import pandas as pd
 from kmv_etl.alerts.routing import NOBODY, route
 from kmv_etl.domain.errors import KmvError, NotFoundError
 from kmv_etl.pipeline.job import Job
-from kmv_etl.reporting.report import page, thinning
+from kmv_etl.reporting.report import page, thinning, watchlist
 from kmv_etl.reporting.whole_file import replacing
 from kmv_etl.services.report_block import Block, read_block
 from kmv_etl.services.studies import sections
@@ -62,6 +62,9 @@ def _report(job: Job, tx: Transaction, publication: Publication) -> page.Report:
     routes = route(standing, borrowers, job.settings.alerts.officers, job.settings.alert_to)
     officers = routes[routes["officer"] != NOBODY].groupby("firm_key")["officer"].unique()
     listed["officers"] = listed["firm_key"].map(officers.map(sorted))
+    open_alerts = pd.concat(part.open_alerts for part in parts)
+    earlier = read.earlier_watchlist(tx, publication, watchlist.NEW_FOR_DAYS)
+    listed["leads"] = watchlist.leading(listed, earlier, open_alerts, publication.day)
     years = pd.concat(part.years for part in parts).join(firms["sector"], on="firm_key")
     in_crises = pd.concat(part.crises for part in parts).join(firms["sector"], on="firm_key")
     return page.Report(
@@ -76,7 +79,11 @@ def _report(job: Job, tx: Transaction, publication: Publication) -> page.Report:
             profile=publication.champion.profile,
         ),
         firms=listed,
-        open_alerts=pd.concat(part.open_alerts for part in parts),
+        open_alerts=open_alerts,
+        defaults=read.defaults(tx, publication, standing),
+        policy_exits=read.policy_exits(tx, publication).join(
+            firms[["name", "sector"]], on="firm_key", how="inner"
+        ),
         unlinked=borrowers[~borrowers["firm_id"].isin(listed["firm_id"])],
         crises=crises,
         years=_yearly(years),

@@ -57,10 +57,34 @@ def _ask(tx: Transaction, publication: Publication, query: str, **values: Any) -
 
 
 def firms(tx: Transaction, publication: Publication) -> pd.DataFrame:
-    """Every firm, tracked or not, by firm_key, with the kind of its first default."""
-    rows = facts.portfolio(tx, publication.load_id).set_index("firm_key")
-    defaults = facts.read(tx, "defaults", last=publication.day, load_id=publication.load_id)
-    return rows.assign(default_kind=defaults.groupby("firm_key")["kind"].first())
+    """Every firm, tracked or not, by firm_key."""
+    return facts.portfolio(tx, publication.load_id).set_index("firm_key")
+
+
+def defaults(tx: Transaction, publication: Publication, watchlist: pd.DataFrame) -> pd.DataFrame:
+    """The defaults of the firms on the list, oldest first. A cure that came later is left out."""
+    day = pd.Timestamp(publication.day)
+    rows = facts.read(tx, "defaults", load_id=publication.load_id).drop(columns="load_id")
+    rows = rows.merge(watchlist[["firm_key", "defaulted_on"]])
+    # A default does not wait for the next price, so it may be dated after the list's day.
+    rows = rows[(rows["date"] <= day) | (rows["date"] == rows.pop("defaulted_on"))]
+    return rows.assign(cured_on=rows["cured_on"].where(rows["cured_on"] <= day))
+
+
+def earlier_watchlist(tx: Transaction, publication: Publication, days: int) -> pd.DataFrame:
+    """The list that readers had so many days before. With no run that old, the first run's."""
+    day = publication.day - dt.timedelta(days)
+    query = """SELECT coalesce(max(run_id) FILTER (WHERE as_of <= :day), min(run_id)) FROM kmv.run
+               WHERE status = 'published' AND run_id <= :run_id"""
+    run_id = scalar(tx, query, day=day, run_id=publication.run_id)
+    query = """SELECT firm_key, w.status
+               FROM kmv.run r, kmv.watchlist(r.run_id, least(as_of, :day)) w
+               WHERE r.run_id = :run_id"""
+    return frame(tx, query, day=day, run_id=run_id).set_index("firm_key")
+
+
+def policy_exits(tx: Transaction, publication: Publication) -> pd.DataFrame:
+    return _ask(tx, publication, sql("queries/report/policy_exits"))
 
 
 def history(tx: Transaction, publication: Publication, keys: list[int]) -> pd.DataFrame:
@@ -91,28 +115,43 @@ def _findings() -> str:
     return sql("queries/report/findings")
 
 
+def _in_turn(where: str = "true") -> str:
+    """The findings with their `turn` among those of the same firm and check, from the newest.
+
+    A list that is cut short takes them by turn, so that one noisy firm or check hides no other.
+    """
+    return f"""SELECT *, row_number() OVER (PARTITION BY open, firm_id, check_name
+                   ORDER BY run_id DESC, date DESC NULLS LAST, finding_id) AS turn
+               FROM ({_findings()}) known WHERE {where}"""
+
+
 def finding_counts(tx: Transaction, publication: Publication) -> pd.DataFrame:
-    query = f"""SELECT state, dataset, check_name, count(*) AS findings,
+    query = f"""SELECT state, dataset, check_name, open, count(*) AS findings,
                        count(DISTINCT firm_id) AS firms, max(date) AS newest
-                FROM ({_findings()}) f GROUP BY 1, 2, 3 ORDER BY 4 DESC, 1, 2, 3"""
+                FROM ({_findings()}) f GROUP BY 1, 2, 3, 4 ORDER BY open DESC, 5 DESC, 1, 2, 3"""
     return _ask(tx, publication, query)
 
 
 def newest_findings(tx: Transaction, publication: Publication, limit: int) -> pd.DataFrame:
-    query = f"""SELECT run_id, date, firm_id, check_name, state, detail, source, "row"
-                FROM ({_findings()}) f
-                ORDER BY run_id DESC, date DESC, finding_id LIMIT :limit"""
+    """Open findings come before all others."""
+    query = f"""SELECT run_id, date, firm_id, check_name, state, open, detail, source, "row"
+                FROM ({_in_turn()}) f
+                ORDER BY open DESC, turn, run_id DESC, date DESC, finding_id LIMIT :limit"""
     return _ask(tx, publication, query, limit=limit)
 
 
 def firm_findings(
     tx: Transaction, publication: Publication, ids: list[str], limit: int
 ) -> pd.DataFrame:
-    """The newest findings on each firm, and how many it has in all."""
-    query = f"""SELECT f.* FROM unnest(CAST(:ids AS text[])) w (id), LATERAL (
-                    SELECT firm_id, date, state, detail, count(*) OVER () AS total
-                    FROM ({_findings()}) known WHERE firm_id = w.id
-                    ORDER BY date DESC NULLS LAST, finding_id LIMIT :limit) f"""
+    """Each firm's first findings in that order, and how many it has: in all, and open."""
+    query = f"""SELECT firm_id, date, state, open, detail, confirmation, total, total_open FROM (
+                    SELECT *, count(*) OVER firm AS total,
+                           count(*) FILTER (WHERE open) OVER firm AS total_open,
+                           row_number() OVER (firm ORDER BY open DESC, turn, finding_id) AS place
+                    FROM ({_in_turn("firm_id = ANY(CAST(:ids AS text[]))")}) f
+                    WINDOW firm AS (PARTITION BY firm_id)) placed
+                WHERE place <= :limit
+                ORDER BY firm_id, open DESC, date DESC NULLS LAST, finding_id"""
     return _ask(tx, publication, query, ids=ids, limit=limit)
 
 

@@ -13,14 +13,18 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from kmv_etl.alerts.rules import RULES
 from kmv_etl.config.profile import Profile
-from kmv_etl.domain.scores import SEVERITY_RULE, STALE_PRICE_DAYS, STATUS_WORDS
+from kmv_etl.domain.scores import COVERED, SEVERITY_RULE, STALE_PRICE_DAYS, STATUS_WORDS
 from kmv_etl.reporting.report import packing, watchlist
 from kmv_etl.reporting.section import Section
 
 _PACKAGE = "kmv_etl.reporting.report"
 #: They share one scope, in this order.
-_SCRIPTS = ("data", "words", "elements", "chart", "watchlist", "firm", "comparisons", "main")
+_SCRIPTS = (
+    *("data", "words", "elements", "chart"),
+    *("overview", "watchlist", "firm", "comparisons", "main"),
+)
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,9 @@ class Report:
     firms: pd.DataFrame
     #: The last event of each rule under which a firm is not ok.
     open_alerts: pd.DataFrame
+    defaults: pd.DataFrame
+    #: Each time that a firm left a breach by a change of policy, newest first.
+    policy_exits: pd.DataFrame
     #: Borrowers that no firm on the watch list stands for.
     unlinked: pd.DataFrame
     crises: pd.DataFrame
@@ -75,14 +82,14 @@ def render(report: Report) -> Iterator[str]:
     templates.filters |= {"cell": _cell, "day": _day, "picture": _picture, "digest": _digest}
     templates.tests["numbers"] = lambda column: column.dtype.kind in "iuf"
     templates.tests["about_pd"] = lambda name: "pd" in re.split("[^a-z]", str(name).lower())
-    labels = {status: label for status, (label, _) in STATUS_WORDS.items()}
-    script = f'"use strict";\nconst SEVERITY_RULE = "{SEVERITY_RULE}";\n'
-    script += f"const STATUS_LABELS = {packing.as_json(labels)};\n"
+    script = '"use strict";\n'
+    script += "".join(f"const {name} = {packing.as_json(is_)};\n" for name, is_ in _terms().items())
     script += "\n".join(_static(f"{name}.js") for name in _SCRIPTS)
     return templates.get_template("report.html").generate(
         **vars(report),
         age=(dt.date.today() - report.origin.day).days,
         stale_after=STALE_PRICE_DAYS,
+        new_for=watchlist.NEW_FOR_DAYS,
         periods=watchlist.PERIODS,
         published=f"{report.origin.published_at.astimezone(dt.UTC):%Y-%m-%d %H:%M} UTC",
         style=Markup(_static("report.css")),
@@ -91,8 +98,27 @@ def render(report: Report) -> Iterator[str]:
     )
 
 
+def _terms() -> dict[str, object]:
+    """What the script shares with the mail, so that the two agree."""
+    return {
+        "SEVERITY_RULE": SEVERITY_RULE,
+        "COVERED": COVERED,
+        "NEW_FOR_DAYS": watchlist.NEW_FOR_DAYS,
+        "STATUS_LABELS": {status: label for status, (label, _) in STATUS_WORDS.items()},
+        "RULES": {
+            rule.name: {
+                "aboutCredit": rule.about_credit,
+                "badge": rule.wording.badge,
+                "counted": rule.wording.counted,
+            }
+            for rule in RULES
+        },
+    }
+
+
 def _figures(report: Report) -> str:
-    tables = ("firms", "open_alerts", "crises", "years", "crisis_summary")
+    tables = ["firms", "open_alerts", "defaults", "policy_exits"]
+    tables += ["crises", "years", "crisis_summary"]
     figures = {name: packing.table(getattr(report, name)) for name in tables} | {
         "day": (report.origin.day - dt.date(1970, 1, 1)).days,
     }

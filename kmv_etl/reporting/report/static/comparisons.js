@@ -30,7 +30,7 @@ function startYears() {
     const figure = (heading, name) => [heading, (row) => fixed(row[name])];
     fill(byId("year-figures"),
       html("figure", {}, yearChart(years),
-        legend(["line main", "Median DD"], ["band", "The middle half of firms", "M4,0h14v12h-14z"])),
+        legend(["line main", "Median DD"], ["band", "The middle half of firms", "M-7,-6h14v12h-14z"])),
       table(`DD at year end: ${byId("year-sector").value}`, [
         ["Year", (row) => `${row.year}`, "short"], ["Firms", (row) => whole(row.firms)],
         figure("Median", "median"), figure("Mean", "mean"), ["Mean change", (row) => signed(row.mean_change)],

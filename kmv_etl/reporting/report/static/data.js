@@ -11,9 +11,15 @@ const firms = records(figures.firms);
 const firmByKey = new Map(firms.map((firm) => [firm.firm_key, firm]));
 const firmById = new Map(firms.map((firm) => [firm.firm_id, firm]));
 const crises = records(figures.crises);
-for (const firm of firms) Object.assign(firm, { alerts: [], officers: firm.officers ?? [] });
+for (const firm of firms) Object.assign(firm, { alerts: [], defaults: [], officers: firm.officers ?? [] });
 for (const alert of records(figures.open_alerts)) firmByKey.get(alert.firm_key).alerts.push(alert);
+for (const row of records(figures.defaults)) firmByKey.get(row.firm_key).defaults.push(row);
+const policyExits = records(figures.policy_exits);
 const hasExposure = firms.some((firm) => firm.exposure !== null);
+
+const inDefault = (firm) => firm.status === "defaulted";
+const isUnscored = (firm) => !COVERED.includes(firm.status) && !inDefault(firm);
+const aboutCredit = (alert) => RULES[alert.rule]?.aboutCredit ?? true;
 
 const distinct = (values) => [...new Set(values)].filter((value) => value !== null).sort();
 const exposureOf = (some) => some.reduce((sum, firm) => sum + (firm.exposure ?? 0), 0);

@@ -38,7 +38,8 @@ const flag = (text, kind = "") => [" ", html("span", { class: `flag ${kind}` }, 
 
 // What the severity alone does not tell.
 const flags = (firm) => [
-  firm.alerts.filter((alert) => alert.rule !== "threshold").map((alert) => flag(spelled(alert.rule))),
+  firm.alerts.filter((alert) => alert.rule !== SEVERITY_RULE)
+    .map((alert) => flag(aboutCredit(alert) || isUnscored(firm) ? spelled(alert.rule) : "Score was lost")),
   firm.suspect && flag("? Suspect data", "suspect"),
 ];
 

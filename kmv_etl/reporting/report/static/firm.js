@@ -5,13 +5,19 @@ const LEVELS = ["watch", "warning", "critical"];
 const NEWEST_ALERTS = 12;
 let span = Infinity;
 
+// Each kind of event on the chart: its class, its shape, and its name in the legend.
+const MARKERS = {
+  worse: ["alert", "M-5,-4h10l-5,9z", "Alert"],
+  better: ["alert better", "M-4,3h8l-4,-7z", "Eased or recovered"],
+  ended: ["alert ended", "M-3,-3h6v6h-6z", "Ended, with no recovery"],
+};
+const markerOf = (alert) => MARKERS[isWorse(alert) ? "worse" : isBetter(alert) ? "better" : "ended"];
+
 function defaultLine(firm, { x, box }, from) {
-  if (firm.defaulted_on === null || firm.defaulted_on < from) return null;
-  const at = x(firm.defaulted_on);
-  return [
-    svg("path", { class: "default", d: `M${at},${box.top}V${box.bottom}` }),
-    label(at - 5, box.top + 13, "Default", "end", "strong"),
-  ];
+  return firm.defaults.filter((row) => row.date >= from).map((row) => [
+    svg("path", { class: "default", d: `M${x(row.date)},${box.top}V${box.bottom}` }),
+    label(x(row.date) - 5, box.top + 13, row.cured_on === null ? "Default" : "Default, cured", "end", "strong"),
+  ]);
 }
 
 function ddChart(firm, { history, levels, alerts }, from) {
@@ -23,8 +29,8 @@ function ddChart(firm, { history, levels, alerts }, from) {
       return until < from ? [] : ends.map((day) => [x(day), y(terms[level])]);
     }));
     const marker = (alert) => svg("path", {
-      class: isWorse(alert) ? `alert ${alert.severity}` : "alert better",
-      d: isWorse(alert) ? "M-5,-4h10l-5,9z" : "M-4,3h8l-4,-7z",
+      class: isWorse(alert) ? `alert ${alert.severity}` : markerOf(alert)[0],
+      d: markerOf(alert)[1],
       transform: `translate(${x(alert.date)},${alert.dd === null ? box.bottom : y(alert.dd)})`,
     }, svg("title", {}, `${date(alert.date)}: ${happened(alert)}`));
     const named = levels.length ? LEVELS : [];
@@ -61,8 +67,8 @@ function assetChart(firm, { history }, from) {
 }
 
 function legend(...entries) {
-  const key = ([kind, text, d = "M0,6h22"]) =>
-    html("span", {}, svg("svg", { viewBox: "0 0 22 12", "aria-hidden": "true" }, svg("path", { class: kind, d })), text);
+  const key = ([kind, text, d = "M-11,0h22"]) =>
+    html("span", {}, svg("svg", { viewBox: "-11 -6 22 12", "aria-hidden": "true" }, svg("path", { class: kind, d })), text);
   return html("p", { class: "legend" }, entries.map(key));
 }
 
@@ -75,14 +81,14 @@ function showCharts(node, firm, details) {
     node.querySelectorAll("button")[place].focus();
   } }, text);
   const terms = details.levels.at(-1);
-  const shaded = ["crisis", "Crisis", "M0,0h22v12h-22z"];
+  const shaded = ["crisis", "Crisis", "M-11,-6h22v12h-22z"];
   fill(node,
     html("figure", {},
       html("div", { class: "row" }, html("h2", {}, "Distance to default"),
         html("div", { class: "screen-only", role: "group", "aria-label": "Period" }, SPANS.map(choice))),
       ddChart(firm, details, from),
       legend(...(terms ? LEVELS : []).map((level) => [`level ${level}`, `${spelled(level)} below ${brief(terms[level])}`]),
-        ["alert", "Alert", "M6,2h10l-5,9z"], ["alert better", "Eased or recovered", "M7,10h8l-4,-7z"], shaded)),
+        ...Object.values(MARKERS).map(([kind, d, text]) => [kind, text, d]), shaded)),
     html("figure", {},
       html("h2", {}, `Assets against the default point, ${firm.currency}`), assetChart(firm, details, from),
       legend(["line main", "Market value of assets"], ["line second", "Default point"], shaded)),
@@ -129,14 +135,20 @@ function inputsCard(firm, inputs) {
     note("Each step, with its sources: ", html("code", {}, `kmv explain ${word} --date ${isoDate(firm.date)}`)));
 }
 
-function alertsCard(alerts) {
+function alertsCard(firm, alerts) {
   if (!alerts.length) return card(html("h2", {}, "Alerts"), note("This firm has never set off a rule."));
+  const last = new Map(alerts.map((alert) => [alert.rule, alert]));
+  // No event ends an alert whose rule is switched off.
+  const switchedOff = (alert) => last.get(alert.rule) === alert && alert.severity !== "ok" && !inDefault(firm)
+    && !firm.alerts.some((open) => open.rule === alert.rule);
+  const severity = (alert) => (alert.severity === "ok" && !isBetter(alert) ? "–" : badge(alert.severity));
   const event = (alert) => [
-    happened(alert), alert.acknowledged_by && small(`Acknowledged by ${alert.acknowledged_by}: ${alert.reason}`),
+    happened(alert), switchedOff(alert) && small("The rule is now switched off."),
+    alert.acknowledged_by && small(`Acknowledged by ${alert.acknowledged_by}: ${alert.reason}`),
   ];
   const columns = [
     ["Date", (alert) => date(alert.date), "short"], ["Event", event, "text"],
-    ["Severity", (alert) => badge(alert.severity), "short"], ["DD", (alert) => fixed(alert.dd)],
+    ["Severity", severity, "short"], ["DD", (alert) => fixed(alert.dd)],
   ];
   const newest = [...alerts].reverse();
   const earlier = newest.slice(NEWEST_ALERTS);
@@ -144,12 +156,22 @@ function alertsCard(alerts) {
     && html("details", {}, html("summary", {}, `${whole(earlier.length)} earlier`), table("Earlier alerts", columns, earlier)));
 }
 
-function recordCards({ years, crises: lived, findings, borrowers }) {
+function recordCards(firm, { years, crises: lived, findings, borrowers }) {
   const dd = (heading, name) => [heading, (row) => fixed(row[name])];
   const start = (row) => crises.find((crisis) => crisis.name === row.crisis).start;
   const recovery = (row) => (row.recovered_on === null && row.dd_before !== null ? "not yet" : date(row.recovered_on));
   const unlisted = findings.length ? findings[0].total - findings.length : 0;
+  const stillOpen = unlisted && findings[0].total_open - findings.filter((row) => row.open).length;
+  const found = (row) => [row.detail, row.state === "confirmed" && row.confirmation && small(`Confirmed as real by ${row.confirmation}`)];
+  const exits = policyExits.filter((exit) => exit.firm_key === firm.firm_key);
   return [
+    firm.defaults.length > 0 && card(table("Defaults", [
+      ["Date", (row) => date(row.date), "short"], ["Kind", (row) => row.kind, "text"],
+      ["Cured", (row) => (row.cured_on === null ? "no" : date(row.cured_on)), "short"],
+    ], [...firm.defaults].reverse())),
+    exits.length > 0 && card(table("Left an alert by a change of policy", [
+      ["Date", (row) => date(row.date), "short"], ["Why", (row) => `${row.reason}. It ${row.detail}.`, "text"],
+    ], exits)),
     lived.length > 0 && card(table("In each crisis", [
       ["Crisis", (row) => row.crisis, "text"], dd("Before", "dd_before"), dd("During", "dd_during"), dd("After", "dd_after"),
       dd("Lowest", "dd_trough"), ["Lowest on", (row) => date(row.trough_date)], ["Recovered", recovery],
@@ -164,8 +186,8 @@ function recordCards({ years, crises: lived, findings, borrowers }) {
     ], borrowers)),
     findings.length > 0 && card(table("Findings on its data", [
       ["Date", (row) => date(row.date), "short"], ["State", (row) => row.state, "short"],
-      ["What was found", (row) => row.detail, "text"],
-    ], findings), unlisted > 0 && note(`And ${whole(unlisted)} more in bi.quality_findings.`)),
+      ["What was found", found, "text"],
+    ], findings), unlisted > 0 && note(`And ${whole(unlisted)} more in bi.quality_findings, ${stillOpen ? whole(stillOpen) : "none"} of them open.`)),
   ];
 }
 
@@ -183,11 +205,14 @@ function firmPage(firm, details) {
     html("h1", { tabindex: -1 }, html("bdi", {}, firm.name)),
     html("p", { class: "lead standing" }, standingOf(firm), flags(firm),
       html("span", {}, present([firm.firm_id, firm.sector, firm.officers]).join(" · "))),
-    firm.status === "defaulted"
-      && notice("Defaulted", `on ${date(firm.defaulted_on)} (${firm.default_kind}). It has raised no alert since.`),
+    inDefault(firm)
+      && notice("Defaulted", `on ${date(firm.defaulted_on)} (${defaultKinds(firm)}). No other rule watches it until that is cured.`),
+    isUnscored(firm) && notice(`${whyUnscored(firm)}.`,
+      firm.status === "suspended" && "Its price stands still, which makes the DD below look better than it is. ",
+      "It has no current DD, and missing data is no recovery."),
     doubts.length > 0 && notice("Suspect data:", doubts.join("; ")),
     keyFigures(firm), details.cause && causeCard(details.cause), charts,
-    html("div", { class: "pair" }, details.inputs.length > 0 && inputsCard(firm, details.inputs), alertsCard(details.alerts)),
-    recordCards(details),
+    html("div", { class: "pair" }, details.inputs.length > 0 && inputsCard(firm, details.inputs), alertsCard(firm, details.alerts)),
+    recordCards(firm, details),
   ];
 }

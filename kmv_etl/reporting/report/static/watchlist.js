@@ -1,19 +1,16 @@
-// The first page: who is in trouble, who got worse, and how much is at stake.
+// The first page: its tiles, its filters and the list of firms.
 
 const ROWS_AT_ONCE = 100;
-const IN_A_PANEL = 5;
 // A percentile among fewer says little, so their number is shown with it.
 const FEW_PEERS = 5;
 const list = { group: null, sort: "rank", rising: true, limit: ROWS_AT_ONCE, rows: firms };
-const NEWS_DAYS = 7;
-const isNew = (alert) => isWorse(alert) && alert.date > figures.day - NEWS_DAYS;
 
-const isUnscored = (firm) => !["ok", "no_debt", "defaulted"].includes(firm.status);
 const GROUPS = {
+  ...(firms.some(inDefault) && { defaulted: { name: "In default", mark: "✕", has: inDefault } }),
   critical: { name: "Critical", mark: "■", has: (firm) => firm.severity === "critical" },
   warning: { name: "Warning", mark: "▲", has: (firm) => firm.severity === "warning" },
   watch: { name: "Watch", mark: "●", has: (firm) => firm.severity === "watch" },
-  news: { name: `Alerts in ${NEWS_DAYS} days`, mark: "↓", has: (firm) => firm.alerts.some(isNew) },
+  news: { name: `Alerts in ${NEWS_DAYS} days`, mark: "↓", has: hasNews },
   unscored: { name: "No score", mark: "–", has: isUnscored },
   suspect: { name: "Suspect data", mark: "?", has: (firm) => firm.suspect },
 };
@@ -26,16 +23,20 @@ const collator = new Intl.Collator("en", { numeric: true });
 
 function standingOf(firm) {
   const breach = firm.severity !== null && firm.severity !== "ok";
-  if (firm.status === "ok") return [badge(firm.severity), breach && small(`since ${date(firm.since)}`)];
-  const why = html("span", { class: "badge none" }, reason(firm.status));
-  if (firm.status === "defaulted") return [why, small(date(firm.defaulted_on))];
-  return breach ? [badge(firm.severity), small(reason(firm.status))] : why;
+  if (inDefault(firm)) {
+    return [html("span", { class: "badge defaulted" }, mark("✕"), reason(firm.status)), small(date(firm.defaulted_on))];
+  }
+  if (breach) return [badge(firm.severity), small(firm.status === "ok" ? `since ${date(firm.since)}` : reason(firm.status))];
+  if (firm.status !== "ok") return html("span", { class: "badge none" }, reason(firm.status));
+  // A firm that is in alert under any rule must not be shown as ok.
+  const [other] = distinct(firm.alerts.filter(aboutCredit).map((alert) => RULES[alert.rule]?.badge ?? "in alert"));
+  return other ? html("span", { class: "badge warning" }, mark("↓"), spelled(other)) : badge(firm.severity);
 }
 
 function severityOrder(firm) {
-  if (firm.status === "defaulted") return null;
+  if (inDefault(firm)) return -1;
   const order = SEVERITY[firm.severity ?? "ok"].order;
-  return isUnscored(firm) ? Math.min(order, 3) : order;
+  return isUnscored(firm) || firm.alerts.some(aboutCredit) ? Math.min(order, 3) : order;
 }
 
 // `falling` columns have their worst at the high end, which a first click puts on top.
@@ -68,23 +69,6 @@ function inScope() {
     (!sector || firm.sector === sector) && (!officer || firm.officers.includes(officer)));
 }
 
-function showHeadline(scope) {
-  const live = scope.filter((firm) => firm.status !== "defaulted");
-  const urgent = live.filter((firm) => GROUPS.critical.has(firm) || GROUPS.warning.has(firm));
-  const unscored = live.filter(isUnscored).length;
-  const count = urgent.length ? whole(urgent.length) : "None";
-  byId("headline").textContent = live.length === unscored && !urgent.length
-    ? "No firm has a score"
-    : `${count} of ${counted(live.length, "firm")} ${urgent.length > 1 ? "are" : "is"} at warning or critical`;
-  const [stake, all] = [exposureOf(urgent), exposureOf(live)];
-  byId("at-stake").textContent = present([
-    ["sector", "officer"].map((id) => (byId(id).value ? `${spelled(id)}: ${byId(id).value}.` : null)),
-    stake > 0 && `That is ${money(stake)} of exposure, ${percent(stake / all)} of ${money(all)}.`,
-    unscored > 0 && `${counted(unscored, "firm")} cannot be scored.`,
-    live.length < scope.length && `Not counted: ${counted(scope.length - live.length, "firm")} in default.`,
-  ]).join(" ");
-}
-
 function showTiles(scope) {
   fill(byId("tiles"), Object.entries(GROUPS).map(([key, group]) => {
     const members = scope.filter(group.has);
@@ -98,36 +82,6 @@ function showTiles(scope) {
       html("span", {}, mark(group.mark), group.name), html("strong", {}, whole(members.length)),
       hasExposure && small(members.length ? `${money(exposureOf(members))} exposure` : "\u00a0"));
   }));
-}
-
-function panel(id, title, lines, otherwise, more) {
-  const items = lines.map((line) => html("li", {}, line.map((part) => html("span", {}, part))));
-  fill(byId(id), html("h2", {}, title), items.length ? html("ul", { class: "brief" }, items) : note(otherwise), more);
-}
-
-function showPanels(scope) {
-  // This week's alerts come first, the gravest on top. Older ones that still stand follow.
-  const age = (alert) => (isNew(alert) ? SEVERITY[alert.severity].order : figures.day - alert.date);
-  const latest = scope.flatMap((firm) =>
-    firm.alerts.filter(isWorse).sort((a, b) => age(a) - age(b)).slice(0, 1).map((alert) => ({ firm, alert })));
-  latest.sort((a, b) => age(a.alert) - age(b.alert) || b.firm.exposure - a.firm.exposure);
-  const left = latest.filter(({ alert }) => isNew(alert)).length - IN_A_PANEL;
-  panel("news", "Latest alerts",
-    latest.slice(0, IN_A_PANEL).map(({ firm, alert }) => [
-      [firmLink(firm), isNew(alert) && flag("New")],
-      [html("span", { class: alert.severity }, mark(SEVERITY[alert.severity].mark)), happened(alert)],
-      date(alert.date),
-    ]),
-    "No firm is in alert.", left > 0 && note(`And ${whole(left)} more in ${NEWS_DAYS} days: choose their tile above.`));
-  // A point lost near default matters more than a point lost far from it.
-  const share = (firm) => ddChange(firm) / Math.max(firm.dd - ddChange(firm), 1);
-  const falls = scope.filter((firm) => ddChange(firm) <= -0.005).sort((a, b) => share(a) - share(b));
-  panel("falls", `Steepest falls in ${counted(period(), "day")}`,
-    falls.slice(0, IN_A_PANEL).map((firm) => [
-      firmLink(firm), `DD ${fixed(firm.dd - ddChange(firm))} → ${fixed(firm.dd)}`,
-      `price ${signedPercent(priceChange(firm))}`,
-    ]),
-    "No firm's DD has fallen.");
 }
 
 function heading(column) {
@@ -183,9 +137,12 @@ function showRows() {
 function showWatchlist() {
   const scope = inScope();
   list.limit = ROWS_AT_ONCE;
+  showLead(scope);
   showHeadline(scope);
   showTiles(scope);
-  showPanels(scope);
+  showAlerts(scope);
+  showFalls(scope);
+  showPolicyExits(scope);
   showRows();
 }
 

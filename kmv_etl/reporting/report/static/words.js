@@ -49,8 +49,28 @@ const reason = (status) => STATUS_LABELS[status] ?? spelled(status);
 
 const isWorse = (alert) => alert.event === "entered" || alert.event === "worsened";
 
+// Only the firm's own figures can give a recovery. Any other end of an alert has its own words.
+const isBetter = (alert) => (alert.event === "eased" || alert.event === "recovered") && aboutCredit(alert);
+
 function happened(alert) {
-  if (alert.rule !== SEVERITY_RULE) return spelled(alert.rule) + (isWorse(alert) ? "" : " is over");
+  const rule = spelled(alert.rule);
+  const graded = alert.rule === SEVERITY_RULE;
+  if (alert.event === "level_moved") {
+    const outcome = alert.severity === "ok" ? "Out of breach" : `At ${alert.severity}`;
+    return `${graded ? outcome : `${rule} ended`} only because its level was moved`;
+  }
+  if (alert.event === "lapsed" || alert.event === "cured") return `${rule} ${alert.event}`;
+  if (isWorse(alert) && !graded) return rule;
+  if (!graded) return aboutCredit(alert) ? `${rule} is over` : "Steadily scored again";
   if (alert.event === "recovered") return "Recovered";
   return `${spelled(alert.event)} ${alert.event === "entered" ? "" : "to "}${alert.severity}`;
+}
+
+// A firm may have several defaults on record at once, and others that were cured.
+const defaultKinds = (firm) =>
+  [...new Set(firm.defaults.filter((row) => row.cured_on === null).map((row) => row.kind))].join(", then ");
+
+function whyUnscored(firm) {
+  if (firm.status === "stale_price") return `No price since ${date(firm.date)}`;
+  return reason(firm.status);
 }

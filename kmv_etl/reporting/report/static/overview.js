@@ -1,0 +1,108 @@
+// The top of the first page: who has failed, who is in trouble, and how much is at stake.
+
+const IN_A_PANEL = 5;
+const NEWS_DAYS = 7;
+const isNew = (alert) => isWorse(alert) && alert.date > figures.day - NEWS_DAYS;
+const hasNews = (firm) => firm.alerts.some(isNew) || (inDefault(firm) && firm.defaulted_on > figures.day - NEWS_DAYS);
+const byExposure = (a, b) => b.exposure - a.exposure;
+
+function briefly(lines) {
+  return html("ul", { class: "brief" }, lines.map((line) => html("li", {}, line.map((part) => html("span", {}, part)))));
+}
+
+// The first `shown` lines, and the rest a click away.
+function unfolding(lines, shown = IN_A_PANEL) {
+  const rest = lines.slice(shown);
+  return [briefly(lines.slice(0, shown)),
+    rest.length > 0 && html("details", {}, html("summary", {}, `And ${whole(rest.length)} more`), briefly(rest))];
+}
+
+function showLead(scope) {
+  const leading = scope.filter((firm) => firm.leads);
+  const failed = leading.filter(inDefault).sort((a, b) => b.defaulted_on - a.defaulted_on || byExposure(a, b));
+  const lost = leading.filter(isUnscored).sort((a, b) => severityOrder(a) - severityOrder(b) || byExposure(a, b));
+  const part = (some, one, many, what) => some.length > 0 && [
+    html("h2", {}, `${counted(some.length, "firm")} ${some.length === 1 ? one : many}`,
+      exposureOf(some) > 0 && `, with ${money(exposureOf(some))} of exposure`),
+    unfolding(some.map((firm) => [firmLink(firm), what(firm), hasExposure && money(firm.exposure)])),
+  ];
+  const standing = (firm) => (firm.severity ?? "ok") !== "ok" && ` while at ${firm.severity}`;
+  fill(byId("lead"),
+    part(failed, "has newly defaulted", "have newly defaulted", (firm) => `${date(firm.defaulted_on)}: ${defaultKinds(firm)}`),
+    part(lost, "has lost its score", "have lost their scores", (firm) => [whyUnscored(firm), standing(firm)]),
+  ).hidden = !leading.length;
+}
+
+function headline(scope, live, urgent) {
+  if (!scope.length) return "No firm is on this list";
+  if (!live.length) return "Every firm on this list is in default";
+  const of = `of ${counted(live.length, "firm")} ${urgent.length > 1 ? "are" : "is"} at warning or critical`;
+  if (urgent.length) return `${whole(urgent.length)} ${of}`;
+  if (live.every(isUnscored)) return "No firm has a score";
+  return scope.some((firm) => inDefault(firm) || isUnscored(firm))
+    ? "No firm that has a score is at warning or critical" : `None ${of}`;
+}
+
+function showHeadline(scope) {
+  const live = scope.filter((firm) => !inDefault(firm));
+  const isUrgent = (firm) => firm.severity === "critical" || firm.severity === "warning";
+  const urgent = live.filter(isUrgent);
+  const unscored = live.filter(isUnscored).length;
+  byId("headline").textContent = headline(scope, live, urgent);
+  // Each of the other firms in alert counts once, in the words of one of its rules.
+  const others = live.filter((firm) => !isUrgent(firm)).flatMap((firm) => distinct(firm.alerts
+    .filter((alert) => alert.rule !== SEVERITY_RULE && aboutCredit(alert))
+    .map((alert) => RULES[alert.rule]?.counted ?? "in alert")).slice(0, 1));
+  const tally = distinct(others).map((words) => `${whole(others.filter((other) => other === words).length)} ${words}`);
+  const [stake, all] = [exposureOf(urgent), exposureOf(live)];
+  byId("at-stake").textContent = present([
+    ["sector", "officer"].map((id) => (byId(id).value ? `${spelled(id)}: ${byId(id).value}.` : null)),
+    stake > 0 && `That is ${money(stake)} of exposure, ${percent(stake / all)} of ${money(all)}.`,
+    tally.length > 0 && `In alert under other rules: ${tally.join(", ")}.`,
+    unscored > 0 && `${counted(unscored, "firm")} cannot be scored.`,
+    live.length > 0 && live.length < scope.length && `Not counted: ${counted(scope.length - live.length, "firm")} in default.`,
+  ]).join(" ");
+}
+
+function showAlerts(scope) {
+  // This week's alerts come first, the gravest on top. Then come all that still stand, eased or not.
+  const first = (a, b) => isNew(b) - isNew(a)
+    || SEVERITY[a.severity].order - SEVERITY[b.severity].order || b.date - a.date;
+  const latest = scope.filter((firm) => firm.alerts.length).map((firm) => ({ firm, alert: [...firm.alerts].sort(first)[0] }));
+  latest.sort((a, b) => first(a.alert, b.alert) || byExposure(a.firm, b.firm));
+  const line = ({ firm, alert }) => [
+    [firmLink(firm), isNew(alert) && flag("New")],
+    [html("span", { class: alert.severity }, mark(SEVERITY[alert.severity].mark)), happened(alert),
+      !aboutCredit(alert) && !isUnscored(firm) && ", now back"],
+    date(alert.date),
+  ];
+  const [failed, unscored] = [inDefault, isUnscored].map((test) => scope.filter(test).length);
+  const unwatched = present([failed > 0 && `${whole(failed)} in default`, unscored > 0 && `${whole(unscored)} with no score`]);
+  const none = unwatched.length ? `The rules cannot see every firm: ${unwatched.join(", ")}. No other is in alert.` : "No firm is in alert.";
+  fill(byId("news"), html("h2", {}, "Latest alerts"), latest.length ? unfolding(latest.map(line)) : note(none));
+}
+
+function showFalls(scope) {
+  // A point lost near default matters more than a point lost far from it.
+  const share = (firm) => ddChange(firm) / Math.max(firm.dd - ddChange(firm), 1);
+  const known = scope.filter((firm) => ddChange(firm) !== null);
+  const falls = known.filter((firm) => ddChange(firm) <= -0.005).sort((a, b) => share(a) - share(b));
+  const line = (firm) => [
+    firmLink(firm), `DD ${fixed(firm.dd - ddChange(firm))} → ${fixed(firm.dd)}`, `price ${signedPercent(priceChange(firm))}`,
+  ];
+  fill(byId("falls"), html("h2", {}, `Steepest falls in ${counted(period(), "day")}`), falls.length
+    ? briefly(falls.slice(0, IN_A_PANEL).map(line))
+    : note(known.length ? "No DD has fallen." : "No firm has a DD at both ends of this period."));
+}
+
+function showPolicyExits(scope) {
+  const keys = new Set(scope.map((firm) => firm.firm_key));
+  // A firm that is no longer tracked has no page and no officer.
+  const inView = (exit) => (firmByKey.has(exit.firm_key) ? keys.has(exit.firm_key) : ["", exit.sector].includes(byId("sector").value));
+  const exits = policyExits.filter((exit) => exit.date > figures.day - NEW_FOR_DAYS && inView(exit));
+  const line = (exit) => [
+    firmByKey.has(exit.firm_key) ? firmLink(firmByKey.get(exit.firm_key)) : html("bdi", {}, exit.name),
+    `${exit.reason}. It ${exit.detail}.`, date(exit.date),
+  ];
+  fill(byId("policy"), html("h2", {}, "Left an alert by a change of policy"), unfolding(exits.map(line))).hidden = !exits.length;
+}
