@@ -1,6 +1,8 @@
 """Which days an exchange was open. Calendars are slow to build, so each is built once."""
 
+import datetime as dt
 import functools
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,33 +14,54 @@ _COUNTRIES = {
     "XMEX": "MX,MEX,MEXICO",
     "BVMF": "BR,BRA,BRAZIL",
     "XSGO": "CL,CHL,CHILE",
+    "XBUE": "AR,ARG,ARGENTINA",
+    "XBOG": "CO,COL,COLOMBIA",
+    "XLIM": "PE,PER,PERU",
+    "XBDA": "BM,BMU,BERMUDA",
     "XLON": "GB,GBR,UK,UNITED KINGDOM",
     "XDUB": "IE,IRL,IRELAND",
     "XETR": "DE,DEU,GERMANY",
     "XPAR": "FR,FRA,FRANCE",
     "XAMS": "NL,NLD,NETHERLANDS",
     "XBRU": "BE,BEL,BELGIUM",
+    "XLUX": "LU,LUX,LUXEMBOURG",
     "XSWX": "CH,CHE,SWITZERLAND",
     "XWBO": "AT,AUT,AUSTRIA",
     "XMIL": "IT,ITA,ITALY",
     "XMAD": "ES,ESP,SPAIN",
     "XLIS": "PT,PRT,PORTUGAL",
     "ASEX": "GR,GRC,GREECE",
+    "XCYS": "CY,CYP,CYPRUS",
+    "XICE": "IS,ISL,ICELAND",
     "XSTO": "SE,SWE,SWEDEN",
     "XOSL": "NO,NOR,NORWAY",
     "XCSE": "DK,DNK,DENMARK",
     "XHEL": "FI,FIN,FINLAND",
     "XWAR": "PL,POL,POLAND",
-    "XIST": "TR,TUR,TURKEY",
+    "XTAL": "EE,EST,ESTONIA",
+    "XRIS": "LV,LVA,LATVIA",
+    "XLIT": "LT,LTU,LITHUANIA",
+    "XPRA": "CZ,CZE,CZECHIA,CZECH REPUBLIC",
+    "XBRA": "SK,SVK,SLOVAKIA",
+    "XBUD": "HU,HUN,HUNGARY",
+    "XBSE": "RO,ROU,ROMANIA",
+    "XLJU": "SI,SVN,SLOVENIA",
+    "XZAG": "HR,HRV,CROATIA",
+    "XBEL": "RS,SRB,SERBIA",
+    "XMOS": "RU,RUS,RUSSIA,RUSSIAN FEDERATION",
+    "AIXK": "KZ,KAZ,KAZAKHSTAN",
+    "XIST": "TR,TUR,TURKEY,TURKIYE,TÜRKIYE",
     "XTAE": "IL,ISR,ISRAEL",
     "XSAU": "SA,SAU,SAUDI ARABIA",
+    "XDFM": "AE,ARE,UAE,UNITED ARAB EMIRATES",
     "XJSE": "ZA,ZAF,SOUTH AFRICA",
+    "XKAR": "PK,PAK,PAKISTAN",
     "XBOM": "IN,IND,INDIA",
     "XSHG": "CN,CHN,CHINA",
     "XHKG": "HK,HKG,HONG KONG",
     "XTAI": "TW,TWN,TAIWAN",
     "XTKS": "JP,JPN,JAPAN",
-    "XKRX": "KR,KOR,SOUTH KOREA",
+    "XKRX": "KR,KOR,KOREA,SOUTH KOREA",
     "XSES": "SG,SGP,SINGAPORE",
     "XBKK": "TH,THA,THAILAND",
     "XKLS": "MY,MYS,MALAYSIA",
@@ -73,6 +96,12 @@ def between(calendar: str, after: np.ndarray, before: np.ndarray) -> tuple[np.nd
     return np.where(covered, count, np.nan), sessions[np.minimum(first, len(sessions) - 1)]
 
 
+def last_day(calendar: str) -> dt.date | None:
+    """The end of its recorded holidays. None if they follow from rules, and so never run out."""
+    end = _built(calendar).bound_max()
+    return None if end is None else end.date()
+
+
 def _resolve(exchange: str) -> str | None:
     import exchange_calendars
 
@@ -83,12 +112,16 @@ def _resolve(exchange: str) -> str | None:
 
 @functools.cache
 def _sessions(calendar: str) -> np.ndarray:
+    days: np.ndarray = _built(calendar).sessions.to_numpy("datetime64[D]").astype(np.int64)
+    return days
+
+
+@functools.cache
+def _built(calendar: str) -> Any:
     import exchange_calendars
 
     try:
-        built = exchange_calendars.get_calendar(calendar, start=_FIRST_DAY)
+        return exchange_calendars.get_calendar(calendar, start=_FIRST_DAY)
     except ValueError:  # Its holidays are recorded only from a later year.
         start = exchange_calendars.get_calendar(calendar).bound_min()
-        built = exchange_calendars.get_calendar(calendar, start=start)
-    days: np.ndarray = built.sessions.to_numpy("datetime64[D]").astype(np.int64)
-    return days
+        return exchange_calendars.get_calendar(calendar, start=start)

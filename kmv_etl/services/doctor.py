@@ -11,11 +11,15 @@ from kmv_etl.domain.datasets import DATASETS
 from kmv_etl.domain.errors import KmvError
 from kmv_etl.pipeline.job import open_job
 from kmv_etl.pipeline.loading import queries
+from kmv_etl.quality import calendars, gate
 from kmv_etl.reporting import transport
+from kmv_etl.reporting.wording import count
 from kmv_etl.sources import files, vendors
-from kmv_etl.warehouse import facts
+from kmv_etl.warehouse import facts, neighbours
 
 _SAMPLE_ROWS = 100
+#: Time enough for a bank to approve an upgrade.
+_NOTICE = dt.timedelta(days=90)
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,8 @@ class Checked:
     subject: str
     passed: bool
     detail: str
+    #: It works, but needs attention.
+    warning: bool = False
 
 
 def check_connections(settings: Settings, progress: Callable[[str], None]) -> Iterator[Checked]:
@@ -40,6 +46,26 @@ def check_connections(settings: Settings, progress: Callable[[str], None]) -> It
             yield Checked(subject, True, test())
         except (KmvError, OSError) as error:
             yield Checked(subject, False, str(error))
+        else:
+            if subject == "database":
+                yield from _calendars(settings)
+
+
+def _calendars(settings: Settings) -> Iterator[Checked]:
+    """The trading calendars that tracked firms use, with a warning for each that is running out."""
+    with open_job(settings).warehouse.snapshot() as tx:
+        firms = neighbours.firms(tx)
+    used, today = calendars.of_firms(firms[firms["tracked"].astype(bool)]), gate.latest_today()
+    for name, number in used[used != ""].value_counts().sort_index().items():
+        subject, users = f"calendar.{name}", count(number, "firm")
+        if (end := calendars.last_day(str(name))) is None or end > today + _NOTICE:
+            yield Checked(subject, True, users)
+            continue
+        detail = (
+            f"{users}; it {'ended' if end < today else 'ends'} on {end}. After that, only a gap of "
+            "ten weekdays in their prices is noticed. Upgrade the package exchange-calendars"
+        )
+        yield Checked(subject, True, detail, warning=True)
 
 
 def _database(settings: Settings) -> str:

@@ -1,8 +1,10 @@
 """kmv firms and kmv doctor."""
 
+import datetime as dt
 import sqlite3
 
 from kmv_etl.pipeline import nightly
+from kmv_etl.quality import calendars, gate
 from tests.mail_server import free_port
 from tests.market import EVE, LAST, market
 from tests.vendors import listed
@@ -103,3 +105,16 @@ def test_doctor_finds_two_vendors_that_would_price_the_same_firms(bank, server):
     server.answer_probes()
     bank.configure(listed.settings(server, "tiingo", "yahoo"))
     assert "would price the same firms" in line(bank.kmv("doctor", code=1).out, "vendors")
+
+
+def test_doctor_warns_before_a_calendar_of_a_tracked_firm_ends(bank, monkeypatch):
+    firms = "firm_id,name,currency,country,tracked\nA,A,CNY,China,true\nB,B,USD,US,true\n"
+    bank.kmv("load", bank.write(firms=firms + "C,C,INR,IN,false\n") / "firms.csv")
+    end = calendars.last_day("XSHG")
+    for days_left, says in [(91, "ok 1 firm"), (90, f"it ends on {end}"), (-1, "it ended on")]:
+        today = end - dt.timedelta(days_left)
+        monkeypatch.setattr(gate, "latest_today", lambda today=today: today)
+        out = " ".join(bank.kmv("doctor").out.split())
+        assert says in out.partition("calendar.XSHG")[2]
+        assert ("calendar.XSHG warning" in out) == (days_left <= 90)
+        assert "calendar.XNYS ok" in out and "XBOM" not in out
