@@ -50,7 +50,7 @@ FINDING = [
 ]
 
 #: One row per firm or series that a vendor was asked for. `newest` is the last day of its rows.
-PULL = ["vendor", "item", "firm_id", "dataset", "status", "detail", "newest"]
+PULL = ["vendor", "item", "firm_id", "dataset", "status", "detail", "newest", "answer"]
 
 #: One row per load of a run: how many of its rows came, were held back, and were stored.
 LOAD_TALLY = ["dataset", "origin", "received", "quarantined", "stored"]

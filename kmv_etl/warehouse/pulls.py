@@ -29,6 +29,10 @@ def newest(
     return {(dataset.name, *key): day for *key, day in execute(tx, query, ids=firm_ids) if day}
 
 
+def last_answers(tx: Transaction, vendor: str, run_id: int) -> pd.DataFrame:
+    return frame(tx, sql("queries/last_answers"), vendor=vendor, id=run_id).set_index("firm_id")
+
+
 def firms_with_statements(tx: Transaction) -> set[str]:
     query = """SELECT firm_id FROM kmv.firm_key k
                WHERE EXISTS (SELECT FROM kmv.statements_versions()
@@ -72,7 +76,8 @@ def given_otherwise(
 
 def record(tx: Transaction, run_id: int, outcomes: pd.DataFrame) -> None:
     """Store one vendor's outcomes, and forget its old ones. Failures last as findings."""
-    rows = outcomes.reindex(columns=PULL).astype({"firm_id": "str", "newest": "datetime64[s]"})
+    types = {"firm_id": "str", "newest": "datetime64[s]", "answer": "str"}
+    rows = outcomes.reindex(columns=PULL).astype(types)
     bulk.write(tx, "kmv.pull", rows.assign(run_id=run_id))
     query = "DELETE FROM kmv.pull WHERE vendor = :vendor AND pulled_at < now() - :age"
     execute(tx, query, vendor=rows["vendor"].iloc[0], age=KEPT_FOR)

@@ -10,7 +10,7 @@ LANGUAGE sql STABLE AS $$
     SELECT firm_id, from_date, coalesce(until, '9999-12-31'), check_name, detail
     FROM flagged
     WHERE from_date IS NOT NULL AND currency IS NULL
-    -- A vendor's doubtful share count, until the next count is known or this one is corrected.
+    -- A vendor's doubtful share count or equity, until the next is known or this one is corrected.
     UNION ALL
     SELECT f.firm_id, s.own, coalesce(s.next - 1, '9999-12-31'), f.check_name, f.detail
     FROM flagged f
@@ -18,13 +18,13 @@ LANGUAGE sql STABLE AS $$
     JOIN kmv.run r ON r.run_id = of_run
     CROSS JOIN LATERAL (
         SELECT min(known) FILTER (WHERE period_end = f.date) AS own,
-               min(known) FILTER (WHERE shares_outstanding > 0
+               min(known) FILTER (WHERE (shares_outstanding > 0 OR f.check_name <> 'share_count')
                                   AND (period_end > f.date OR l.run_id > f.run_id)) AS next
         FROM kmv.statements_versions(r.load_id) JOIN kmv.load l USING (load_id),
              coalesce(published_on, period_end + (SELECT kmv.statement_lag(of_run))) known
         WHERE firm_key = k.firm_key AND period_end >= f.date
     ) s
-    WHERE f.check_name = 'share_count' AND s.own < coalesce(s.next, 'infinity')
+    WHERE f.check_name IN ('share_count', 'equity_tags') AND s.own < coalesce(s.next, 'infinity')
     -- A finding on a rate touches every firm of its currency.
     UNION ALL
     SELECT n.firm_id, f.from_date, coalesce(f.until, '9999-12-31'), f.check_name, f.detail

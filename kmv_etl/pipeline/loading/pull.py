@@ -36,8 +36,26 @@ def pull_vendors(
         if not (asked := frozenset(vendor.datasets).intersection(datasets)):
             continue
         own = firms[~firms["firm_id"].isin(supplied)] if asked == {"statements"} else firms
+        if vendor.per_firm:
+            with job.warehouse.transaction() as tx:
+                own = _stalest_first(tx, run_id, name, vendor.datasets[-1], own)
         groups = [own[at : at + FIRMS_AT_ONCE] for at in range(0, len(own), FIRMS_AT_ONCE)]
         _pull_vendor(job, run_id, name, options, asked, groups if vendor.per_firm else [own[:0]])
+
+
+def _stalest_first(
+    tx: Transaction, run_id: int, vendor: str, dataset: str, firms: pd.DataFrame
+) -> pd.DataFrame:
+    """Under a quota, the firms that went without must come first the next time.
+
+    The age of their data only breaks ties, or dead tickers would use up the quota every night.
+    A firm that the vendor denies ends the pull, so it goes behind the others of its night.
+    """
+    ids = firms["firm_id"]
+    newest = pulls.newest(tx, DATASETS[dataset], ids.tolist())
+    order = pulls.last_answers(tx, vendor, run_id).reindex(ids).set_axis(firms.index)
+    order["newest"] = pd.to_datetime([newest.get((dataset, one)) for one in ids])
+    return firms.loc[order.sort_values(list(order), na_position="first").index]
 
 
 def _pull_vendor(

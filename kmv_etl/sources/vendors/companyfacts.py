@@ -17,6 +17,7 @@ import pandas as pd
 from kmv_etl.domain.batch import Batch, Finding
 from kmv_etl.domain.errors import InputError
 from kmv_etl.domain.units import major_unit
+from kmv_etl.sources.vendors import liabilities
 from kmv_etl.sources.vendors.contract import Rows
 from kmv_etl.sources.vendors.share_counts import SOURCES, Count, choose_count
 
@@ -104,8 +105,13 @@ def statements(document: dict[str, Any], firm_id: str, currency: str | None) -> 
         sheets = _balance_sheets(filing)
         own_period = max((end for end in sheets if end <= filed), default=None)
         for end, sheet in sheets.items():
-            before = known.get(end, {})
+            before, on_equity = known.get(end, {}), sheet.pop("remark", None)
             row = _restated(before, sheet)
+            if on_equity and row["total_liabilities"] != before.get("total_liabilities"):
+                action, detail = on_equity
+                findings.append(
+                    Finding("statements", "equity_tags", action, detail, firm_id, end, filed)
+                )
             if end == own_period:
                 counted = "shares_outstanding" in before
                 count, remark = choose_count(filing.counts, end, filed, last_count, counted)
@@ -159,21 +165,23 @@ def _balance_sheets(filing: _Filing) -> dict[dt.date, dict[str, Any]]:
     return {end: sheet | {"currency": currency} for end, sheet in sheets.items() if sheet}
 
 
-def _balance_sheet(tagged: dict[str, float]) -> dict[str, float]:
+def _balance_sheet(tagged: dict[str, float]) -> dict[str, Any]:
     """Return the figures of one date: none if only a note or the equity statement has it."""
     given = {
         name: next(tagged[tag] for tag in tags if tag in tagged)
         for name, tags in _TAGS.items()
         if not tagged.keys().isdisjoint(tags)
     }
-    if "assets" not in given or (liabilities := _liabilities(given)) is None:
+    total, remark = liabilities.total(given) if "assets" in given else (None, None)
+    if total is None:
         return {}
     short_debt = given.get("current_debt", _sum(given, "short_borrowings", "maturing_debt"))
     long_debt = given.get("long_debt")
     if long_debt is None and "all_debt" in given and short_debt is not None:
         long_debt = given["all_debt"] - short_debt
     sheet = {
-        "total_liabilities": liabilities,
+        "total_liabilities": total,
+        "remark": remark,
         "total_assets": given["assets"],
         "current_liabilities": given.get("current"),
         "long_term_liabilities": given.get("noncurrent"),
@@ -182,24 +190,9 @@ def _balance_sheet(tagged: dict[str, float]) -> dict[str, float]:
     }
     # Some filers put the tag for all non-current liabilities on the line "other".
     parts = _sum(given, "current", "noncurrent") or 0
-    if abs(parts - liabilities) > 0.01 * abs(liabilities):
+    if abs(parts - total) > 0.01 * abs(total):
         sheet["long_term_liabilities"] = None
     return {name: amount for name, amount in sheet.items() if amount is not None}
-
-
-def _liabilities(given: dict[str, float]) -> float | None:
-    equity = given.get("all_equity")
-    if equity is None and "own_equity" in given:
-        equity = _sum(given, "own_equity", "minority")
-    # Some put the tag for liabilities on the line that includes equity.
-    if "liabilities" in given and not (equity and given["liabilities"] == given["assets"]):
-        return given["liabilities"]
-    if equity is not None:
-        temporary = given.get("all_temporary", _sum(given, "own_temporary", "minority_temporary"))
-        return given["assets"] - equity - (temporary or 0)
-    if "current" in given and "noncurrent" in given:
-        return given["current"] + given["noncurrent"]
-    return None
 
 
 def _sum(given: dict[str, float], *names: str) -> float | None:

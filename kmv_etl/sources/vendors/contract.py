@@ -65,6 +65,8 @@ class Outcome:
     batches: tuple[Batch, ...] = ()
     #: What was asked for. Splits come with prices.
     dataset: str = ""
+    #: `none` if the vendor's quota was used up, or it was not asked.
+    answer: Literal["given", "denied", "none"] = "none"
 
 
 @dataclass(frozen=True)

@@ -50,6 +50,10 @@ class Blocked(VendorError):
     """The vendor refuses us. More requests would not help, and may do harm."""
 
 
+class Denied(Blocked):
+    """Not for a quota: the vendor will not give this client what it asked for."""
+
+
 @dataclass(frozen=True)
 class Reply:
     status: int
@@ -151,7 +155,8 @@ class Client:
         if status == 200 or status in allow:
             return reply
         outage = status == 408 or status >= 500
-        kind = Blocked if status in (401, 403, 407, 429) else Unavailable if outage else VendorError
+        refusals = {401: Denied, 403: Denied, 407: Denied, 429: Blocked}
+        kind = refusals.get(status, Unavailable if outage else VendorError)
         error = kind(f"HTTP {status}: {reply.excerpt}")
         if 300 <= status < 400:
             target = reply.headers.get("location", "").partition("?")[0]

@@ -9,7 +9,7 @@ from typing import Any
 from kmv_etl.config.vendors import VendorOptions
 from kmv_etl.domain.errors import KmvError
 from kmv_etl.sources.vendors.contract import Item, NoData, Outcome, Status, Vendor, Wanted
-from kmv_etl.sources.vendors.http import Blocked, Client, Unavailable
+from kmv_etl.sources.vendors.http import Blocked, Client, Denied, Unavailable
 from kmv_etl.sources.vendors.registry import options_of, vendor_named
 from kmv_etl.sources.vendors.secrets import scrub
 
@@ -67,7 +67,7 @@ def _outcome(name: str, item: Item, status: Status, detail: str) -> Outcome:
 
 
 def _fetch(name: str, item: Item, client: Client) -> tuple[Outcome, Exception | None]:
-    empty = _outcome(name, item, "empty", "no rows in the dates asked for")
+    empty = replace(_outcome(name, item, "empty", "no rows in the dates asked for"), answer="given")
     try:
         batches = tuple(rows.batch(name) for rows in item.fetch(client) if len(rows.frame))
     except NoData as nothing:
@@ -75,6 +75,8 @@ def _fetch(name: str, item: Item, client: Client) -> tuple[Outcome, Exception | 
     except Exception as error:
         detail = _explain(error)
         log.warning("%s %s: %s", name, item.name, detail)
+        if isinstance(error, Blocked):
+            empty = replace(empty, answer="denied" if isinstance(error, Denied) else "none")
         return replace(empty, status="failed", detail=detail), error
     if not batches:
         return empty, None

@@ -12,13 +12,17 @@ from kmv_etl.config.vendors import PriceVendorOptions
 from kmv_etl.domain.units import major_unit
 from kmv_etl.sources.vendors.bars import as_traded
 from kmv_etl.sources.vendors.contract import NoData, Rows, Vendor
-from kmv_etl.sources.vendors.http import Client, VendorError
+from kmv_etl.sources.vendors.http import Blocked, Client, VendorError
 from kmv_etl.sources.vendors.tickers import Listing, distinct_splits, price_items, price_rows
 
 #: Earlier days are read too, to judge a split that falls at the start of the pull.
 _LEAD = pd.Timedelta(days=21)
 #: The closing auction and delayed quotes still move a bar after the bell.
 _SETTLED = pd.Timedelta(minutes=30)
+_FOR_GOOD = (
+    "Yahoo may refuse a client that is not a browser for good, however seldom it asks. "
+    "If this lasts, take prices from another vendor, a query or files"
+)
 
 
 def _download(client: Client, ticker: str, first: pd.Timestamp, now: dt.datetime) -> dict[str, Any]:
@@ -100,7 +104,11 @@ def _has_closed(meta: dict[str, Any], now: pd.Timestamp) -> bool:
 
 def _probe(client: Client, options: PriceVendorOptions) -> None:
     now = dt.datetime.now(dt.UTC)
-    if not _download(client, "SPY", pd.Timestamp(now) - _LEAD, now).get("timestamp"):
+    try:
+        chart = _download(client, "SPY", pd.Timestamp(now) - _LEAD, now)
+    except Blocked as refusal:
+        raise Blocked(f"{refusal}. {_FOR_GOOD}") from None
+    if not chart.get("timestamp"):
         raise VendorError("no prices for SPY in the last three weeks")
 
 

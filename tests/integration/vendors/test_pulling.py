@@ -84,6 +84,46 @@ def test_a_vendor_that_refuses_us_is_not_asked_again_for_the_next_group(
     assert by_vendor == {"sec": ["failed"] * 3, "yahoo": ["ok"] * 3, "fred": ["ok"]}
 
 
+def test_under_a_quota_every_firm_gets_its_turn_whatever_is_dead_or_denied(pulled, server):
+    pulled.configure(listed.settings(server, "yahoo", retries=0))
+    server.trade("PAID", listed.closes("CALM"))
+    server.misbehave(Answer("Not in your plan", 403), "/chart/PAID")
+    quota = {"left": 0}
+
+    def limited(handler, proper):
+        quota["left"] -= 1
+        handler.reply(proper if quota["left"] >= 0 else Answer("Too Many Requests", 429))
+
+    def night(requests, **tables):
+        quota["left"] = requests
+        server.requests.clear()
+        only_extract(pulled, "manual", pulled.write(**tables) if tables else None)
+        return [request.path.rpartition("/")[2] for request in server.requests]
+
+    server.misbehave(limited, "/chart/")
+    pulled.kmv("load", pulled.write(prices=price("CALM", CRASH, 50)) / "prices.csv")
+    # The last request of each night is the one that is refused.
+    assert [night(1) for _ in range(3)] == [["NA", "SLIDE"], ["SLIDE", "CALM"], ["CALM", "NA"]]
+    assert "for good" in " ".join(pulled.kmv("doctor", code=1).out.split())
+
+    more = "firm_id,name,currency,ticker\nDEAD,Dead,USD,DEAD\nPAID,Paid,USD,PAID\n"
+    assert night(9, firms=more) == ["DEAD", "PAID"]
+    assert night(9, firms=more) == ["NA", "SLIDE", "CALM", "DEAD", "PAID"]
+    assert night(9, firms=more) == ["DEAD", "NA", "SLIDE", "CALM", "PAID"]
+
+
+def test_equity_that_no_tag_settles_casts_doubt_until_the_next_statement(pulled, server):
+    whole = "StockholdersEquityIncludingPortionAttributableToNoncontrollingInterest"
+    sheet = {"Assets": 1.3e10, whole: 4e9, "StockholdersEquity": 1e9, "LiabilitiesCurrent": 4e9}
+    doubt = "SELECT doubt FROM bi.watchlist WHERE firm_id = 'CALM'"
+    server.file(101, "2019-09-02", {"2019-07-31": sheet}, 1e8)
+    pulled.run()
+    assert pulled.value(doubt) == "equity_tags"
+    server.file(101, "2019-09-10", {"2019-08-31": sheet | {"Liabilities": 9e9}})
+    pulled.run()
+    assert pd.isna(pulled.value(doubt))
+
+
 def test_a_retried_step_goes_on_from_the_group_that_it_reached(pulled, server, monkeypatch):
     monkeypatch.setattr(pull, "FIRMS_AT_ONCE", 1)
     job = pulled.job()

@@ -93,6 +93,48 @@ def test_liabilities_are_derived_where_they_are_not_tagged(server, tagged):
     assert cells(acme(server), "total_liabilities") == [(500,)]
 
 
+def test_nikes_equity_with_minority_interests_is_only_a_component():
+    batch = read_companyfacts(real("sec_replies") / "sec_companyfacts_nike.json", "NKE", "USD")
+    owed = batch.rows.groupby("period_end")["total_liabilities"].agg(list)
+    assert [[amount / 1e6 for amount in amounts] for amounts in owed] == [
+        [6464],
+        [7770],
+        [8893, 8890],
+        [9138, 9121],
+        [10852],
+    ]
+    assert {found.action for found in batch.findings if found.check_name == "equity_tags"} == {
+        "adjusted"
+    }
+
+
+@pytest.mark.parametrize(
+    ("whole", "own", "others", "owed", "action"),
+    [
+        (40, 400, {}, 500, "adjusted"),
+        (-40, 400, {}, 500, "adjusted"),
+        (40, 300, {"MinorityInterest": 100}, 500, "adjusted"),
+        (300, 400, {"MinorityInterest": 100}, 500, None),
+        (400, 600, {"MinorityInterest": -200}, 500, None),
+        (400, 380, {}, 500, None),
+        (400, 40, {"LiabilitiesCurrent": 200, "LiabilitiesNoncurrent": 300}, 500, "adjusted"),
+        (400, 600, {"LiabilitiesCurrent": 200, "LiabilitiesNoncurrent": 300}, 500, "adjusted"),
+        (400, 800, {"LiabilitiesCurrent": 200}, 500, "adjusted"),
+        (400, 40, {}, 500, "flagged"),
+        (-30, -400, {}, 1300, "flagged"),
+    ],
+)
+def test_equity_tags_are_reconciled_before_one_is_trusted(server, whole, own, others, owed, action):
+    equity = {
+        "StockholdersEquityIncludingPortionAttributableToNoncontrollingInterest": whole,
+        "StockholdersEquity": own,
+    }
+    server.file(42, "2024-05-02", {Q1: {"Assets": 900} | equity | others}, 5e7)
+    outcome = acme(server)
+    assert cells(outcome, "total_liabilities") == [(owed,)]
+    assert findings(outcome) == ([("equity_tags", action, Q1)] if action else [])
+
+
 def test_a_restatement_is_a_row_of_its_own_and_a_repeat_is_not(server):
     server.file(42, "2024-02-20", {Q4: SHEET}, 5e7, on="2024-02-10")
     server.file(42, "2024-05-02", {Q4: {"Assets": 900, "Liabilities": 500}, Q1: SHEET}, 6e7)
