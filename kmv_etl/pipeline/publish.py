@@ -4,12 +4,14 @@ import pandas as pd
 
 from kmv_etl.alerts import news
 from kmv_etl.domain.errors import KmvError
-from kmv_etl.pipeline import policy_log, stale_rates
+from kmv_etl.pipeline import output_check, policy_log, stale_rates
 from kmv_etl.pipeline.compare import summarise
 from kmv_etl.pipeline.job import Job
 from kmv_etl.pipeline.mailing.digests import queue_digests
 from kmv_etl.pipeline.steps import STEPS
-from kmv_etl.warehouse import alerts, models, outbox, runs, scores, work
+from kmv_etl.quality import output
+from kmv_etl.quality.counts import counting
+from kmv_etl.warehouse import alerts, models, outbox, quality_results, runs, scores, work
 from kmv_etl.warehouse.database import Transaction
 
 _MANY_ROWS = 200_000
@@ -23,7 +25,8 @@ def publish(job: Job, run_id: int) -> None:
         run = runs.hold(tx, run_id, alone=True)
         _require_every_shard(tx, run_id)
         assert run.as_of
-        if runs.counts(tx, run_id)["scores_added"] > _MANY_ROWS:
+        counts = runs.counts(tx, run_id)
+        if counts["scores_added"] > _MANY_ROWS:
             scores.refresh_statistics(tx)
         runs.claim(tx, run_id, "publish", 0)
         summarise(tx, run)
@@ -32,8 +35,15 @@ def publish(job: Job, run_id: int) -> None:
         head, before = runs.head(tx), alerts.watchlist(tx)
         chosen, published = (models.of_run(tx, one) for one in (run_id, head.run_id))
         stale_rates.end_doubts(tx, run, chosen[0].profile)
-        runs.move_head(tx, run)
-        after = alerts.watchlist(tx)
+        with counting({}) as checked:
+            # A run that changed no score is spared the start of Great Expectations.
+            if changed := counts["scores_added"] or counts["scores_restated"]:
+                output_check.check_scores(tx, run, head.run_id, chosen[0])
+            runs.move_head(tx, run)
+            after = alerts.watchlist(tx)
+            if changed:
+                output.count_coverage(before, after)
+        quality_results.record(tx, run_id, checked)
         new_champion = bool(published) and chosen[0] != published[0]
         found = alerts.added_by(tx, run_id), alerts.open_alerts(tx), outbox.last_items(tx)
         items = news.news(before, after, *found, new_champion)

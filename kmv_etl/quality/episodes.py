@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from kmv_etl.model.timeline import NEVER, as_dates, day_numbers, floats
+from kmv_etl.quality import counts
 from kmv_etl.quality.check import between, records
 from kmv_etl.quality.validation import failures
 
@@ -42,6 +43,9 @@ class Anomaly:
 def find(rows: pd.DataFrame, anomalies: list[Anomaly]) -> list[pd.DataFrame]:
     """`rows` are sorted by `firm_key` and `date`. An episode that is not over has no `until`."""
     by_name = {anomaly.name: anomaly for anomaly in anomalies}
+    for anomaly in anomalies:
+        measured = rows[anomaly.name].count()
+        counts.add(anomaly.dataset, anomaly.name, measured, anomaly.fails(rows).sum())
     near = [floats(rows[anomaly.name]) > _NEAR_LIMIT * anomaly.limit for anomaly in anomalies]
     notable = np.flatnonzero(np.any(near, axis=0))
     if not len(notable):

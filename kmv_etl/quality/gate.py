@@ -14,7 +14,7 @@ from kmv_etl.domain.runs import BEGINNING
 from kmv_etl.quality.check import Check, records
 from kmv_etl.quality.rate_levels import looks_like_percent
 from kmv_etl.quality.suites import RELEASABLE, suite
-from kmv_etl.quality.validation import failures
+from kmv_etl.quality.validation import validate
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ def inspect(
         )
 
     checks = [check for check in suite(dataset) if not (released and check.name in RELEASABLE)]
-    failed = failures(rows, checks)
+    failed = validate(dataset.name, rows, checks)
     held = np.zeros(len(rows), bool)
     found = []
     for check, positions in sorted(failed, key=lambda pair: pair[0].action != "quarantined"):

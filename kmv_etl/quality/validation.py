@@ -9,7 +9,27 @@ import numpy as np
 import pandas as pd
 
 from kmv_etl.domain.errors import KmvError
+from kmv_etl.quality import counts
 from kmv_etl.quality.check import Check
+
+#: These judge an empty cell too. Every other expectation passes over it.
+_ON_EMPTINESS = ("ExpectColumnValuesToNotBeNull", "ExpectColumnValuesToBeNull")
+
+
+def validate(
+    dataset: str, rows: pd.DataFrame, checks: list[Check]
+) -> list[tuple[Check, np.ndarray]]:
+    """The `failures`, which are also counted. Checks that share a name count a row once."""
+    failed, filled = failures(rows, checks), rows.notna()
+    for name in dict.fromkeys(check.name for check in checks):
+        judged, wrong = np.zeros(len(rows), bool), np.zeros(len(rows), bool)
+        for check in (check for check in checks if check.name == name):
+            cells = np.logical_and.reduce([filled[column].to_numpy() for column in check.columns])
+            judged |= True if check.expectation in _ON_EMPTINESS else cells
+        for positions in (positions for check, positions in failed if check.name == name):
+            wrong[positions] = True
+        counts.add(dataset, name, judged.sum(), wrong.sum())
+    return failed
 
 
 def failures(rows: pd.DataFrame, checks: list[Check]) -> list[tuple[Check, np.ndarray]]:

@@ -85,6 +85,15 @@ def open_places(tx: Transaction, dataset: str, checks: list[str]) -> pd.DataFram
     return frame(tx, query, dataset=dataset, checks=checks)
 
 
+def unconfirmed(tx: Transaction, checks: list[str]) -> pd.DataFrame:
+    """The open findings of these checks that nobody has confirmed, oldest first."""
+    query = """SELECT finding_id, run_id, check_name, firm_id, currency, detail FROM kmv.finding
+               WHERE check_name = ANY(:checks) AND resolved_by IS NULL
+                 AND finding_id NOT IN (SELECT finding_id FROM kmv.confirmed('infinity'))
+               ORDER BY finding_id"""
+    return frame(tx, query, checks=checks).set_index("finding_id")
+
+
 def end(tx: Transaction, until: pd.Series) -> None:
     """Set the last day on which each finding_id casts doubt. With NaT it goes on."""
     execute(

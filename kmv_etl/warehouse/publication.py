@@ -96,8 +96,7 @@ def history(tx: Transaction, publication: Publication, keys: list[int]) -> pd.Da
 
 
 def last_scores(tx: Transaction, publication: Publication, until: pd.Series) -> pd.DataFrame:
-    query = sql("queries/report/last_scores").format(visible=VISIBLE)
-    return _ask(tx, publication, query, **from_days(until)).set_index("firm_key")
+    return scores.last(tx, publication.run_id, publication.champion.model_id, until)
 
 
 def alerts(tx: Transaction, publication: Publication, keys: list[int]) -> pd.DataFrame:

@@ -9,9 +9,17 @@ from kmv_etl.domain.datasets import PRICES
 from kmv_etl.domain.runs import END
 from kmv_etl.domain.scores import FIGURES, INPUT_DATES
 from kmv_etl.warehouse import bulk, facts, results
-from kmv_etl.warehouse.database import SINCE, Transaction, execute, from_days, quoted
+from kmv_etl.warehouse.database import SINCE, Transaction, execute, frame, from_days, quoted, sql
 
 COLUMNS = ("status", *FIGURES, *INPUT_DATES)
+
+
+def last(tx: Transaction, run_id: int, model_id: int, until: pd.Series) -> pd.DataFrame:
+    """By firm_key, each firm's last score up to its day in `until`, as that run left it."""
+    query = sql("queries/last_scores").format(visible=results.VISIBLE)
+    return frame(tx, query, run_id=run_id, model_id=model_id, **from_days(until)).set_index(
+        "firm_key"
+    )
 
 
 def read(

@@ -4,6 +4,8 @@ It is one transaction, so nothing is kept from a run in which a file proves to b
 A broken batch from a vendor or a query costs only its own rows.
 """
 
+from contextlib import nullcontext
+
 import pandas as pd
 
 from kmv_etl.domain.batch import FILES, Finding
@@ -13,7 +15,8 @@ from kmv_etl.pipeline.checking.admission import COUNTS, Admission
 from kmv_etl.pipeline.job import Counts, Job, StepContext, step
 from kmv_etl.pipeline.loading.refusal import BrokenBatchError, RefusedError, keeping_refusals
 from kmv_etl.quality import coverage
-from kmv_etl.warehouse import facts, findings, neighbours, staging
+from kmv_etl.quality.counts import CheckCounts, counting
+from kmv_etl.warehouse import facts, findings, neighbours, quality_results, staging
 from kmv_etl.warehouse.quarantine import clear_redelivered, datasets_held
 
 #: At most this many of a refused batch's wrong rows are kept as findings.
@@ -25,12 +28,17 @@ _IN_ORDER = sorted(DATASETS.values(), key=lambda dataset: dataset is PRICES)
 
 
 def check(job: Job, run_id: int) -> None:
-    with keeping_refusals(job, run_id):
-        _check(job, run_id)
+    with keeping_refusals(job, run_id), counting({}) as checked:
+        try:
+            _check(job, run_id, checked=checked)
+        except RefusedError:
+            with job.warehouse.transaction() as tx:
+                quality_results.record(tx, run_id, checked)
+            raise
 
 
 @step("check")
-def _check(context: StepContext) -> Counts:
+def _check(context: StepContext, checked: CheckCounts) -> Counts:
     tx, run_id = context.tx, context.run.run_id
     loads = staging.loads(tx, run_id)
     tallies, touched = [], pd.Series(dtype="datetime64[s]")
@@ -54,6 +62,7 @@ def _check(context: StepContext) -> Counts:
         review.review_remaining(context, touched)
     staging.end_loads(tx, run_id, tally)
     clear_redelivered(tx, run_id)
+    quality_results.record(tx, run_id, checked)
     return {"rows_quarantined": tally["quarantined"].sum(), "rows_stored": tally["stored"].sum()}
 
 
@@ -63,9 +72,10 @@ def _admit_unless_broken(
     """Admit the loads. If a vendor or query proves broken, roll back and repeat without it."""
     tally = pd.DataFrame(0, loads.index, COUNTS)
     while True:
-        admission = Admission(context, dataset, touched)
+        admission, again = Admission(context, dataset, touched), len(loads) < len(tally)
         try:
-            with context.tx.begin_nested():
+            # The first attempt has counted every row.
+            with context.tx.begin_nested(), counting({}) if again else nullcontext():
                 _admit(admission, loads, tally)
             return admission, tally
         except BrokenBatchError as broken:

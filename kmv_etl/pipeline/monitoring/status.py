@@ -11,7 +11,8 @@ from kmv_etl.config.settings import Settings
 from kmv_etl.domain.errors import KmvError, UsageError
 from kmv_etl.domain.scores import STALE_PRICE_DAYS
 from kmv_etl.pipeline.job import Job, open_job
-from kmv_etl.warehouse import health, pulse, runs
+from kmv_etl.quality import output
+from kmv_etl.warehouse import findings, health, pulse, runs
 from kmv_etl.warehouse.health import RunRecord
 
 _DAY = dt.timedelta(days=1)
@@ -77,6 +78,7 @@ def status(job: Job, now: dt.datetime) -> Status:
         day = head.market_day or now.date()
         fresh = (pd.Timestamp(day) - pd.offsets.BDay(_HOLIDAYS)).date()
         firms, first = health.coverage(tx, fresh, day - _RECENT), health.first_published_at(tx)
+        wrong = findings.unconfirmed(tx, [output.IMPOSSIBLE, output.FELL, output.ROSE])
     published = [run for run in latest if run.status == "published"]
     with job.warehouse.transaction() as tx:
         open_run = pulse.of_open_run(tx)
@@ -84,7 +86,7 @@ def status(job: Job, now: dt.datetime) -> Status:
     if as_of and first:
         night = next((run.finished_at for run in published if run.duty == "night"), None)
         problems += _missed_night(job.settings.schedule.nightly, night or first, now)
-        problems += [*_staleness(day, now), *_coverage(firms)]
+        problems += [*_staleness(day, now), *_coverage(firms), *_output(wrong)]
     else:
         problems.append(Problem("empty", "Nothing has been published yet."))
     return Status(
@@ -198,6 +200,23 @@ def _coverage(firms: pd.DataFrame) -> Iterator[Problem]:
         yield Problem("coverage", text, tuple(map(str, range(int(share / _MOST_LOST)))))
     elif scored < _LEAST_COVERAGE * alive:
         yield Problem("coverage", f"Only {scored:,} of {alive:,} tracked firms have a score.")
+
+
+def _output(found: pd.DataFrame) -> Iterator[Problem]:
+    single = found["check_name"] == output.IMPOSSIBLE
+    for row in found[~single].itertuples():
+        text = (
+            f"In run {row.run_id}, {row.detail}. Look at its statements, rates, exchange rates and "
+            f"share counts in bi.loads. If they are right: `kmv confirm {row.Index} --reason TEXT`."
+        )
+        yield Problem("output", text, (str(row.Index),))
+    if len(wrong := found[single]):
+        first = wrong.iloc[0]
+        text = (
+            f"{len(wrong):,} firm(s) have an impossible score. For {first['firm_id']}, "
+            f"{first['detail']}. Run `kmv verify`."
+        )
+        yield Problem("output", text, tuple(wrong["firm_id"]))
 
 
 def _stuck_mail(mail: pd.DataFrame, now: dt.datetime) -> Iterator[Problem]:

@@ -31,6 +31,7 @@ _HEADLINES = {
     "missed_night": "a night was missed",
     "stale": "the figures are stale",
     "coverage": "coverage is low",
+    "output": "the scores look wrong",
     "mail": "mail is stuck",
     "empty": "nothing is published",
     "warehouse": "the warehouse is down",
