@@ -51,8 +51,7 @@ def test_a_wrong_unit_across_a_market_is_caught_on_most_days(scores, column):
     now["dd"] = kmv_etl.solve(*(values for _, values in inputs.items()))["dd_merton"]
     raised = alarms(then, now)
     moved = output.widespread(now["date"], output.in_jumps(now["dd"] - then["dd"], then["dd"]))
-    print(column, len(raised), raised.mean(), raised[moved.groupby(now["date"]).any()].mean())
-    assert raised.mean() > 0.5
+    assert raised.mean() > 0.59 and raised[moved.groupby(now["date"]).any()].mean() > 0.98
 
 
 def test_no_real_score_is_impossible_and_each_planted_one_is(scores):

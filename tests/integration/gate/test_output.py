@@ -24,7 +24,8 @@ def ten_firms():
 
 
 def night(day):
-    return {name: ten_firms()[name].query("date == @day") for name in ("prices", "rates")}
+    tables = ten_firms()
+    return {name: tables[name][tables[name]["date"] == day] for name in ("prices", "rates")}
 
 
 @pytest.fixture(scope="module")
