@@ -8,6 +8,7 @@ import pandas as pd
 from kmv_etl.alerts.routing import NOBODY, route
 from kmv_etl.domain.errors import KmvError, NotFoundError
 from kmv_etl.pipeline.job import Job
+from kmv_etl.quality import output
 from kmv_etl.reporting.report import page, thinning, watchlist
 from kmv_etl.reporting.whole_file import replacing
 from kmv_etl.services.report_block import Block, read_block
@@ -67,6 +68,7 @@ def _report(job: Job, tx: Transaction, publication: Publication) -> page.Report:
     listed["leads"] = watchlist.leading(listed, earlier, open_alerts, publication.day)
     years = pd.concat(part.years for part in parts).join(firms["sector"], on="firm_key")
     in_crises = pd.concat(part.crises for part in parts).join(firms["sector"], on="firm_key")
+    counts = read.finding_counts(tx, publication)
     return page.Report(
         origin=page.Origin(
             day=publication.day,
@@ -89,9 +91,10 @@ def _report(job: Job, tx: Transaction, publication: Publication) -> page.Report:
         years=_yearly(years),
         crisis_summary=comparisons.crisis_summary(in_crises),
         quality=page.Quality(
-            counts=read.finding_counts(tx, publication),
+            counts=counts,
             newest=read.newest_findings(tx, publication, _NEWEST_FINDINGS),
             runs=read.recent_runs(tx, publication, _RECENT_RUNS),
+            jumped=(counts["open"] & counts["check_name"].isin([output.FELL, output.ROSE])).any(),
         ),
         studies=sections(tx) if publication.latest else [],
         blocks=[part.packed for part in parts],

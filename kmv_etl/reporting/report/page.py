@@ -48,6 +48,8 @@ class Quality:
     counts: pd.DataFrame
     newest: pd.DataFrame
     runs: pd.DataFrame
+    #: A market's DD has jumped, and nobody has undone or confirmed that.
+    jumped: bool
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from kmv_etl.warehouse import runs
 from tests.bank import text_of
 from tests.market import CRASH, EVE, known_by, market
 from tests.real_data import real
+from tests.report_pages import report_of
 
 MORNING = dt.datetime(2019, 9, 17, 6, tzinfo=dt.UTC)
 
@@ -61,9 +62,10 @@ def test_a_jump_that_no_price_explains_is_mailed_once_and_ends_when_undone_or_co
     assert len(problems(bank)) == len(problems(bank)) == 1
     (mail,) = [mail for mail in bank.mails() if "the scores look wrong" in mail["Subject"]]
     assert "of 10 firms in USD by 2019-09-16" in " ".join(text_of(mail).split())
+    assert "These figures may be wrong" in report_of(bank).text
 
     bank.run(statements=right)
-    assert problems(bank) == []
+    assert problems(bank) == [] and "These figures may be wrong" not in report_of(bank).text
     bank.run(statements=right.assign(shares_outstanding=1e10))
     (text,) = problems(bank)
     bank.kmv("confirm", text.partition("kmv confirm ")[2].split()[0], "--reason", "New shares")

@@ -1,6 +1,7 @@
 // The top of the first page: who has failed, who is in trouble, and how much is at stake.
 
 const IN_A_PANEL = 5;
+const DEFAULTS_SHOWN = 20;
 const NEWS_DAYS = 7;
 const isNew = (alert) => isWorse(alert) && alert.date > figures.day - NEWS_DAYS;
 const hasNews = (firm) => firm.alerts.some(isNew) || (inDefault(firm) && firm.defaulted_on > figures.day - NEWS_DAYS);
@@ -21,15 +22,16 @@ function showLead(scope) {
   const leading = scope.filter((firm) => firm.leads);
   const failed = leading.filter(inDefault).sort((a, b) => b.defaulted_on - a.defaulted_on || byExposure(a, b));
   const lost = leading.filter(isUnscored).sort((a, b) => severityOrder(a) - severityOrder(b) || byExposure(a, b));
-  const part = (some, one, many, what) => some.length > 0 && [
+  const part = (some, shown, one, many, what) => some.length > 0 && [
     html("h2", {}, `${counted(some.length, "firm")} ${some.length === 1 ? one : many}`,
       exposureOf(some) > 0 && `, with ${money(exposureOf(some))} of exposure`),
-    unfolding(some.map((firm) => [firmLink(firm), what(firm), hasExposure && money(firm.exposure)])),
+    unfolding(some.map((firm) => [firmLink(firm), what(firm), hasExposure && money(firm.exposure)]), shown),
   ];
   const standing = (firm) => (firm.severity ?? "ok") !== "ok" && ` while at ${firm.severity}`;
   fill(byId("lead"),
-    part(failed, "has newly defaulted", "have newly defaulted", (firm) => `${date(firm.defaulted_on)}: ${defaultKinds(firm)}`),
-    part(lost, "has lost its score", "have lost their scores", (firm) => [whyUnscored(firm), standing(firm)]),
+    part(failed, DEFAULTS_SHOWN, "has newly defaulted", "have newly defaulted",
+      (firm) => `${date(firm.defaulted_on)}: ${defaultKinds(firm)}`),
+    part(lost, IN_A_PANEL, "has lost its score", "have lost their scores", (firm) => [whyUnscored(firm), standing(firm)]),
   ).hidden = !leading.length;
 }
 
