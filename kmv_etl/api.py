@@ -85,6 +85,7 @@ def history(
     *,
     splits: pd.DataFrame | None = None,
     fx: pd.DataFrame | None = None,
+    actions: pd.DataFrame | None = None,
     **settings: Any,
 ) -> pd.DataFrame:
     """Score every firm on every price date, from what was known on that date.
@@ -97,7 +98,7 @@ def history(
         raise ValueError(f"{', '.join(unknown)}: no such setting; there are {', '.join(known)}")
     profile = Profile(**settings)
     required = {"firms": firms, "prices": prices, "statements": statements, "rates": rates}
-    facts = to_facts({**required, "splits": splits, "fx": fx})
+    facts = to_facts({**required, "splits": splits, "fx": fx, "actions": actions})
     scores = score(facts, profile)
     ids = facts.firms.sort_values("firm_key")["firm_id"].array
     scores.insert(0, "firm_id", ids.take(scores.pop("firm_key").to_numpy()))

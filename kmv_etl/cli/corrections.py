@@ -44,6 +44,7 @@ Counterparty = Annotated[
     str | None, _key("For counterparties.", "--counterparty", "--counterparty-id")
 ]
 Name = Annotated[str | None, _key("For crises.")]
+Kind = Annotated[str | None, _key("For actions, if a day has several.")]
 
 
 def retract(
@@ -63,6 +64,7 @@ def retract(
     series: Series = None,
     counterparty: Counterparty = None,
     name: Name = None,
+    kind: Kind = None,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Show what would move, and change nothing.")
     ] = False,
@@ -107,6 +109,7 @@ def unpin(
     series: Series = None,
     counterparty: Counterparty = None,
     name: Name = None,
+    kind: Kind = None,
     by: By = None,
 ) -> None:
     """Lift pins, so that a source may change those facts again."""
@@ -137,7 +140,8 @@ def _selection(given: dict[str, Any]) -> Selection:
         raise UsageError("Give --date or --from, not both.")
     ids = {f"{name}_id": given[name] for name in ("firm", "series", "counterparty")}
     key = ids | {
-        name: given[name] for name in ("published_on", "currency", "tenor", "base", "quote", "name")
+        name: given[name]
+        for name in ("published_on", "currency", "tenor", "base", "quote", "name", "kind")
     }
     named = {name: value for name, value in key.items() if value is not None}
     return Selection(given["load"], given["dataset"], named, day or first, last or day)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from kmv_etl.corporate_actions import ratios
-from kmv_etl.model.timeline import day_numbers, floats
+from kmv_etl.model.timeline import day_numbers, floats, fold
 
 
 def undo_adjustment(
@@ -32,6 +32,7 @@ def undo_splits(rows: pd.DataFrame, stored: pd.DataFrame, splits: pd.DataFrame) 
     # A file that only grows keeps its old rows as they were traded.
     left_as_traded = floats(old["close"]) == floats(rows["close"])
     stored_day, stored_close = day_numbers(stored["date"]), floats(stored["close"])
+    splits = splits[~not_adjusted_for(rows, splits)]
     for on, ratio in zip(day_numbers(splits["date"]), splits["ratio"], strict=True):
         if day[0] < on:
             factor[day < on] *= ratio
@@ -41,6 +42,15 @@ def undo_splits(rows: pd.DataFrame, stored: pd.DataFrame, splits: pd.DataFrame) 
                 left_as_traded &= day >= on
     factor[left_as_traded] = share_factor[left_as_traded] = 1
     return undo_keeping_stored(rows, old, factor, share_factor)
+
+
+def not_adjusted_for(rows: pd.DataFrame, splits: pd.DataFrame) -> np.ndarray:
+    """Which of `splits` the closes show in full on their day, as only traded closes do."""
+    close, ratio = floats(rows["close"]), floats(splits["ratio"])
+    at = np.searchsorted(day_numbers(rows["date"]), day_numbers(splits["date"]))
+    move = np.append(close, np.nan)[at] / np.append(np.nan, close)[at]
+    # A smaller split cannot be told from a bad day.
+    return np.asarray((fold(ratio) > ratios.LARGE_ISSUE) & (fold(move * ratio) ** 4 < fold(ratio)))
 
 
 def undo_keeping_stored(

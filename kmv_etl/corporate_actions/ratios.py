@@ -16,11 +16,6 @@ NEARLY_A_SPLIT = 1.4
 LARGE_ISSUE = 1.8
 
 
-def fold(ratio: np.ndarray) -> np.ndarray:
-    """Return the size of a move whatever its direction: a doubling and a halving are both 2."""
-    return np.maximum(ratio, 1 / ratio)
-
-
 def nearest(ratio: np.ndarray, among: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the closest of `among` and their inverses, and the distance to it in logs."""
     options = np.concatenate([among, 1 / among])

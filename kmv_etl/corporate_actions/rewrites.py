@@ -7,7 +7,7 @@ import pandas as pd
 
 from kmv_etl.corporate_actions import ratios
 from kmv_etl.corporate_actions.adjustment import on_same_days, undo_keeping_stored
-from kmv_etl.model.timeline import floats
+from kmv_etl.model.timeline import floats, fold
 
 #: A close that differs from the stored one by more than this may have been rewritten.
 _CHANGED = 1.015
@@ -63,7 +63,7 @@ def undo_rewrite(
 
 def changed(old: np.ndarray, close: np.ndarray) -> np.ndarray:
     """Which closes are far enough from the stored ones to have been rewritten."""
-    return ratios.fold(old / close) > _CHANGED
+    return fold(old / close) > _CHANGED
 
 
 def count_changed(rows: pd.DataFrame, stored: pd.DataFrame) -> int:
@@ -113,7 +113,7 @@ def _corrects_a_jump(
 ) -> bool:
     """Whether the stored closes jump by this ratio on `first`, and the new ones correct that."""
     edge = stored[stored["date"] <= first].tail(2)
-    if len(edge) < 2 or ratios.fold(np.array(ratio)) < ratios.NEARLY_A_SPLIT:
+    if len(edge) < 2 or fold(np.array(ratio)) < ratios.NEARLY_A_SPLIT:
         return False
     within = splits["date"].between(*edge["date"], inclusive="right") & ~splits["inferred"]
     move = edge["close"].iloc[1] / edge["close"].iloc[0] * splits.loc[within, "ratio"].prod()

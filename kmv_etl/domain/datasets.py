@@ -104,6 +104,8 @@ PRICES = Dataset(
         Column("shares_outstanding", "number"),
         Column("market_cap", "money"),
         Column("volume", "number"),
+        # Only where it is not the firm's.
+        Column("currency", "text"),
     ),
     key=("firm_id", "date"),
     dated_by="date",
@@ -178,6 +180,20 @@ SPLITS = Dataset(
     dated_by="date",
 )
 
+ACTIONS = Dataset(
+    "actions",
+    (
+        _FIRM_ID,
+        _DATE,
+        Column("kind", "text", required=True),
+        Column("ratio", "number"),
+        # For one share, in the unit of `close`.
+        Column("amount", "number"),
+    ),
+    key=("firm_id", "date", "kind"),
+    dated_by="date",
+)
+
 DEFAULTS = Dataset(
     "defaults",
     (_FIRM_ID, _DATE, Column("kind", "text", required=True), Column("cured_on", "date")),
@@ -218,6 +234,7 @@ DATASETS: dict[str, Dataset] = {
         FIRMS,
         COUNTERPARTIES,
         SPLITS,
+        ACTIONS,
         RATES,
         FX,
         STATEMENTS,

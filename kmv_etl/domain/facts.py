@@ -9,8 +9,8 @@ import pandas as pd
 class Facts:
     """Tidy frames with every column of their data set, and an integer `firm_key` for `firm_id`.
 
-    Each holds the newest version of each key. `prices` and `splits` are sorted by firm and date.
-    `statements` also has `load_id`, which rises with the time of loading, and holds every
+    Each holds the newest version of each key. `prices`, `splits` and `actions` are sorted by firm
+    and date. `statements` also has `load_id`, which rises with the time of loading, and holds every
     version, because a correction with no date of its own takes the original's.
     """
 
@@ -19,4 +19,5 @@ class Facts:
     statements: pd.DataFrame
     rates: pd.DataFrame
     splits: pd.DataFrame
+    actions: pd.DataFrame
     fx: pd.DataFrame

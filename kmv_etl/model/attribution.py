@@ -14,9 +14,10 @@ import pandas as pd
 from kmv_etl.config.profile import Profile
 from kmv_etl.domain.facts import Facts
 from kmv_etl.domain.scores import Status
+from kmv_etl.model.closes import read_closes
 from kmv_etl.model.distances import Claims
 from kmv_etl.model.estimators import Estimate, estimate, evaluate
-from kmv_etl.model.returns import log_returns, read_closes
+from kmv_etl.model.returns import log_returns
 from kmv_etl.model.timeline import NEVER, as_dates, day_numbers, latest
 
 #: These sum to the change in DD. `new_moves` and `old_moves` sum to `volatility`.

@@ -8,9 +8,10 @@ from kmv_etl.config.profile import Profile
 from kmv_etl.domain.facts import Facts
 from kmv_etl.domain.scores import Status
 from kmv_etl.model import asset_fit, distances
+from kmv_etl.model.closes import Closes
 from kmv_etl.model.distances import Claims
 from kmv_etl.model.inputs import Inputs, known_inputs
-from kmv_etl.model.returns import Closes, Returns, equity_moments, windows
+from kmv_etl.model.returns import Returns, equity_moments, windows
 
 #: A day without debt joins a window as a day with almost none.
 _NO_DEBT_RATIO = 1e12
@@ -47,6 +48,7 @@ def estimate(
     status[(status == Status.OK) & (equity_vol == 0)] = Status.NO_VOLATILITY
     status[np.isnan(equity_vol)] = Status.SHORT_HISTORY
     status[~closes.valid[rows]] = Status.BAD_INPUT
+    status[closes.unconverted[rows]] = Status.NO_FX_RATE
     if not fits_assets:
         return Estimate(inputs, equity_vol, equity_vol, np.full(len(rows), np.nan), trend, status)
 

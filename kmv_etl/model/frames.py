@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from kmv_etl.domain.actions import NEEDS, needing
 from kmv_etl.domain.datasets import DATASETS, DTYPES, Column, Dataset
 from kmv_etl.domain.facts import Facts
 from kmv_etl.domain.units import TENOR_PATTERN
@@ -30,10 +31,15 @@ def to_facts(frames: Mapping[str, pd.DataFrame | None]) -> Facts:
     _refuse("rates", rate, rate.abs() > 1, "is over 100%: write 0.05 for 5%")
     for name, column in (("splits", "ratio"), ("fx", "rate")):
         _refuse(name, tidy[name][column], tidy[name][column] <= 0, "is not above 0")
+    kind = tidy["actions"]["kind"]
+    _refuse("actions", kind, ~kind.isin(NEEDS), f"is not one of {', '.join(NEEDS)}")
+    for column in ("ratio", "amount"):
+        lacking = needing(kind, column) & ~(tidy["actions"][column] > 0)
+        _refuse("actions", kind, lacking, f"needs {column} above 0")
     published, ended = tidy["statements"]["published_on"], tidy["statements"]["period_end"]
     _refuse("statements", published, published < ended, "is before period_end")
 
-    for name in ("prices", "splits"):
+    for name in ("prices", "splits", "actions"):
         tidy[name] = tidy[name].sort_values(["firm_key", "date"])
     tidy["statements"]["load_id"] = 0
     return Facts(**{name: frame.reset_index(drop=True) for name, frame in tidy.items()})

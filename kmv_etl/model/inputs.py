@@ -9,9 +9,9 @@ from kmv_etl.config.profile import Profile
 from kmv_etl.domain.facts import Facts
 from kmv_etl.domain.scores import Status
 from kmv_etl.domain.units import major_unit
-from kmv_etl.model import rates, statements
+from kmv_etl.model import balance_sheets, currencies, rates, shares, statements
+from kmv_etl.model.closes import Closes
 from kmv_etl.model.distances import Claims
-from kmv_etl.model.returns import Closes
 from kmv_etl.model.splits import count_before_splits
 from kmv_etl.model.timeline import NEVER, floats, latest, pick
 
@@ -46,25 +46,29 @@ def known_inputs(facts: Facts, closes: Closes, rows: np.ndarray, profile: Profil
     currency = pd.Series([name for name, _ in units], index=firms.index, dtype="str")
 
     known = statements.versions(facts.statements, profile)
-    used = statements.in_force(known)
+    used = balance_sheets.in_use(known)
     in_force = _latest_of(used, firm, day)
     financial = firms["is_financial"].astype("boolean").reindex(used["firm_key"])
     point = statements.default_point(used, financial.to_numpy(bool, na_value=False), profile)
     total = floats(used["total_liabilities"])
     period_end = pick(used["period"].to_numpy(), in_force, NEVER)
-    fx = rates.statement_conversion(facts.fx, used, currency, in_force, day)
+    fx = currencies.statement_conversion(facts, used, in_force, day)
 
-    equity = floats(facts.prices["market_cap"])[rows]
-    if np.isnan(equity).any():
-        shares = _shares(facts, known, closes, rows)
-        per_receipt = np.nan_to_num(floats(firms["shares_per_receipt"]), nan=1.0)
-        scale = pick(np.array([worth for _, worth in units]) / per_receipt, listed)
-        value = closes.close[rows] * scale * shares
-        if (floats(used["non_tradable_shares"]) > 0).any():
-            locked = _locked_part(facts.splits, used, in_force, shares / closes.split_factor[rows])
-            book = np.maximum(pick(floats(used["total_assets"]) - total, in_force), 0) * fx
-            value = np.where(locked == 0, value, (1 - locked) * value + locked * book)
-        equity = np.where(np.isnan(equity), value, equity)
+    per_receipt = np.nan_to_num(floats(firms["shares_per_receipt"]), nan=1.0)
+    share = closes.close[rows] * pick(np.array([worth for _, worth in units]) / per_receipt, listed)
+    counts = shares.stated_counts(known, closes.share_changes)
+    stated = (
+        shares.unsplit_on(counts, _latest_of(counts, firm, day), day) * closes.split_factor[rows]
+    )
+    cap, quoted = closes.market_cap[rows], floats(facts.prices["shares_outstanding"])[rows]
+    owed = pick(total, in_force) * fx
+    equity, outvoted = shares.market_value(cap, share * quoted, share * stated, owed)
+    if (floats(used["non_tradable_shares"]) > 0).any():
+        unsplit = equity / share / closes.split_factor[rows]
+        locked = _locked_part(closes.share_changes, used, in_force, unsplit)
+        book = np.maximum(pick(floats(used["total_assets"]) - total, in_force), 0) * fx
+        whole = (locked == 0) | ~(np.isnan(cap) | outvoted)
+        equity = np.where(whole, equity, (1 - locked) * equity + locked * book)
 
     rate, rate_date = np.full(len(rows), np.nan), np.full(len(rows), NEVER)
     codes, names = pd.factorize(currency)
@@ -73,7 +77,7 @@ def known_inputs(facts: Facts, closes: Closes, rows: np.ndarray, profile: Profil
         own = row_code == code
         rate[own], rate_date[own] = rates.risk_free(facts.rates, name, day[own], profile)
 
-    point, total = pick(point, in_force) * fx, pick(total, in_force) * fx
+    point, total = pick(point, in_force) * fx, owed
     sane = (equity > 0) & (point >= 0) & (total >= 0) & np.isfinite(equity + point + total + rate)
     reasons = {
         Status.NO_STATEMENT: in_force < 0,
@@ -93,19 +97,11 @@ def _latest_of(used: pd.DataFrame, firm: np.ndarray, day: np.ndarray) -> np.ndar
     return latest(used["firm_key"].to_numpy(np.int64), used["known"].to_numpy(), firm, day)
 
 
-def _shares(facts: Facts, known: pd.DataFrame, closes: Closes, rows: np.ndarray) -> np.ndarray:
-    counts = statements.in_force(known[floats(known["shares_outstanding"]) > 0])
-    count = _latest_of(counts, closes.firm[rows], closes.day[rows])
-    stated = pick(count_before_splits(facts.splits, counts, "shares_outstanding"), count)
-    quoted = floats(facts.prices["shares_outstanding"])[rows]
-    return np.where(np.isnan(quoted), stated * closes.split_factor[rows], quoted)
-
-
 def _locked_part(
-    splits: pd.DataFrame, used: pd.DataFrame, in_force: np.ndarray, shares: np.ndarray
+    splits: pd.DataFrame, used: pd.DataFrame, in_force: np.ndarray, count: np.ndarray
 ) -> np.ndarray:
     """Return the fraction of the shares that cannot be traded, or NaN if it would exceed 1."""
     locked = np.nan_to_num(pick(count_before_splits(splits, used, "non_tradable_shares"), in_force))
     stated = pick(count_before_splits(splits, used, "shares_outstanding"), in_force)
-    part = locked / np.where(stated > 0, stated, shares)
+    part = locked / np.where(stated > 0, stated, count)
     return np.where(part <= 1, part, np.nan)

@@ -1,10 +1,12 @@
 """The interest rate and the exchange rate that were known on a day."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from kmv_etl.config.profile import Profile
-from kmv_etl.domain.units import major_unit, tenor_years
+from kmv_etl.domain.units import tenor_years
 from kmv_etl.model.timeline import NEVER, day_numbers, floats, pick
 
 #: A tenor this far behind the rest of its curve is no longer quoted, and the next nearest serves.
@@ -14,6 +16,8 @@ MAX_FX_AGE_DAYS = 45
 
 #: Values, and the day on which each was quoted.
 Quotes = tuple[np.ndarray, np.ndarray]
+#: Exchange rates by base and quote.
+Pairs = dict[tuple[str, str], Quotes]
 
 
 def risk_free(rates: pd.DataFrame, currency: str, day: np.ndarray, profile: Profile) -> Quotes:
@@ -27,14 +31,20 @@ def risk_free(rates: pd.DataFrame, currency: str, day: np.ndarray, profile: Prof
     changes = np.unique(day_numbers(curve["date"]))
     rate, quoted = np.full(len(changes), np.nan), np.full(len(changes), NEVER)
     for tenor in sorted(years, key=lambda t: (abs(years[t] - target), years[t], t)):
-        value, on = _as_of(curve[curve["tenor"] == tenor], changes)
+        value, on = _as_of(_quotes(curve[curve["tenor"] == tenor]), changes)
         better = (on > quoted) & (quoted < changes - _DISCONTINUED_DAYS)
         rate, quoted = np.where(better, value, rate), np.where(better, on, quoted)
     found = np.searchsorted(changes, day, side="right") - 1
     return pick(rate, found), pick(quoted, found, NEVER)
 
 
-def exchange_rate(fx: pd.DataFrame, source: str, target: str, day: np.ndarray) -> np.ndarray:
+def by_pair(fx: pd.DataFrame) -> Pairs:
+    rate, quoted = _quotes(fx)
+    groups: dict[Any, Any] = fx.groupby(["base", "quote"]).indices
+    return {pair: (rate[rows], quoted[rows]) for pair, rows in groups.items()}
+
+
+def exchange_rate(fx: Pairs, source: str, target: str, day: np.ndarray) -> np.ndarray:
     """Units of `target` for one of `source`, by the freshest route; a direct quote wins a tie."""
     days, back = np.unique(day, return_inverse=True)
     best = _pair(fx, source, target, days)
@@ -45,28 +55,16 @@ def exchange_rate(fx: pd.DataFrame, source: str, target: str, day: np.ndarray) -
     return np.where(quoted >= days - MAX_FX_AGE_DAYS, rate, np.nan)[back]
 
 
-def statement_conversion(
-    fx: pd.DataFrame, statements: pd.DataFrame, currency: pd.Series, at: np.ndarray, day: np.ndarray
-) -> np.ndarray:
-    """Return, for each day, the rate from the statement at position `at` to its firm's currency."""
-    factor = np.ones(len(day))
-    own_currency = currency.reindex(statements["firm_key"]).to_numpy()
-    pairs = pd.DataFrame({"stated": statements["currency"].to_numpy(), "target": own_currency})
-    for (stated, target), group in pairs.dropna().groupby(["stated", "target"]):
-        if (source := major_unit(stated)[0]) != target:
-            own = np.isin(at, group.index)
-            factor[own] = exchange_rate(fx, source, target, day[own])
-    return factor
+def _partners(fx: Pairs, currency: str) -> set[str]:
+    return {other for pair in fx if currency in pair for other in pair} - {currency}
 
 
-def _partners(fx: pd.DataFrame, currency: str) -> set[str]:
-    quotes, bases = fx["quote"][fx["base"] == currency], fx["base"][fx["quote"] == currency]
-    return {*quotes.unique(), *bases.unique()}
-
-
-def _pair(fx: pd.DataFrame, source: str, target: str, day: np.ndarray) -> Quotes:
-    direct = _as_of(fx[(fx["base"] == source) & (fx["quote"] == target)], day)
-    inverse, on = _as_of(fx[(fx["base"] == target) & (fx["quote"] == source)], day)
+def _pair(fx: Pairs, source: str, target: str, day: np.ndarray) -> Quotes:
+    never = np.full(len(day), np.nan), np.full(len(day), NEVER)
+    direct, (inverse, on) = (
+        _as_of(fx[pair], day) if pair in fx else never
+        for pair in ((source, target), (target, source))
+    )
     return _fresher(direct, (1 / inverse, on))
 
 
@@ -74,8 +72,12 @@ def _fresher(first: Quotes, second: Quotes) -> Quotes:
     return np.where(second[1] > first[1], second[0], first[0]), np.maximum(first[1], second[1])
 
 
-def _as_of(series: pd.DataFrame, day: np.ndarray) -> Quotes:
-    quoted = day_numbers(series["date"])
+def _as_of(series: Quotes, day: np.ndarray) -> Quotes:
+    rate, quoted = series
     order = np.argsort(quoted, kind="stable")
     found = np.searchsorted(quoted[order], day, side="right") - 1
-    return pick(floats(series["rate"])[order], found), pick(quoted[order], found, NEVER)
+    return pick(rate[order], found), pick(quoted[order], found, NEVER)
+
+
+def _quotes(series: pd.DataFrame) -> Quotes:
+    return floats(series["rate"]), day_numbers(series["date"])

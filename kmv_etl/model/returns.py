@@ -1,4 +1,4 @@
-"""Split-adjusted returns, the windows over them, and equity volatility."""
+"""Returns net of corporate actions, the windows over them, and equity volatility."""
 
 import math
 from dataclasses import dataclass
@@ -6,25 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from kmv_etl.config.profile import Profile
-from kmv_etl.domain.facts import Facts
+from kmv_etl.model.closes import Closes
 from kmv_etl.model.compiled import in_parallel, summing_kernel
-from kmv_etl.model.splits import split_factor
-from kmv_etl.model.timeline import day_numbers, floats, pick, stamps
+from kmv_etl.model.timeline import pick, stamps
 
 #: A volatility below this is only the rounding error of a price that never moved.
 _LEAST_VOL = 1e-9
-
-
-@dataclass(frozen=True)
-class Closes:
-    """Every price row, by firm and day."""
-
-    firm: np.ndarray
-    day: np.ndarray
-    close: np.ndarray
-    #: Shares today for each share before the firm's first split.
-    split_factor: np.ndarray
-    valid: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -33,7 +20,7 @@ class Returns:
 
     value: np.ndarray
     days: np.ndarray
-    #: False for an unfinished week's return, which only its own day's window holds.
+    #: False for a return that only its own day's window holds, such as an unfinished week's.
     complete: np.ndarray
 
 
@@ -51,18 +38,8 @@ class Windows:
     weights: np.ndarray
 
 
-def read_closes(facts: Facts) -> Closes:
-    prices = facts.prices
-    firm, day = prices["firm_key"].to_numpy(np.int64), day_numbers(prices["date"])
-    if (np.diff(stamps(firm, day)) <= 0).any():
-        raise ValueError("prices must be sorted by firm and date, with one row for each")
-    close, factor = floats(prices["close"]), split_factor(facts.splits, firm, day)
-    valid = (close > 0) & (factor > 0) & np.isfinite(close * factor)
-    return Closes(firm, day, close, factor, valid)
-
-
-def log_returns(closes: Closes, *, weekly: bool = False) -> Returns:
-    rows = np.flatnonzero(closes.valid)
+def log_returns(closes: Closes, *, weekly: bool = False, with_spikes: bool = False) -> Returns:
+    rows = np.flatnonzero(closes.valid if with_spikes else closes.sound)
     firm, day = closes.firm[rows], closes.day[rows]
     # Day 0 was a Thursday; weeks run from Sunday, since some exchanges open then.
     period = stamps(firm, (day + 4) // 7 if weekly else day)
@@ -70,7 +47,7 @@ def log_returns(closes: Closes, *, weekly: bool = False) -> Returns:
     opens = np.append(True, period[1:] != period[:-1])[: len(rows)]
     before = np.maximum.accumulate(position * opens) - 1
     follows = (before >= 0) & (firm[before] == firm)
-    close, factor = closes.close[rows], closes.split_factor[rows]
+    close, factor = closes.close[rows], closes.price_factor[rows]
 
     size = len(closes.day)
     value, days, complete = np.full(size, np.nan), np.zeros(size, np.int64), np.zeros(size, bool)
@@ -78,6 +55,9 @@ def log_returns(closes: Closes, *, weekly: bool = False) -> Returns:
     value[rows] = np.where(follows, np.log(gain), np.nan)
     days[rows] = np.where(follows, day - day[before], 0)
     complete[rows] = np.roll(opens, -1)
+    if not weekly and not with_spikes:
+        # The return across a spike rests on a guess at where it ended, so later days do without it.
+        complete[rows[np.searchsorted(rows, [run[-1] for run in closes.spikes])]] = False
     return Returns(value, days, complete)
 
 

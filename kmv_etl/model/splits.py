@@ -15,9 +15,13 @@ def split_factor(splits: pd.DataFrame, firm: np.ndarray, day: np.ndarray) -> np.
     return pick(product, latest(split_firm, day_numbers(splits["date"]), firm, day), 1.0)
 
 
+def counted_on(statements: pd.DataFrame) -> np.ndarray:
+    """The day number of each statement's share counts."""
+    stated = day_numbers(statements["shares_date"])
+    return np.where(stated == NEVER, statements["period"].to_numpy(), stated)
+
+
 def count_before_splits(splits: pd.DataFrame, statements: pd.DataFrame, column: str) -> np.ndarray:
     """Return a share count of each statement in the shares that the firm had before any split."""
-    counted_on = day_numbers(statements["shares_date"])
-    counted_on = np.where(counted_on == NEVER, statements["period"].to_numpy(), counted_on)
     firm = statements["firm_key"].to_numpy(np.int64)
-    return floats(statements[column]) / split_factor(splits, firm, counted_on)
+    return floats(statements[column]) / split_factor(splits, firm, counted_on(statements))

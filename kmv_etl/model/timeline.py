@@ -21,6 +21,11 @@ def floats(column: pd.Series) -> np.ndarray:
     return column.to_numpy(dtype=np.float64, na_value=np.nan)
 
 
+def fold(ratio: np.ndarray) -> np.ndarray:
+    """Return the size of a move whatever its direction: a doubling and a halving are both 2."""
+    return np.maximum(ratio, 1 / ratio)
+
+
 def stamps(firm: np.ndarray, day: np.ndarray) -> np.ndarray:
     """Pack firm and day into one integer that sorts by firm, then by day."""
     return (firm << 24) + (day + (1 << 23))

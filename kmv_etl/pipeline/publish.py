@@ -4,7 +4,7 @@ import pandas as pd
 
 from kmv_etl.alerts import news
 from kmv_etl.domain.errors import KmvError
-from kmv_etl.pipeline import output_check, policy_log, stale_rates
+from kmv_etl.pipeline import output_check, policy_log, rate_jumps, stale_rates
 from kmv_etl.pipeline.compare import summarise
 from kmv_etl.pipeline.job import Job
 from kmv_etl.pipeline.mailing.digests import queue_digests
@@ -35,6 +35,7 @@ def publish(job: Job, run_id: int) -> None:
         head, before = runs.head(tx), alerts.watchlist(tx)
         chosen, published = (models.of_run(tx, one) for one in (run_id, head.run_id))
         stale_rates.end_doubts(tx, run, chosen[0].profile)
+        rate_jumps.record(tx, run, chosen[0].profile)
         with counting({}) as checked:
             # A run that changed no score is spared the start of Great Expectations.
             if changed := counts["scores_added"] or counts["scores_restated"]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from kmv_etl.domain.batch import Action
 from kmv_etl.model.timeline import NEVER, as_dates, day_numbers, floats
 from kmv_etl.quality import counts
 from kmv_etl.quality.check import between, records
@@ -13,7 +14,7 @@ from kmv_etl.quality.validation import failures
 #: A wrong return stays in the volatility for this many days.
 YEAR = 365
 #: Validating is slow, so rows whose measures are all below this share of their limits skip it.
-_NEAR_LIMIT = 0.8
+_NEAR_LIMIT = 0.95
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,10 @@ class Anomaly:
     doubt_days: str | None = None
     #: A column that must be true of an episode's first row.
     only_if: str | None = None
+    #: The doubt may reach back before the row that reveals it.
+    hindsight: bool = False
+    #: `adjusted` says that the model has put the fault right, so it casts no doubt.
+    action: Action = "flagged"
 
     def fails(self, rows: pd.DataFrame) -> np.ndarray:
         """Which rows are over the limit, for a check that must skip rows that fail this one."""
@@ -62,15 +67,16 @@ def _episodes(rows: pd.DataFrame, anomaly: Anomaly, failed: np.ndarray) -> pd.Da
     firm, day = rows["firm_key"].to_numpy(), day_numbers(rows["date"])
     parted = (np.diff(failed) > anomaly.merge_within + 1) | (np.diff(firm[failed]) != 0)
     first, last = failed[np.append(True, parted)], failed[np.append(parted, True)]
-    if anomaly.only_if:
-        real = rows[anomaly.only_if].to_numpy()[first]
-        first, last = first[real], last[real]
     if anomaly.doubt_days:
-        until = day[last] + rows[anomaly.doubt_days].to_numpy()[last]
+        ends = day[failed] + rows[anomaly.doubt_days].to_numpy()[failed]
+        until = np.maximum.reduceat(ends, np.searchsorted(failed, first))
     else:
         after = last + anomaly.merge_within + 1
         sound = np.minimum(after, len(rows) - 1)
         until = np.where((sound == after) & (firm[sound] == firm[last]), day[sound] - 1, NEVER)
+    if anomaly.only_if:
+        real = rows[anomaly.only_if].to_numpy()[first]
+        first, until = first[real], until[real]
     opening = rows.iloc[first]
     return pd.DataFrame(
         {
@@ -79,9 +85,10 @@ def _episodes(rows: pd.DataFrame, anomaly: Anomaly, failed: np.ndarray) -> pd.Da
             "dataset": anomaly.dataset,
             "date": opening[anomaly.dated_by].to_numpy(),
             "check_name": anomaly.name,
-            "action": "flagged",
+            "action": anomaly.action,
             "detail": [anomaly.message.format_map(row) for row in records(opening)],
             "from_date": opening[anomaly.doubt_from].to_numpy(),
+            "known_on": opening["date" if anomaly.hindsight else anomaly.doubt_from].to_numpy(),
             "until": as_dates(until),
         }
     )

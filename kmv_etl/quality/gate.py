@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from kmv_etl.domain.actions import needing
 from kmv_etl.domain.batch import ROW, UNREADABLE
 from kmv_etl.domain.datasets import DTYPES, Dataset
 from kmv_etl.domain.runs import BEGINNING
 from kmv_etl.quality.check import Check, records
-from kmv_etl.quality.rate_levels import looks_like_percent
+from kmv_etl.quality.rate_levels import out_of_line
 from kmv_etl.quality.suites import RELEASABLE, suite
 from kmv_etl.quality.validation import validate
 
@@ -48,9 +49,12 @@ def inspect(
     if "firm_id" in rows:
         rows["unknown_firm"] = rows["firm_id"].mask(rows["firm_id"].isin(known_firms))
     if dataset.name == "rates":
-        rows["percent"] = looks_like_percent(
-            rows, rows[:0] if stored_rates is None else stored_rates
-        )
+        stored = rows[:0] if stored_rates is None else stored_rates
+        rows["percent"], rows["zero"] = out_of_line(rows, stored)
+    if dataset.name == "actions":
+        rows["lacking"] = None
+        for name in ("ratio", "amount"):
+            rows.loc[needing(rows["kind"], name) & rows[name].isna(), "lacking"] = name
 
     checks = [check for check in suite(dataset) if not (released and check.name in RELEASABLE)]
     failed = validate(dataset.name, rows, checks)

@@ -6,6 +6,7 @@ Nothing here looks at the size of a move, so a real crash cannot be held back.
 from dataclasses import replace
 
 from kmv_etl.config.alerts import USUAL_LEVELS
+from kmv_etl.domain.actions import NEEDS
 from kmv_etl.domain.addresses import ADDRESS_LIST_PATTERN
 from kmv_etl.domain.batch import UNREADABLE
 from kmv_etl.domain.datasets import Dataset
@@ -29,11 +30,15 @@ RELEASABLE = (
     "published_before_period_end",
     "rate_in_percent",
     "rate_out_of_range",
+    "rate_zero",
 )
 
 
+_CURRENCY = r"\A[A-Z]{2}[A-Za-z]\Z"
+
+
 def _currency(column: str) -> Check:
-    return matches(column, r"\A[A-Z]{2}[A-Za-z]\Z", "a currency code such as USD")
+    return matches(column, _CURRENCY, "a currency code such as USD")
 
 
 _ODD_LEVEL = "the warning level is {threshold}, and a level of DD is usually between 0 and 20"
@@ -68,6 +73,9 @@ _BY_DATASET: dict[str, list[Check]] = {
         positive("market_cap"),
         positive("shares_outstanding"),
         or_empty(not_negative("volume")),
+        matches(
+            "currency", _CURRENCY, 'a code such as USD; columns.currency = "" leaves it unread'
+        ),
     ],
     "statements": [
         not_negative("total_liabilities"),
@@ -103,6 +111,7 @@ _BY_DATASET: dict[str, list[Check]] = {
             "percent",
             "rate is {rate}, far out of line for {currency}; write 0.25% as 0.0025",
         ),
+        absent("rate_zero", "zero", "rate is 0, far from the last one, so it may stand for a gap"),
     ],
     "fx": [_currency("base"), _currency("quote"), positive("rate")],
     "defaults": [
@@ -116,6 +125,12 @@ _BY_DATASET: dict[str, list[Check]] = {
         )
     ],
     "splits": [positive("ratio")],
+    "actions": [
+        matches("kind", rf"\A(?:{'|'.join(NEEDS)})\Z", f"one of {', '.join(NEEDS)}"),
+        absent("action_incomplete", "lacking", "an action of the kind {kind} needs its {lacking}"),
+        positive("ratio"),
+        positive("amount"),
+    ],
     "crises": [at_most("ends_before_start", "start", "end", "{end} is before {start}")],
     "cds": [positive("spread_bp")],
 }

@@ -29,7 +29,7 @@ _HEADER = b"PGCOPY\n\xff\r\n\x00" + bytes(8)
 _TRAILER = b"\xff\xff"
 _EPOCH = np.datetime64("2000-01-01", "D")
 _WIRE = {BOOL: "?", INT2: ">i2", INT4: ">i4", INT8: ">i8", FLOAT8: ">f8", DATE: ">i4"}
-_FOR_NULL = {FLOAT8: "'NaN'", DATE: "'-infinity'"}
+_FOR_NULL = {FLOAT8: "'NaN'", DATE: "'-infinity'", TEXT: "'   '"}
 _MINUS_INFINITY = np.iinfo(np.int32).min
 _ROWS_AT_ONCE = 16_384
 
@@ -46,7 +46,10 @@ def write(tx: Transaction, table: str, rows: pd.DataFrame) -> None:
 
 
 def read(tx: Transaction, query: str, **values: Any) -> pd.DataFrame:
-    """The answer to a query of numbers, dates and flags. Only floats and dates may be NULL."""
+    """The answer to a query of numbers, dates, flags and codes of three letters, such as USD.
+
+    Integers and flags may not be NULL.
+    """
     cursor = _cursor(tx)
     bound = cursor.mogrify(str(text(query).compile(dialect=tx.dialect)), values).decode()
     cursor.execute(f"SELECT * FROM ({bound}) q LIMIT 0")
@@ -58,7 +61,7 @@ def read(tx: Transaction, query: str, **values: Any) -> pd.DataFrame:
     received = io.BytesIO()
     cursor.copy_expert(f"COPY (SELECT {filled} FROM ({bound}) q) TO STDOUT BINARY", received)
     body = received.getbuffer()[len(_HEADER) : -len(_TRAILER)]
-    layout = _layout([_WIRE[kind] for kind in kinds.values()])
+    layout = _layout([_WIRE.get(kind, "S3") for kind in kinds.values()])
     records = np.frombuffer(body, layout, len(body) // layout.itemsize)
     if len(body) % layout.itemsize or (records["fields"] != len(kinds)).any():
         raise ValueError("an integer or a flag is NULL, which a bulk read cannot carry")
@@ -80,7 +83,11 @@ def _layout(formats: list[str | None]) -> np.dtype[Any]:
     return np.dtype(fields)
 
 
-def _decode(wire: np.ndarray, kind: int) -> np.ndarray:
+def _decode(wire: np.ndarray, kind: int) -> Any:
+    if kind == TEXT:
+        given, at = wire != b"   ", np.full(len(wire), -1)
+        codes, at[given] = np.unique(wire[given], return_inverse=True)
+        return pd.array(codes.astype(str), dtype="str").take(at, allow_fill=True)
     if kind == DATE:
         seconds = (wire.astype(np.int64) + _EPOCH.astype(np.int64)) * 86_400
         dates = seconds.view("datetime64[s]")
@@ -114,9 +121,9 @@ def _field(column: pd.Series, kind: int) -> tuple[np.ndarray, np.ndarray]:
     """A column's cells, and their lengths on the wire: -1 for NULL."""
     missing = column.isna().to_numpy()
     if kind == TEXT:
-        words = column.to_numpy(object, na_value="")
-        cells = np.array([word.replace("\0", "\ufffd").encode() for word in words], object)
-        return cells, np.where(missing, -1, [len(cell) for cell in cells])
+        at, words = pd.factorize(column)
+        cells = np.array([*(word.replace("\0", "\ufffd").encode() for word in words), b""], object)
+        return cells[at], np.where(missing, -1, np.array([len(cell) for cell in cells])[at])
     if kind == DATE:
         cells = (column.to_numpy("datetime64[D]") - _EPOCH).astype(np.int64)
     elif kind == FLOAT8:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from kmv_etl.domain.datasets import DATASETS, FIRMS, Dataset
+from kmv_etl.domain.datasets import DATASETS, FIRMS, PRICES, Dataset
 from kmv_etl.domain.facts import Facts
 from kmv_etl.domain.frames import COUNTERPARTY, PORTFOLIO
 from kmv_etl.domain.runs import BEGINNING, END
@@ -67,7 +67,7 @@ def read(
     columns = [*key, *dataset.values, "load_id"]
     query = f"SELECT {quoted(columns)} FROM {rows_of} WHERE {' AND '.join(where)}"
     has_text = any(c.kind in ("text", "flag") for c in dataset.columns if c.name in columns)
-    rows = (frame if has_text else bulk.read)(
+    rows = (frame if has_text and dataset is not PRICES else bulk.read)(
         tx, query, keys=keys, first=first, last=last, load_id=load_id
     )
     return rows.sort_values([*key, "load_id"], ignore_index=True)
@@ -102,9 +102,8 @@ def crises(tx: Transaction, load_id: int = _NEWEST) -> pd.DataFrame:
     return frame(tx, 'SELECT name, start, "end" FROM kmv.tracked_crises(:id)', id=load_id)
 
 
-def firms_with_statement_currency(tx: Transaction) -> list[int]:
-    query = "SELECT DISTINCT firm_key FROM kmv.statements_versions() WHERE currency IS NOT NULL"
-    return list(execute(tx, query).scalars())
+def firms_with_other_currency(tx: Transaction) -> list[int]:
+    return list(execute(tx, sql("queries/firms_with_other_currency")).scalars())
 
 
 def prices_from(
@@ -128,6 +127,7 @@ def for_model(
         statements=read(tx, "statements", keys, load_id=load_id, every_version=True),
         rates=read(tx, "rates", last=through, load_id=load_id),
         splits=read(tx, "splits", keys, load_id=load_id),
+        actions=read(tx, "actions", keys, load_id=load_id),
         fx=read(tx, "fx", last=through, load_id=load_id),
     )
 

@@ -94,6 +94,14 @@ def unconfirmed(tx: Transaction, checks: list[str]) -> pd.DataFrame:
     return frame(tx, query, checks=checks).set_index("finding_id")
 
 
+def open_since(tx: Transaction, check_name: str) -> pd.Series:
+    """By firm_key, the first day in doubt under a finding of this check that has no end yet."""
+    query = """SELECT firm_key, min(from_date) AS day
+               FROM kmv.finding JOIN kmv.firm_key USING (firm_id)
+               WHERE check_name = :name AND resolved_by IS NULL AND until IS NULL GROUP BY 1"""
+    return frame(tx, query, name=check_name).set_index("firm_key")["day"]
+
+
 def end(tx: Transaction, until: pd.Series) -> None:
     """Set the last day on which each finding_id casts doubt. With NaT it goes on."""
     execute(

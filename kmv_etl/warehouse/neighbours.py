@@ -5,12 +5,10 @@ import pandas as pd
 from kmv_etl.warehouse import bulk, facts
 from kmv_etl.warehouse.database import SINCE, Transaction, frame, from_days, sql
 
-_PRICE = "firm_key, date, close, shares_outstanding, market_cap, volume, load_id"
-# A bulk read carries no text, so the currency's three letters come as a number.
+_PRICE = "firm_key, date, close, shares_outstanding, market_cap, volume, currency, load_id"
 _STATEMENT = """firm_key, period_end, published_on, total_liabilities, total_assets,
-    shares_outstanding, shares_date, load_id, coalesce(
-        ascii(currency) * 65536 + ascii(substr(currency, 2)) * 256 + ascii(substr(currency, 3)), 0
-    ) AS letters"""
+    current_liabilities, long_term_liabilities, short_term_debt, long_term_debt,
+    shares_outstanding, shares_date, currency, load_id"""
 
 
 def prices(
@@ -29,13 +27,21 @@ def prices(
 
 
 def statements(tx: Transaction, since: pd.Series, before: int) -> pd.DataFrame:
-    """Every version, since a correction with no date of its own takes the original's."""
+    """Every version, since a correction with no date of its own takes the original's.
+
+    They reach back to the last share count, however old it is.
+    """
+    counted = f"""SELECT firm_key, coalesce((
+                      SELECT max(period_end) FROM kmv.statements_versions()
+                      WHERE firm_key = w.firm_key AND period_end < w.since
+                        AND shares_outstanding > 0) + 1, since) AS day FROM {SINCE}"""
+    since = bulk.read(tx, counted, **from_days(since)).set_index("firm_key")["day"]
     query = sql("queries/gate/facts_since").format(
         dataset="statements", which="versions", day="period_end", columns=_STATEMENT
     )
-    rows = bulk.read(tx, query, **from_days(since), before=before)
-    codes = {n: int(n).to_bytes(3).decode() for n in rows["letters"].unique() if n}
-    return rows.assign(currency=rows.pop("letters").map(codes).astype("str"))
+    query = f"""SELECT s.*, CAST(loaded_at AS date) AS loaded_on
+                FROM ({query}) s JOIN kmv.load USING (load_id)"""
+    return bulk.read(tx, query, **from_days(since), before=before)
 
 
 def splits(tx: Transaction, keys: list[int]) -> pd.DataFrame:

@@ -5,6 +5,7 @@ import pandas as pd
 from kmv_etl.domain.datasets import Dataset
 from kmv_etl.domain.runs import BEGINNING
 from kmv_etl.domain.units import major_unit
+from kmv_etl.model.actions import MISDATED_DAYS
 from kmv_etl.warehouse import facts
 from kmv_etl.warehouse.database import Transaction
 
@@ -12,6 +13,7 @@ _MODEL_READS = ["currency", "is_financial", "shares_per_receipt"]
 _GATE_READS = [*_MODEL_READS, "country", "exchange", "ticker_to"]
 #: A profile may use a statement up to this long before its period ends.
 _EARLIEST_USE = pd.Timedelta(days=14)
+_MISDATED = pd.Timedelta(days=MISDATED_DAYS)
 #: A default explains the crash and the halt that came up to this long before it.
 _BEFORE_DEFAULT = pd.Timedelta(days=14)
 
@@ -29,8 +31,16 @@ def first_days(
     if added.empty:
         return days
     match dataset.name:
-        case "prices" | "splits" | "defaults":
+        case "prices" | "defaults":
             days = added.groupby("firm_key")["date"].min()
+        case "splits":
+            days = added.groupby("firm_key")["date"].min() - _MISDATED
+        case "actions":
+            # A change of currency converts all that came before it.
+            day = (added["date"] - _MISDATED).mask(
+                added["kind"] == "currency", pd.Timestamp(BEGINNING)
+            )
+            days = day.groupby(added["firm_key"]).min()
         case "statements":
             days = added.groupby("firm_key")["period_end"].min() - _EARLIEST_USE
         case "firms":
@@ -41,7 +51,7 @@ def first_days(
             major_currency = [major_unit(code)[0] for code in currency]
             days = first.reindex(major_currency).set_axis(currency.index)
         case "fx":
-            days = pd.Series(added["date"].min(), facts.firms_with_statement_currency(tx))
+            days = pd.Series(added["date"].min(), facts.firms_with_other_currency(tx))
     return days.dropna().astype("datetime64[s]").clip(lower=pd.Timestamp(BEGINNING))
 
 

@@ -5,6 +5,7 @@ and one that a correction or a split explains is resolved.
 """
 
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
@@ -15,6 +16,7 @@ from kmv_etl.pipeline.checking.invalidation import earliest
 from kmv_etl.pipeline.checking.splits import store_inferred
 from kmv_etl.pipeline.job import StepContext
 from kmv_etl.quality import anomalies, calendars, coverage
+from kmv_etl.quality.anomalies.counts_in_use import PROVISIONAL
 from kmv_etl.quality.anomalies.gaps import HALT_DAYS
 from kmv_etl.quality.history import PERIODS_BEFORE, PRICES_BEFORE, History
 from kmv_etl.warehouse import facts, findings, neighbours, staging
@@ -61,17 +63,32 @@ def review_firms(
     """Review each firm from its day in `since`. Prices just `added` are not read back."""
     if since.empty:
         return
+    provisional = findings.open_since(context.tx, PROVISIONAL)
+    since = earliest(since, provisional[provisional.index.isin(since.index)])
     history = _history(context, firms.loc[since.index], since, added, market_day)
+    if len(needed := history.prices_needed()):
+        longer = neighbours.prices(context.tx, needed, PRICES_BEFORE)
+        others = history.prices[~history.prices["firm_key"].isin(needed.index)]
+        history = replace(history, prices=facts.by_firm_and_date(pd.concat([others, longer])))
     # A gap is dated by its first missing day, which follows the last row that is not in question.
     prices = history.prices
     settled = prices[prices["date"].to_numpy() < since.reindex(prices["firm_key"]).to_numpy()]
     since = earliest(since, settled.groupby("firm_key")["date"].max() + _DAY)
 
-    found = anomalies.find(_with_inferred_splits(context, history, since))
+    history = _with_inferred_splits(context, history, since)
+    found = anomalies.find(history)
     if len(found):
         found["firm_id"] = firms["firm_id"].reindex(found["firm_key"]).to_numpy()
     by_id = since.set_axis(firms["firm_id"].reindex(since.index))
     findings.revise(context.tx, context.run.run_id, anomalies.NAMES, by_id, found)
+
+    shown = inference.splits_between_counts(history.prices, history.share_counts, history.closes)
+    # A listed ratio of 1 says that there was no split on that day.
+    listed = history.splits.loc[~history.splits["inferred"], ["firm_key", "date"]]
+    if len(shown := shown.merge(listed, how="left_anti")):
+        cause = "the close moved by it, and the next statement's share count the other way"
+        if len(days := store_inferred(context, history.firms, shown, cause)):
+            review_firms(context, firms, days, market_day=market_day)
 
 
 def _history(
@@ -86,16 +103,18 @@ def _history(
     statements = neighbours.statements(tx, since, PERIODS_BEFORE)
     units = {code: major_unit(code)[0] for code in statements["currency"].dropna().unique()}
     statements["currency"] = statements["currency"].replace(units)
-    fx = pd.DataFrame()
-    if units:
-        first = (prices["date"] if len(prices) else since).min() - MAX_FX_AGE_DAYS * _DAY
-        fx = facts.read(tx, "fx", first=first.date())
+    fx, keys = pd.DataFrame(), firms.index.tolist()
+    if units or prices["currency"].notna().any():
+        day = pd.concat([prices["date"], statements["period_end"], since]).min()
+        fx = facts.read(tx, "fx", first=(day - MAX_FX_AGE_DAYS * _DAY).date())
     return History(
         firms,
         prices,
         statements,
-        neighbours.splits(tx, firms.index.tolist()),
+        neighbours.splits(tx, keys),
+        facts.read(tx, "actions", keys),
         fx,
+        since,
         market_day,
         settings.models[settings.champion],
         settings.quality,
@@ -103,7 +122,10 @@ def _history(
 
 
 def _with_inferred_splits(context: StepContext, history: History, since: pd.Series) -> History:
-    for infer in (inference.refuted_splits, inference.unlisted_splits):
+    for infer in (
+        inference.refuted_splits,
+        partial(inference.unlisted_splits, actions=history.actions),
+    ):
         rows = infer(history.prices, history.splits)
         rows = rows[rows["date"].to_numpy() >= since.reindex(rows["firm_key"]).to_numpy()]
         if len(rows):

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from kmv_etl.corporate_actions import late_listing, ratios, rewrites
-from kmv_etl.corporate_actions.adjustment import undo_splits
+from kmv_etl.corporate_actions.adjustment import not_adjusted_for, undo_splits
 from kmv_etl.corporate_actions.inference import inferred_splits
 from kmv_etl.domain.batch import FILES, QUARANTINE
 from kmv_etl.domain.datasets import PRICES, SPLITS
@@ -69,12 +69,29 @@ def _unadjusted(context: StepContext, rows: pd.DataFrame, adjusted: Adjusted) ->
     last_split = splits.groupby("firm_key")["date"].max().reindex(rows["firm_key"]).to_numpy()
     first = rows.groupby("firm_key")["date"].transform("min").to_numpy()
     affected = rows[rows["load_id"].isin(adjusted) & (first < last_split)]
-    changed = []
+    changed, found = [], []
     for new, stored, own in _by_firm(context, affected, splits) if len(affected) else []:
         # A file that ends before a split may have been made before it.
         known = new if adjusted[new["load_id"].iloc[0]] else pd.concat([new, stored])
-        changed.append(undo_splits(new, stored, own[own["date"] <= known["date"].max()]))
+        own = own[own["date"] <= known["date"].max()]
+        changed.append(undo_splits(new, stored, own))
+        unapplied = own[not_adjusted_for(new, own) & ~own["date"].isin(stored["date"])]
+        found += [_unapplied_finding(new.iloc[0], split) for _, split in unapplied.iterrows()]
+    findings.record(context.tx, context.run.run_id, pd.DataFrame(found))
     return _updated(rows, changed)
+
+
+def _unapplied_finding(row: pd.Series, split: pd.Series) -> dict[str, Any]:
+    return {
+        "dataset": "prices",
+        "firm_id": row["firm_id"],
+        "load_id": row["load_id"],
+        "date": split["date"],
+        "check_name": "split_not_applied",
+        "action": "adjusted",
+        "detail": f"the closes are not adjusted for the listed {ratios.in_words(split['ratio'])} "
+        "split, so split_adjusted is wrong for them; they were taken as traded",
+    }
 
 
 def _without_rewrites(
@@ -127,8 +144,11 @@ def _rewrite_finding(rewrite: rewrites.Rewrite) -> dict[str, Any]:
 
 def store_inferred(
     context: StepContext, firms: pd.DataFrame, rows: pd.DataFrame, cause: str
-) -> None:
-    """Store each inferred split with a finding, under the load of the prices that show it."""
+) -> pd.Series:
+    """Store each inferred split with a finding, under the load of the prices that show it.
+
+    Return the day of each firm's first new one.
+    """
     tx, run_id = context.tx, context.run.run_id
     for retraction in retractions.standing(tx, SPLITS.name).index:
         denied = retractions.versions(tx, SPLITS, retraction)[["firm_key", "date", "ratio"]]
@@ -139,7 +159,8 @@ def store_inferred(
         load_id = staging.begin_load(tx, run_id, PRICES.name, "inferred", "inferred from prices")
         rows = rows.assign(load_id=rows["load_id"].mask(earlier, load_id))
     added, _ = facts.append(tx, SPLITS, rows, {})
-    work.mark_pending(context.tx, added.groupby("firm_key")["date"].min())
+    days = added.groupby("firm_key")["date"].min()
+    work.mark_pending(context.tx, days)
     details = [
         "the corrected closes show no split, so the inferred one was taken back"
         if ratio == 1
@@ -154,6 +175,7 @@ def store_inferred(
         detail=details,
     )
     findings.record(context.tx, context.run.run_id, found)
+    return days
 
 
 def apply_late_listings(

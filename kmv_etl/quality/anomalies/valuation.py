@@ -3,23 +3,31 @@
 import numpy as np
 import pandas as pd
 
-from kmv_etl.corporate_actions.ratios import fold
-from kmv_etl.domain.units import major_unit
-from kmv_etl.model.rates import statement_conversion
-from kmv_etl.model.splits import split_factor
-from kmv_etl.model.timeline import NEVER, as_dates, floats, pick, previous
+from kmv_etl.model.shares import AGREE
+from kmv_etl.model.timeline import NEVER, as_dates, floats, fold, pick, previous
 from kmv_etl.quality.anomalies import liabilities, share_counts
 from kmv_etl.quality.episodes import Anomaly
-from kmv_etl.quality.history import History, where
+from kmv_etl.quality.history import COUNTS_DIFFER, History, where
 
 ANOMALIES = [
-    Anomaly("market_cap_mismatch", 3, "market_cap is far from close times shares_outstanding"),
     Anomaly(
-        "statement_currency",
+        "market_cap_mismatch",
+        COUNTS_DIFFER,
+        "market_cap is {cap:,.0f}, and close times shares_outstanding is {quoted:,.0f}",
+    ),
+    Anomaly(
+        "value_outvoted",
         0,
-        "the statement is in another currency than the price, and no exchange rate is loaded",
-        dataset="statements",
-        dated_by="period_end",
+        "the price row gives a market value of {first_choice:,.0f}; the statement's share count "
+        "and liabilities agree against it, so {value:,.0f} was used",
+        action="adjusted",
+    ),
+    Anomaly(
+        "count_outvoted",
+        0,
+        "shares_outstanding is {shares_outstanding:,.0f}; market_cap and the statement's share "
+        "count agree against it, so market_cap was used",
+        action="adjusted",
     ),
     Anomaly(
         "size_mismatch",
@@ -36,36 +44,27 @@ ANOMALIES = [
 
 def measure(history: History) -> pd.DataFrame:
     used, in_force, firm = history.used_statements, history.statement_index, history.firm
-    fx = statement_conversion(
-        history.fx, used, history.firms["major_currency"], in_force, history.day
-    )
-    cap, (quoted, stated) = floats(history.prices["market_cap"]), _values_by_count(history)
-    value = np.where(np.isnan(cap), np.where(np.isnan(quoted), stated, quoted), cap)
+    fx, cap, (value, outvoted) = history.statement_rate, history.closes.market_cap, history.value
+    quoted = history.share_price * floats(history.prices["shares_outstanding"])
+    vouched = fold(cap / (history.share_price * history.stated_count)) < AGREE
+    # A count that has a finding of its own gets no second one here.
+    jump = pick(floats(share_counts.measure(history)["share_count_jump"]), history.count_index)
     low, high = (pick(bound, in_force) * fx for bound in _plausible_values(history))
     beyond = np.maximum(low / value, value / high)
+    beyond = where(np.isnan(jump) | (history.daily_count > 0), beyond)
     return history.prices.assign(
         period_end=as_dates(pick(used["period"].to_numpy(), in_force, NEVER)),
+        cap=cap,
+        quoted=quoted,
+        first_choice=np.where(np.isnan(cap), quoted, cap),
         value=value,
         owed=pick(floats(used["total_liabilities"]), in_force) * fx,
         new_statement=(in_force != previous(in_force, firm)) | np.isnan(previous(beyond, firm)),
-        market_cap_mismatch=fold(cap / quoted),
-        statement_currency=np.isnan(fx),
+        market_cap_mismatch=where(~outvoted & ~vouched, fold(cap / quoted)),
+        value_outvoted=outvoted,
+        count_outvoted=vouched & (fold(cap / quoted) > COUNTS_DIFFER),
         size_mismatch=where(history.alive(), beyond),
     )
-
-
-def _values_by_count(history: History) -> tuple[np.ndarray, np.ndarray]:
-    """Each close times the share count of its own row, and times that of the statements."""
-    prices, firms = history.prices, history.firms
-    worth = np.array([major_unit(code)[1] for code in firms["currency"]])
-    worth = worth / floats(firms["shares_per_receipt"].fillna(1))
-    share = floats(prices["close"]) * worth[firms.index.get_indexer(history.firm)]
-    # A count that has a finding of its own gets no second one here.
-    counts = share_counts.measure(history)
-    unsplit = where(counts["share_count_jump"].isna().to_numpy(), floats(counts["unsplit"]))
-    stated = pick(unsplit, history.in_force(counts))
-    stated *= split_factor(history.splits, history.firm, history.day)
-    return share * floats(prices["shares_outstanding"]), share * stated
 
 
 def _plausible_values(history: History) -> tuple[np.ndarray, np.ndarray]:

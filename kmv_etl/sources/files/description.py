@@ -113,6 +113,9 @@ def guess_dataset(path: Path, known_firms: Collection[str] = ()) -> Dataset | No
             # Nearly any dated table could be indicators, and any wide one prices.
             if dataset.name == "indicators" and "series_id" not in named_columns:
                 continue
+            # With no amount, the columns are those of splits or defaults.
+            if dataset.name == "actions" and "amount" not in named_columns:
+                continue
             if not wide or dataset.name in ("prices", "rates"):
                 merits[dataset.name] = (len(named_columns) + wide, len(dataset.required))
     best = [name for name, merit in merits.items() if merit == max(merits.values())]

@@ -60,7 +60,7 @@ def find_layout(grid: Grid, request: Request, owner: str | None, holds: str | No
     across = _ACROSS.get(dataset.name, "firm_id" if dataset.per_firm else None)
     if across == "firm_id" and header.owners:
         return _two_levels(Layout(grid, header, {}, constants), header.owners, request)
-    fields = _fields(grid, header, range(len(header.labels)), request)
+    fields = _fields(grid, header, _not_misleading(header, request), request)
     layout = Layout(grid, header, fields, constants)
     taken = {*layout.provided, *options.columns}
     if dataset.dated_by and dataset.dated_by not in taken and _dated_index(header):
@@ -77,6 +77,15 @@ def find_layout(grid: Grid, request: Request, owner: str | None, holds: str | No
     if owner and across in ("firm_id", "series_id") and across not in layout.provided:
         constants[across] = owner
     return layout
+
+
+def _not_misleading(header: Header, request: Request) -> list[int]:
+    return [
+        index
+        for index, label in enumerate(header.labels)
+        if label in request.options.columns.values()
+        or not names.misleads(label, header.labels, [cells[index] for cells in header.sample])
+    ]
 
 
 def _dated_index(header: Header) -> bool:

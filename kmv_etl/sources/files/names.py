@@ -19,7 +19,8 @@ _COMMON = {
     " dlycaldt trddt trade_dt time_period datetime timestamp day datum 交易日期 日期",
     "name": "company_name firm_name company_common_name conm comnam long_comp_name company"
     " security_name short_name stknme 证券简称 公司名称 名称",
-    "currency": "ccy crncy currency_code curcd curcdq curcdd 币种",
+    "currency": "ccy crncy currency_code curcd curcdq curcdd crncy_code reported_currency"
+    " reporting_currency financial_currency währung waehrung devise moneda 币种",
     "sector": "gics_sector gics_sector_name trbc_economic_sector_name industry 行业",
     "country": "country_code country_iso country_of_domicile",
     "is_financial": "financial",
@@ -69,6 +70,8 @@ _OWN = {
     ("rates", "rate"): "yield interest_rate risk_free_rate",
     ("fx", "rate"): "fx_rate exchange_rate",
     ("splits", "date"): "ex_date " + _COMMON["date"],
+    # One vendor spells it so.
+    ("statements", "published_on"): _COMMON["published_on"] + " filling_date",
     ("defaults", "date"): "default_date event_date",
     ("crises", "name"): "crisis",
     ("counterparties", "firm_id"): "parent_id parent_firm_id parent",
@@ -133,6 +136,16 @@ def match(header: str, dataset: Dataset, options: FileOptions) -> list[Match]:
         return []
     # `close` beats `close_usd`.
     return [Match(found.column, found.rank + (0 if whole else 0.5), unit, found.power)]
+
+
+def misleads(header: str, beside: list[str], cells: list[str]) -> bool:
+    """Whether a known name means something else here, to judge by its table and its first cells."""
+    if plain(header) == "declaredate":
+        # Beside this flag, it is the day on which an error was corrected.
+        return "ifcorrect" in map(plain, beside)
+    # `Q4` or `FY` says which period of its year it is, and another column has the date.
+    named = plain(header) in ("period", "quarter") and any(cells)
+    return named and not any(re.search(r"\d\d", cell) for cell in cells)
 
 
 def is_other_figure(name: str, dataset: Dataset) -> bool:

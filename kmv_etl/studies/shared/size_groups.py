@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from kmv_etl.domain.units import major_unit
-from kmv_etl.model.rates import exchange_rate
+from kmv_etl.model.rates import by_pair, exchange_rate
 from kmv_etl.model.timeline import day_numbers
 from kmv_etl.studies.shared.declined import StudyDeclined
 from kmv_etl.studies.shared.inputs import StudyInputs
@@ -57,7 +57,7 @@ def read_size_groups(inputs: StudyInputs, notes: list[str]) -> tuple[pd.DataFram
     rate = np.ones(len(rows))
     for currency in sorted(set(major.unique()) - {common}):
         own = (major == currency).to_numpy()
-        rate[own] = exchange_rate(fx, currency, common, day_numbers(rows.loc[own, "date"]))
+        rate[own] = exchange_rate(by_pair(fx), currency, common, day_numbers(rows.loc[own, "date"]))
         if np.isnan(rate[own]).all():
             raise StudyDeclined(
                 f"Sizes in {currency} and {common} cannot be compared without exchange rates."

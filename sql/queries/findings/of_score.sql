@@ -3,7 +3,7 @@ SELECT finding_id, date, dataset, check_name,
        CASE WHEN confirmed_at IS NULL THEN action ELSE 'confirmed' END AS action, detail
 FROM bi.quality_findings
 WHERE (firm_id = :id AND (date IS NULL OR date BETWEEN :first AND :day
-       OR (date, check_name) IN (SELECT date, check_name FROM kmv.doubt
+       OR (check_name, detail) IN (SELECT check_name, detail FROM kmv.doubt
            WHERE firm_id = :id AND :day BETWEEN date AND until)))
    OR (firm_id IS NULL AND dataset = 'rates' AND date = :rate_date)
 ORDER BY date DESC NULLS LAST, finding_id DESC

@@ -1,5 +1,6 @@
 -- Every firm. `ended` is the day of its uncured default, or the day after its ticker's last.
-SELECT firm_key, firm_id, currency, country, exchange, shares_per_receipt,
+SELECT firm_key, firm_id, currency, country, exchange, shares_per_receipt, is_financial,
+       nullif(ticker_to, '9999-12-31') AS ticker_to,
        coalesce(tracked, true) AS tracked,
        -- Banks write 9999-12-31 for "no end", and Python has no day after it.
        least(nullif(ticker_to, '9999-12-31') + 1, defaulted) AS ended

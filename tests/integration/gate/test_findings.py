@@ -49,15 +49,23 @@ CASES = {
     CLEAN: ({}, []),
     "HALVED": ({"prices": times(0.5, DAY)}, [("price_jump", DAY)]),
     "PENCE": ({"prices": times(100, DAY)}, [("price_jump", DAY)]),
-    "BAD_TICK": ({"prices": times(100, EVE, EVE)}, [("price_jump", EVE)]),
+    "BAD_TICK": ({"prices": times(100, EVE, EVE)}, [("price_jump", EVE), ("price_spike", DAY)]),
     "CRASH": ({"prices": times(0.0575, DAY)}, []),
     "HALVED_IN_VALUE": ({"prices": with_cap(times(0.5, DAY, columns=("close", "market_cap")))}, []),
     "CAP_IN_THOUSANDS": (
         {"prices": with_cap(times(1e-3, DAY, columns=("market_cap",)))},
-        [("market_value_jump", DAY)],
+        [("value_outvoted", DAY)],
     ),
     "CAP_OF_ONE_CLASS": (
         {"prices": with_cap(lambda rows: rows.assign(shares_outstanding=5 * SHARES))},
+        [("count_outvoted", "2018-01-01")],
+    ),
+    "CAP_AT_ODDS": (
+        {
+            "prices": lambda rows: rows.assign(
+                shares_outstanding=SHARES, market_cap=rows["close"] * 5e8
+            )
+        },
         [("market_cap_mismatch", "2018-01-01")],
     ),
     "FROZEN": ({"prices": frozen("2019-03-01", "2019-08-15")}, [("stale_close", "2019-03-14")]),
@@ -80,7 +88,7 @@ CASES = {
             "prices": lambda rows: rows[rows["date"].dt.day_of_week == 0],
             **listed_in(exchange="NYSE"),
         },
-        [("missing_days", "2018-01-02")],
+        [("missing_days", "2018-01-02"), ("weekly_closes", "2018-03-26")],
     ),
     "DEBT_IN_THOUSANDS": (
         {"statements": times(1e-3, Q1, Q1, MONEY)},
@@ -101,6 +109,18 @@ CASES = {
     "WITH_EQUITY": (
         {"statements": lambda rows: rows.assign(total_liabilities=rows["total_assets"])},
         [("total_includes_equity", "2017-09-30")],
+    ),
+    "COUNT_OF_OLD": (
+        {
+            "statements": lambda rows: pd.concat(
+                [rows[:1].assign(period_end="2017-03-31"), rows[1:].drop(columns=[*COUNT])]
+            ).astype({"period_end": "datetime64[s]"})
+        },
+        [("old_share_count", "2019-08-05")],
+    ),
+    "PRICED_IN_FRANCS": (
+        {"prices": lambda rows: rows.assign(currency=np.where(rows["date"] < DAY, "USD", "CHF"))},
+        [("price_currency", DAY)],
     ),
     "SILENT": ({"statements": lambda rows: rows[:2]}, [("old_statement", "2017-12-31")]),
 }
@@ -171,9 +191,10 @@ def test_a_doubt_ends_with_its_cause_and_the_finding_stays_on_record(at_once, ne
         defaults="firm_id,date,kind\nSTOPPED,2019-06-04,bankruptcy\n",
     )
     assert [standing(bank, firm) for firm in mended] == [[]] * len(mended)
+    outvoted = ["CAP_IN_THOUSANDS", "CAP_OF_ONE_CLASS"]
     doubted = set(bank.query("SELECT firm_id FROM kmv.doubt")["firm_id"])
-    assert doubted == {firm for firm, (_, found) in CASES.items() if found} - set(mended)
-    assert bank.value("SELECT count(resolved_in_run) FROM bi.quality_findings") == len(mended)
+    assert doubted == {firm for firm, (_, found) in CASES.items() if found} - {*mended, *outvoted}
+    assert bank.value("SELECT count(resolved_in_run) FROM bi.quality_findings") == len(mended) + 1
 
 
 def test_an_old_rate_puts_its_firms_in_doubt_until_a_new_one_comes(clean, new_bank):
@@ -196,6 +217,16 @@ def test_a_rate_in_percent_is_held_even_when_it_is_small(clean, new_bank):
     load(bank, rates=head + "TRY,2019-09-03,1Y,0.24\n")
     held = bank.query("SELECT check_name, CAST(date AS text) FROM bi.quality_findings ORDER BY 2")
     assert held.to_numpy().tolist() == [["rate_in_percent", f"2019-09-0{n}"] for n in (3, 4)]
+
+
+def test_a_rate_of_zero_is_held_and_one_that_leaps_casts_doubt_until_it_is_back(clean, new_bank):
+    bank = new_bank(like=clean)
+    days = {"2019-08-01": 0, "2019-09-02": 0.0003, "2019-09-03": 0.0003}
+    rates = pd.DataFrame({"currency": "USD", "tenor": "1Y", "date": [*days], "rate": days.values()})
+    bank.run(rates=rates)
+    found = bank.query("SELECT check_name FROM bi.quality_findings ORDER BY date")["check_name"]
+    assert found.tolist() == ["rate_zero", "rate_jump"]
+    assert [doubts(bank, CLEAN, f"2019-09-0{n}") for n in (3, 4)] == [["rate_jump"], []]
 
 
 def test_a_file_that_lacks_most_firms_is_refused_but_a_closed_market_is_not_missed(bank):

@@ -69,7 +69,7 @@ def last(frames, **settings):
 
 
 def facts_of(frames):
-    return to_facts({"splits": None, "fx": None, **frames})
+    return to_facts({"splits": None, "fx": None, "actions": None, **frames})
 
 
 @cache
