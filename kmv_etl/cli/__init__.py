@@ -77,6 +77,8 @@ def _flag(argument: str) -> str:
 
 
 def main() -> None:
+    # Arrow's allocator would reserve a gigabyte at once, which counts against `ulimit -v`.
+    os.environ.setdefault("MIMALLOC_ARENA_RESERVE", "64MiB")
     # Asked to stop, a run takes back its work as it does on Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

@@ -73,12 +73,15 @@ def _print_readings(file: Path, loaded: "Loaded") -> None:
 
 def _print_receipt(loaded: "Loaded", verb: str) -> None:
     receipt = loaded.receipt
-    for dataset, origin, received, held, stored in receipt.loads.dropna().itertuples(index=False):
+    totals = receipt.loads.dropna().groupby(["dataset", "origin"], sort=False).sum()
+    for (dataset, origin), received, held, stored, aside in totals.itertuples():
         whence = "" if origin == "files" else " out of quarantine"
         print(
             f"Of {received:,} rows of {dataset}{whence}, {stored:,} {verb} stored and {held:,} "
             f"quarantined. {received - held - stored:,} repeat what is known."
         )
+        if aside:
+            print(f"Another {aside:,} rows are of firms that are not loaded, and {verb} set aside.")
     found = receipt.findings[receipt.findings["action"] != "failed"]
     if len(found):
         kinds = found.groupby(["check_name", "action"], sort=False)

@@ -2,10 +2,12 @@
 
 import codecs
 import datetime as dt
+from fnmatch import fnmatchcase
+from pathlib import Path
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter
 
 
 def _known_encoding(name: str) -> str:
@@ -49,3 +51,47 @@ class FileOptions(BaseModel):
     timezone: Annotated[str, AfterValidator(_known_zone)] | None = None
     #: Prices only: `close` is already adjusted for splits.
     split_adjusted: bool = False
+    #: A header of the file, and the value or values of the rows that are read.
+    where: dict[str, str | int | tuple[str | int, ...]] = {}
+    #: Splits only: which way round `2:1` is written.
+    ratio_order: Literal["new:old", "old:new"] | None = None
+
+    def takes(self, path: Path) -> bool:
+        """Whether `file`, a name, a glob or a folder, takes in the file."""
+        if not self.file:
+            return False
+        parts = Path(self.file.casefold()).parts
+        return any(
+            len(parts) <= len(place.parts)
+            and all(
+                name == part or fnmatchcase(name, part)
+                for name, part in zip(place.parts[-len(parts) :], parts, strict=True)
+            )
+            for place in (Path(str(path).casefold()), Path(str(path.parent).casefold()))
+        )
+
+    def as_text(self) -> str:
+        """The same in every release, or an upgrade would have all watched files read again."""
+        unset = {name for name in ("where", "ratio_order") if not getattr(self, name)}
+        return self.model_dump_json(exclude=unset)
+
+
+def _one_or_several(given: object) -> FileOptions | list[FileOptions]:
+    if not isinstance(given, list):
+        return FileOptions.model_validate(given)
+    tables = TypeAdapter(list[FileOptions]).validate_python(given)
+    if len({table.file for table in tables}) < len(tables):
+        raise ValueError("each table needs a file of its own, and only one may have none")
+    return tables
+
+
+#: `[files.<data set>]`, or any number of `[[files.<data set>]]`.
+FileTables = Annotated[FileOptions | list[FileOptions], BeforeValidator(_one_or_several)]
+
+
+def in_order(tables: FileOptions | list[FileOptions]) -> list[FileOptions]:
+    """Of several tables, the one with no `file` comes last. It is for the files that are left."""
+    if not isinstance(tables, list):
+        return [tables]
+    rest = next((table for table in tables if not table.file), FileOptions())
+    return [*(table for table in tables if table.file), rest]

@@ -20,7 +20,7 @@ from pydantic import (
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from kmv_etl.config.alerts import AlertSettings
-from kmv_etl.config.files import FileOptions
+from kmv_etl.config.files import FileOptions, FileTables, in_order
 from kmv_etl.config.profile import Profile
 from kmv_etl.config.quality import QualitySettings
 from kmv_etl.config.queries import QueryOptions
@@ -67,7 +67,7 @@ class Settings(BaseSettings):
     champion: str = "default"
     models: dict[str, Profile] = {}
     alerts: AlertSettings = AlertSettings()
-    files: dict[str, FileOptions] = {}
+    files: dict[str, FileTables] = {}
     #: Each vendor validates its own table.
     vendors: dict[str, dict[str, Any]] = Field({}, repr=False)
     queries: dict[str, QueryOptions] = {}
@@ -98,7 +98,7 @@ class Settings(BaseSettings):
 
     @field_validator("files")
     @classmethod
-    def _names_datasets(cls, files: dict[str, FileOptions]) -> dict[str, FileOptions]:
+    def _names_datasets(cls, files: dict[str, FileTables]) -> dict[str, FileTables]:
         # The last two are the file of `kmv solve`, and the bank's own EDF table.
         if unknown := sorted(set(files) - {*DATASETS, "cases", "edf_table"}):
             raise ValueError(f"{unknown[0]} is not one of {', '.join(DATASETS)}")
@@ -110,8 +110,13 @@ class Settings(BaseSettings):
             raise ValueError(f"champion {self.champion} is not one of {', '.join(self.models)}")
         return self
 
-    def file_options(self, dataset: str) -> FileOptions:
-        return self.files.get(dataset, FileOptions())
+    def file_tables(self, dataset: str) -> list[FileOptions]:
+        return in_order(self.files.get(dataset, FileOptions()))
+
+    def file_options(self, dataset: str, path: Path) -> FileOptions:
+        """The first table whose `file` takes in the path, else the last."""
+        tables = self.file_tables(dataset)
+        return next((table for table in tables if table.takes(path)), tables[-1])
 
 
 def config_path() -> Path | None:

@@ -53,7 +53,7 @@ FINDING = [
 PULL = ["vendor", "item", "firm_id", "dataset", "status", "detail", "newest", "answer"]
 
 #: One row per load of a run: how many of its rows came, were held back, and were stored.
-LOAD_TALLY = ["dataset", "origin", "received", "quarantined", "stored"]
+LOAD_TALLY = ["dataset", "origin", "received", "quarantined", "stored", "set_aside"]
 
 #: One row per firm and year. `date` and `dd` are of its last score in that year.
 FIRM_YEAR = ["firm_key", "year", "date", "dd", "dd_mean", "dd_min", "days", "dd_change"]

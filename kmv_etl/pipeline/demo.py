@@ -56,7 +56,7 @@ def make_room(job: Job, given: Path | None) -> None:
     source = given or job.settings.input
     if source is None or source == folder(job.settings) or not source.is_dir():
         return
-    if _holds_demo(job) and files.find(source, FIRMS, job.settings.file_options("firms")):
+    if _holds_demo(job) and files.find_all(source, FIRMS, job.settings.file_tables("firms")):
         clear(job)
 
 

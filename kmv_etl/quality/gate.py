@@ -9,13 +9,17 @@ import numpy as np
 import pandas as pd
 
 from kmv_etl.domain.actions import needing
-from kmv_etl.domain.batch import ROW, UNREADABLE
+from kmv_etl.domain.batch import CUT_OFF, HINT, REVISION, ROW, UNREADABLE
 from kmv_etl.domain.datasets import DTYPES, Dataset
 from kmv_etl.domain.runs import BEGINNING
+from kmv_etl.quality import limits
 from kmv_etl.quality.check import Check, records
 from kmv_etl.quality.rate_levels import out_of_line
 from kmv_etl.quality.suites import RELEASABLE, suite
 from kmv_etl.quality.validation import validate
+
+#: A row takes far more memory while its finding is being worded.
+_DESCRIBED_AT_ONCE = 20_000
 
 
 @dataclass(frozen=True)
@@ -44,7 +48,9 @@ def inspect(
     Rows that were `released` are spared the checks that a person may overrule.
     """
     types = {column.name: DTYPES[column.kind] for column in dataset.columns} | {UNREADABLE: "str"}
-    rows = _without_repeats(rows.reindex(columns=[*types, ROW, "load_id"]).astype(types), dataset)
+    rows = rows.reindex(columns=[*types, ROW, "load_id", CUT_OFF, REVISION, HINT]).astype(types)
+    rows = _without_repeats(rows, dataset)
+    limits.mark(rows, dataset, {check.clears for check in suite(dataset) if check.clears})
     rows["today"], rows["beginning"] = np.datetime64(today, "s"), np.datetime64(BEGINNING, "s")
     if "firm_id" in rows:
         rows["unknown_firm"] = rows["firm_id"].mask(rows["firm_id"].isin(known_firms))
@@ -62,7 +68,8 @@ def inspect(
     found = []
     for check, positions in sorted(failed, key=lambda pair: pair[0].action != "quarantined"):
         positions = positions[~held[positions]]
-        found.append(_describe(rows.iloc[positions], dataset, check))
+        for some in np.array_split(positions, 1 + len(positions) // _DESCRIBED_AT_ONCE):
+            found.append(_describe(rows.iloc[some], dataset, check))
         held[positions] = check.action == "quarantined"
         if check.clears:
             rows.loc[positions, check.clears] = None
@@ -78,7 +85,8 @@ def from_cells(cells: pd.Series, dataset: Dataset) -> pd.DataFrame:
 
 def _describe(rows: pd.DataFrame, dataset: Dataset, check: Check) -> pd.DataFrame:
     """One finding for each of the rows that failed `check`."""
-    failing, held = records(rows), check.action == "quarantined"
+    failing = [row | {HINT: row[HINT] or ""} for row in records(rows)]
+    held = check.action == "quarantined"
     days = [column.name for column in dataset.columns if column.kind == "date"]
     return pd.DataFrame(
         {
@@ -103,9 +111,12 @@ def _as_cells(row: dict[str, Any], dataset: Dataset) -> str:
 
 
 def _without_repeats(rows: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
-    """Drop rows that repeat another exactly, and give equal keys an equal `key_number`."""
+    """Drop rows that another repeats or revises, and give equal keys an equal `key_number`."""
     key = ["load_id", *dataset.key]
     rows["key_number"] = rows.groupby(key, dropna=False, sort=False).ngroup()
     twins = rows[rows["key_number"].duplicated(keep=False)]
-    repeats = twins.index[twins.duplicated(["key_number", *dataset.values, UNREADABLE])]
+    revised = twins[REVISION] < twins.groupby("key_number")[REVISION].transform("max")
+    current = twins[~revised]
+    repeated = current.duplicated(["key_number", *dataset.values, UNREADABLE])
+    repeats = twins.index[revised].union(current.index[repeated])
     return (rows.drop(repeats) if len(repeats) else rows).reset_index(drop=True)

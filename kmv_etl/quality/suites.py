@@ -8,7 +8,7 @@ from dataclasses import replace
 from kmv_etl.config.alerts import USUAL_LEVELS
 from kmv_etl.domain.actions import NEEDS
 from kmv_etl.domain.addresses import ADDRESS_LIST_PATTERN
-from kmv_etl.domain.batch import UNREADABLE
+from kmv_etl.domain.batch import CUT_OFF, UNREADABLE
 from kmv_etl.domain.datasets import Dataset
 from kmv_etl.domain.units import TENOR_PATTERN
 from kmv_etl.quality.check import (
@@ -22,11 +22,13 @@ from kmv_etl.quality.check import (
     positive,
     present,
 )
+from kmv_etl.quality.limits import EMPTIED, PAST_LIMIT
 
 #: A row that fails only these can be scored, so a person who knows better may release it.
 RELEASABLE = (
     "conflicting_duplicate",
     "current_above_total",
+    "cut_off",
     "published_before_period_end",
     "rate_in_percent",
     "rate_out_of_range",
@@ -138,7 +140,13 @@ _BY_DATASET: dict[str, list[Check]] = {
 
 def suite(dataset: Dataset) -> list[Check]:
     """List the checks in order. They may use the columns that `gate.inspect` derives."""
-    checks = [absent("unreadable", UNREADABLE, "{unreadable}"), *map(present, dataset.required)]
+    checks = [
+        absent("unreadable", UNREADABLE, "{unreadable}"),
+        absent("past_limit", PAST_LIMIT, "{past_limit}"),
+        absent("cell_past_limit", EMPTIED, "{emptied}; it was left empty", "adjusted"),
+        absent("cut_off", CUT_OFF, "{cut_off}"),
+        *map(present, dataset.required),
+    ]
     if dataset.per_firm and dataset.name != "firms":
         checks += [absent("unknown_firm", "unknown_firm", "{firm_id} is not among the firms")]
     if day := dataset.dated_by:
@@ -146,7 +154,7 @@ def suite(dataset: Dataset) -> list[Check]:
             at_most("future_date", day, "today", f"{{{day}}} is in the future"),
             at_most("ancient_date", "beginning", day, f"{{{day}}} is before 1900"),
         ]
-    message = f"another row has the same {' and '.join(dataset.key)}, with other values"
+    message = f"another row has the same {' and '.join(dataset.key)}, with other values{{hint}}"
     duplicate = Check(
         "conflicting_duplicate", "ExpectColumnValuesToBeUnique", {"column": "key_number"}, message
     )

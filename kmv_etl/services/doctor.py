@@ -80,7 +80,7 @@ def _folder(settings: Settings) -> str:
     found = [
         dataset.name
         for dataset in DATASETS.values()
-        if files.find(settings.input, dataset, settings.file_options(dataset.name))
+        if files.find_all(settings.input, dataset, settings.file_tables(dataset.name))
     ]
     return f"{settings.input} has {', '.join(found) or 'no input file yet'}"
 

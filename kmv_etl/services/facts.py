@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from kmv_etl.config.settings import Settings
-from kmv_etl.domain.batch import UNREADABLE
+from kmv_etl.domain.batch import ROW
 from kmv_etl.domain.datasets import DATASETS
 from kmv_etl.domain.signature import Signature
 from kmv_etl.pipeline.checking import quarantine as held_rows
@@ -74,9 +74,8 @@ def release(job: Job, finding_id: int, signature: Signature) -> None:
 
 def _reading(given: OneFile, name: str) -> Reading:
     choices, rows = _choices(given, name), given.first_rows(name, _FIRST_ROWS)
-    return Reading(
-        name, choices, rows.drop(columns=UNREADABLE, errors="ignore").dropna(axis=1, how="all")
-    )
+    shown = rows.filter([ROW, *DATASETS[name].names])
+    return Reading(name, choices, shown.dropna(axis=1, how="all"))
 
 
 def _choices(given: OneFile, name: str) -> list[tuple[str, str]]:

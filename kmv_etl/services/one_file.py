@@ -3,7 +3,6 @@
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from fnmatch import fnmatchcase
 from pathlib import Path
 
 import pandas as pd
@@ -50,9 +49,12 @@ class OneFile:
         return {"rows_read": rows}
 
     def first_rows(self, name: str, count: int) -> pd.DataFrame:
+        heads: list[pd.DataFrame] = []
         for batch in self._batches(DATASETS[name], self.known_firms):
-            return batch.rows.head(count)
-        return pd.DataFrame()
+            heads.append(batch.rows.head(count))
+            if sum(map(len, heads)) >= count:
+                break
+        return pd.concat(heads).head(count) if heads else pd.DataFrame()
 
     def as_only_source(self, job: Job) -> Job:
         """The job with this file's settings, and with no source of its own."""
@@ -88,8 +90,8 @@ def identify(job: Job, path: Path, dataset: str | None, firm_id: str | None) -> 
         filer = (firm_id, firms.loc[firm_id, "currency"])
         return OneFile(path, {STATEMENTS.name: FileOptions()}, known, filer)
 
-    settings = {name: job.settings.file_options(name) for name in DATASETS}
-    naming = [name for name, options in settings.items() if _names(options, path)]
+    settings = {name: job.settings.file_options(name, path) for name in DATASETS}
+    naming = [name for name, options in settings.items() if options.takes(path)]
     chosen = {}
     for name in [dataset] if dataset else naming or [_guess(path, known)]:
         # Settings that were written for another file would misread this one.
@@ -99,21 +101,6 @@ def identify(job: Job, path: Path, dataset: str | None, firm_id: str | None) -> 
             options = options.model_copy(update={"constants": constants})
         chosen[name] = options
     return OneFile(path, chosen, known)
-
-
-def _names(options: FileOptions, path: Path) -> bool:
-    """Whether the setting `file`, a name, a glob or a folder, takes in the file."""
-    if not options.file:
-        return False
-    parts = Path(options.file.casefold()).parts
-    return any(
-        len(parts) <= len(place.parts)
-        and all(
-            name == part or fnmatchcase(name, part)
-            for name, part in zip(place.parts[-len(parts) :], parts, strict=True)
-        )
-        for place in (Path(str(path).casefold()), Path(str(path.parent).casefold()))
-    )
 
 
 def _guess(path: Path, known_firms: frozenset[str]) -> str:

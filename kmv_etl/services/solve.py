@@ -37,7 +37,7 @@ class Solved:
 
 
 def solve_file(settings: Settings, file: Path) -> Solved:
-    options = settings.file_options(_CASES.name)
+    options = settings.file_options(_CASES.name, file)
     batches = list(files.read(file, _CASES, options))
     rows = pd.concat([batch.rows for batch in batches] or [pd.DataFrame()])
     rows = rows.reindex(columns=[ROW, UNREADABLE, *_CASES.names]).set_index(ROW)

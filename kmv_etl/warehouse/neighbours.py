@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from kmv_etl.domain.batch import RETURNED
 from kmv_etl.warehouse import bulk, facts
 from kmv_etl.warehouse.database import SINCE, Transaction, frame, from_days, sql
 
@@ -68,6 +69,11 @@ def price_days(tx: Transaction, since: pd.Series) -> pd.Series:
     return frame(tx, query, **from_days(since)).set_index("firm_key")["days"]
 
 
-def origins(tx: Transaction, load_ids: list[int]) -> pd.Series:
-    query = "SELECT load_id, origin FROM kmv.load WHERE load_id = ANY(CAST(:ids AS int[]))"
-    return frame(tx, query, ids=load_ids).set_index("load_id")["origin"]
+def files(tx: Transaction, load_ids: list[int]) -> dict[int, str]:
+    """The file behind each load that has one. Rows out of quarantine keep that of their first."""
+    query = """SELECT l.load_id, first.source FROM kmv.load l
+               JOIN kmv.load first ON first.load_id = coalesce(l.returned_from, l.load_id)
+               WHERE l.load_id = ANY(CAST(:ids AS int[]))
+                 AND first.origin IN ('files', 'quarantine')"""
+    found = frame(tx, query, ids=[int(load_id) for load_id in load_ids])
+    return dict(zip(found["load_id"], found["source"].str.removesuffix(RETURNED), strict=True))

@@ -86,7 +86,10 @@ def open_load(tx: Transaction, run_id: int, dataset: str, origin: str) -> int | 
 
 
 def tally(tx: Transaction, run_id: int) -> pd.DataFrame:
-    query = f"SELECT {quoted(LOAD_TALLY)} FROM kmv.load WHERE run_id = :id ORDER BY load_id"
+    query = f"""SELECT {quoted(LOAD_TALLY)} FROM kmv.load l, LATERAL (
+                    SELECT CAST(coalesce(sum(row_count), 0) AS bigint) AS set_aside
+                    FROM kmv.set_aside WHERE load_id = l.load_id) s
+                WHERE run_id = :id ORDER BY load_id"""
     return frame(tx, query, id=run_id)
 
 
@@ -106,7 +109,10 @@ def groups(
         tables, columns = [], dict[int, set[str]]()
         for load_id, piece in execute(
             tx,
-            f"SELECT load_id, piece {where} AND bucket = ANY(:buckets) ORDER BY piece_id",
+            # Rows that return from an earlier load come first, so that this run's own win.
+            f"""SELECT load_id, piece {where} AND bucket = ANY(:buckets) ORDER BY (
+                    SELECT returned_from FROM kmv.load l WHERE l.load_id = staged.load_id
+                ) NULLS LAST, piece_id""",
             id=run_id,
             dataset=dataset,
             buckets=group["bucket"].tolist(),

@@ -31,6 +31,7 @@ BEGIN
                     'SELECT, INSERT (changed_by, action, subject, reason, detail, firm_keys, load_id)'
                 WHEN t.relname IN ('firm_key', 'retraction', 'confirmation', 'acknowledgement', 'silence')
                     THEN 'SELECT, INSERT'
+                WHEN t.relname = 'set_aside' THEN 'SELECT, INSERT, DELETE'
                 -- Facts, which belong to a load and to no run, can only be added and retracted.
                 -- A restore passes through earlier revisions, which have no retractions.
                 WHEN 'load_id' = ANY(t.columns) AND NOT 'run_id' = ANY(t.columns)

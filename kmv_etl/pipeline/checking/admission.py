@@ -6,10 +6,10 @@ from functools import cached_property
 
 import pandas as pd
 
-from kmv_etl.domain.batch import FILES
+from kmv_etl.domain.batch import FILES, QUARANTINE
 from kmv_etl.domain.datasets import FIRMS, PRICES, RATES, SPLITS, Dataset
 from kmv_etl.domain.runs import BEGINNING
-from kmv_etl.pipeline.checking import invalidation, quarantine, review, splits
+from kmv_etl.pipeline.checking import invalidation, open_cells, quarantine, review, splits
 from kmv_etl.pipeline.checking.protection import Protection
 from kmv_etl.pipeline.job import StepContext
 from kmv_etl.quality import gate, rate_levels
@@ -31,7 +31,7 @@ class Admission:
         return review.portfolio(self.context.tx)
 
     @cached_property
-    def _keys(self) -> pd.Series:
+    def keys(self) -> pd.Series:
         return facts.firm_keys(self.context.tx)
 
     @cached_property
@@ -46,10 +46,11 @@ class Admission:
         self, rows: pd.DataFrame, columns: dict[int, set[str]], origins: pd.Series
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Check and store rows. Return the `COUNTS` by load, and the quarantine findings."""
-        verdict = self._inspect(rows)
+        verdict = self._inspect(open_cells.judged(self.context.tx, self.dataset, rows, self.keys))
         corrected = quarantine.corrected(self._held, verdict.passed, self.dataset)
         findings.resolve_each(self.context.tx, self.context.run.run_id, corrected)
-        from_files = dict.fromkeys(origins.index[origins == FILES], True)
+        from_files = dict.fromkeys(origins.index[origins == QUARANTINE], False)
+        from_files |= dict.fromkeys(origins.index[origins == FILES], True)
         return self._store(rows, verdict, columns, from_files)
 
     def readmit(self, readmission: quarantine.Readmission) -> pd.DataFrame:
@@ -67,7 +68,7 @@ class Admission:
             stored = facts.read(self.context.tx, "rates", first=first)
         today = gate.latest_today()
         return gate.inspect(
-            rows, self.dataset, self._keys.index, today, stored_rates=stored, released=released
+            rows, self.dataset, self.keys.index, today, stored_rates=stored, released=released
         )
 
     def _store(
@@ -84,7 +85,7 @@ class Admission:
             findings.record(tx, self.context.run.run_id, found)
         held = found[found["action"] == "quarantined"]
 
-        keys = self._keys
+        keys = self.keys
         if dataset is FIRMS:
             facts.add_firm_keys(tx, passed["firm_id"].unique().tolist())
             keys = facts.firm_keys(tx, retracted_too=True)
@@ -119,9 +120,8 @@ class Admission:
     def _store_prices(
         self, passed: pd.DataFrame, columns: dict[int, set[str]], from_files: splits.Adjusted
     ) -> pd.DataFrame:
-        adjusted = (
-            from_files if self.context.job.settings.file_options("prices").split_adjusted else {}
-        )
+        declared = splits.declared_adjusted(self.context, list(from_files))
+        adjusted = {load_id: from_files[load_id] for load_id in declared}
         added, replaced = splits.store_closes(
             self.protection, self.firms, passed, columns, adjusted
         )

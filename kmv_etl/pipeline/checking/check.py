@@ -8,9 +8,9 @@ from contextlib import nullcontext
 
 import pandas as pd
 
-from kmv_etl.domain.batch import FILES, Finding
-from kmv_etl.domain.datasets import DATASETS, ESSENTIAL, PRICES, Dataset
-from kmv_etl.pipeline.checking import quarantine, review
+from kmv_etl.domain.batch import FILES, QUARANTINE, Finding
+from kmv_etl.domain.datasets import DATASETS, ESSENTIAL, FIRMS, PRICES, Dataset
+from kmv_etl.pipeline.checking import other_firms, quarantine, review
 from kmv_etl.pipeline.checking.admission import COUNTS, Admission
 from kmv_etl.pipeline.job import Counts, Job, StepContext, step
 from kmv_etl.pipeline.loading.refusal import BrokenBatchError, RefusedError, keeping_refusals
@@ -25,6 +25,15 @@ _EXAMPLES = 200
 _STORING_ONLY = ("firms", "load", "retract")
 #: Prices come last, because they are judged against everything else.
 _IN_ORDER = sorted(DATASETS.values(), key=lambda dataset: dataset is PRICES)
+#: What settles a file most of whose rows fail one check.
+_REMEDIES = {
+    "unknown_firm": "Add the firms, or name the column of their codes with columns.firm_id",
+    "conflicting_duplicate": "If the file has several kinds of row, choose one with where",
+    "close_not_positive": "If that stands for no price, set missing.close",
+    "rate_out_of_range": "If the rates are in percent, set scale.rate = 0.01",
+    "rate_in_percent": "If the rates are in percent, set scale.rate = 0.01",
+    "unreadable": "Check columns, decimal, date_order and missing",
+}
 
 
 def check(job: Job, run_id: int) -> None:
@@ -50,6 +59,10 @@ def _check(context: StepContext, checked: CheckCounts) -> Counts:
             for readmission in quarantine.readmissions(context, dataset):
                 tallies.append(admission.readmit(readmission))
             tallies, touched = [*tallies, tally], admission.touched
+        if dataset is FIRMS:
+            other_firms.stage_due(context)
+            loads = staging.loads(tx, run_id)
+            waiting |= set(loads["dataset"])
         needed = dataset.name in ESSENTIAL and context.run.kind not in _STORING_ONLY
         if needed and not facts.has_any(tx, dataset.name):
             cause = (
@@ -96,9 +109,7 @@ def _admit(admission: Admission, loads: pd.DataFrame, tally: pd.DataFrame) -> No
     before = neighbours.last_prices(context.tx) if dataset is PRICES else None
     tally.loc[loads.index] = 0
     examples = []
-    for rows, columns in staging.groups(context.tx, context.run.run_id, dataset.name):
-        if not set(columns) <= set(loads.index):
-            rows = rows[rows["load_id"].isin(loads.index)]
+    for rows, columns in other_firms.to_check(context, dataset, loads, admission.keys.index):
         counted, held = admission.admit(rows, columns, loads["origin"])
         tally += counted.reindex(tally.index, fill_value=0)
         held = held.join(loads[["source", "origin"]], on="load_id")
@@ -115,7 +126,7 @@ def _admit(admission: Admission, loads: pd.DataFrame, tally: pd.DataFrame) -> No
 def _refuse_if_wrong(
     context: StepContext, dataset: Dataset, loads: pd.DataFrame, held: pd.DataFrame
 ) -> None:
-    for origin, batch in loads.groupby("origin"):
+    for origin, batch in loads[loads["origin"] != QUARANTINE].groupby("origin"):
         bad, received = batch["quarantined"].sum(), batch["received"].sum()
         # One wrong row, such as a night's only rate, must not keep the night's prices out.
         if bad > max(1, context.job.settings.quality.broken_share * received):
@@ -126,6 +137,8 @@ def _refuse_if_wrong(
                 f"was refused. For example, {first['source']}, row {first['row']}: "
                 f"{first['detail']} ({first['check_name']})."
             )
+            if origin == FILES and (remedy := _REMEDIES.get(first["check_name"])):
+                cause += f" {remedy} under [files.{dataset.name}] in kmv.toml."
             # Without their cells, the examples can never be let in.
             examples = examples.head(_EXAMPLES).assign(cells=None)
             raise BrokenBatchError(dataset.name, str(origin), cause, examples)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from kmv_etl.domain.batch import FILES, QUARANTINE, ROW
+from kmv_etl.domain.batch import FILES, QUARANTINE, RETURNED, ROW
 from kmv_etl.domain.datasets import DATASETS, DTYPES, Dataset
 from kmv_etl.domain.errors import ForbiddenError, NotFoundError
 from kmv_etl.domain.signature import Signature
@@ -132,7 +132,7 @@ def readmissions(context: StepContext, dataset: Dataset) -> Iterator[Readmission
         rows = gate.from_cells(held["cells"], dataset).assign(**{ROW: held[ROW].fillna(0)})
         if released:
             rows = rows[~_keys(rows, dataset).duplicated(keep="last")]
-        source = f"{held['source'].iloc[0]} (out of quarantine)"
+        source = held["source"].iloc[0] + RETURNED
         load_id = staging.begin_load(
             tx, run_id, dataset.name, QUARANTINE, source, None, int(held["load_id"].iloc[0])
         )

@@ -16,7 +16,7 @@ from kmv_etl.domain.signature import Signature
 from kmv_etl.pipeline.checking import invalidation, protection, review, selecting
 from kmv_etl.pipeline.job import StepContext
 from kmv_etl.quality import anomalies
-from kmv_etl.warehouse import changes, facts, neighbours, pins, retractions, work
+from kmv_etl.warehouse import changes, facts, neighbours, pins, retractions, set_aside, work
 from kmv_etl.warehouse.database import Transaction
 
 #: Prices can reveal a split, and a split that is listed late can rescale prices.
@@ -103,7 +103,7 @@ def _mark_load(tx: Transaction, run_id: int, load: retractions.Load) -> Retracte
     rows = sum(retractions.mark_loads(tx, table, loads, retraction) for table in tables)
     pinned = retractions.mark_loads(tx, "pin", loads, retraction)
     held = retractions.resolve_findings(tx, run_id, loads, but=anomalies.NAMES)
-    if not rows + pinned + held:
+    if not rows + pinned + held + len(set_aside.firms_of(tx, load.dataset, loads)):
         raise NotFoundError(
             f"Load {load.load_id} only repeated what was known, so there is nothing to retract. "
             "bi.loads has the rows that each load stored."

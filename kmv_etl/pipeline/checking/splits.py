@@ -1,6 +1,7 @@
 """Read what `corporate_actions` needs, and store the closes, splits and findings it gives."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -8,7 +9,6 @@ import pandas as pd
 from kmv_etl.corporate_actions import late_listing, ratios, rewrites
 from kmv_etl.corporate_actions.adjustment import not_adjusted_for, undo_splits
 from kmv_etl.corporate_actions.inference import inferred_splits
-from kmv_etl.domain.batch import FILES, QUARANTINE
 from kmv_etl.domain.datasets import PRICES, SPLITS
 from kmv_etl.domain.runs import BEGINNING
 from kmv_etl.pipeline.checking import invalidation
@@ -21,6 +21,18 @@ _RESCALED = "history_rescaled"
 
 #: For each load of split-adjusted closes, whether it has all of its file's rows.
 Adjusted = Mapping[int, bool]
+
+
+def declared_adjusted(context: StepContext, load_ids: list[int]) -> list[int]:
+    """Those of the loads whose closes came from a file that is set as `split_adjusted`."""
+    settings = context.job.settings
+    if not any(table.split_adjusted for table in settings.file_tables(PRICES.name)):
+        return []
+    return [
+        load_id
+        for load_id, source in neighbours.files(context.tx, load_ids).items()
+        if settings.file_options(PRICES.name, Path(source)).split_adjusted
+    ]
 
 
 def store_closes(
@@ -183,7 +195,7 @@ def apply_late_listings(
 ) -> pd.Series:
     """Correct what was stored before these splits were listed. Return each firm's first change."""
     tx, touched = context.tx, [pd.Series(dtype="datetime64[s]")]
-    adjusted = context.job.settings.file_options("prices").split_adjusted
+    adjusted = any(table.split_adjusted for table in context.job.settings.file_tables("prices"))
     inferred = inferred_splits(neighbours.splits(tx, added["firm_key"].unique().tolist()))
     for label, split in added.iterrows():
         key, day, span = int(split["firm_key"]), split["date"], None
@@ -196,10 +208,10 @@ def apply_late_listings(
             facts.append(tx, SPLITS, guess.assign(ratio=1.0, load_id=split["load_id"]), {})
             touched.append(guess.set_index("firm_key")["date"])
             span = late_listing.misdated(around, split, guess["date"].iloc[0])
-        elif late_listing.stored_adjusted(around, split, old_ratio):
-            origin = neighbours.origins(tx, around["load_id"].tolist())[around["load_id"].iloc[0]]
-            if origin in (FILES, QUARANTINE):
-                span = pd.Timestamp(BEGINNING), day, split["ratio"] / old_ratio
+        elif late_listing.stored_adjusted(around, split, old_ratio) and declared_adjusted(
+            context, around["load_id"].tolist()[:1]
+        ):
+            span = pd.Timestamp(BEGINNING), day, split["ratio"] / old_ratio
         if span:
             first, stop, ratio = span
             stored = facts.read(tx, "prices", [key], first=first.date())

@@ -13,6 +13,8 @@ from kmv_etl.pipeline.job import Counts, StepContext
 from kmv_etl.pipeline.loading import intake
 from kmv_etl.pipeline.loading.refusal import RefusedError
 from kmv_etl.sources import files, starter
+from kmv_etl.sources.files.formats import check_size
+from kmv_etl.sources.files.grid import Place
 from kmv_etl.warehouse import findings, staging
 
 #: A file that changed this recently, and does not end as it should, may still be on its way.
@@ -29,11 +31,11 @@ def read_folder(
     known, rows = intake.known_firms(context.tx, context.run.run_id), 0
     samples = _unwanted_samples(context, folder, known) if watched else set()
     for dataset in datasets:
-        options = context.job.settings.file_options(dataset.name)
+        tables = context.job.settings.file_tables(dataset.name)
         seen = staging.last_digests(context.tx, dataset.name) if watched else {}
         changed = False
         try:
-            for path in files.find(folder, dataset, options, without=samples):
+            for path, options in files.find_all(folder, dataset, tables, samples).items():
                 stamp, digest = _stamp(path), _digest(path, options)
                 # After an older drop has changed, the newer ones are read again to win over it.
                 if seen.get(str(path)) == digest and not (changed and files.drop_date(path)):
@@ -54,10 +56,12 @@ def read_folder(
 
 def look_over(context: StepContext, folder: Path, watched: bool) -> None:
     """Refuse a given folder that holds no input, and tell of the tables that are not read."""
-    options = {name: context.job.settings.file_options(name) for name in DATASETS}
+    tables = {name: context.job.settings.file_tables(name) for name in DATASETS}
     # `kmv simulate` leaves the true asset values beside its input.
-    strays = [path for path in files.unclaimed_files(folder, options) if path.name != "truth.csv"]
-    if not watched and not any(files.find(folder, d, options[d.name]) for d in DATASETS.values()):
+    strays = [path for path in files.unclaimed_files(folder, tables) if path.name != "truth.csv"]
+    if not watched and not any(
+        files.find_all(folder, d, tables[d.name]) for d in DATASETS.values()
+    ):
         others = f" It has {', '.join(path.name for path in strays[:5])}." if strays else ""
         raise InputError(f"{folder} has no input file, such as prices.csv.{others}")
     for path in strays:
@@ -73,8 +77,7 @@ def _unwanted_samples(context: StepContext, folder: Path, known: frozenset[str])
     """Beside real firms, those of `kmv init` would reach the watch list and the officers' mail."""
     if not (samples := starter.untouched_samples(folder)):
         return samples
-    options = context.job.settings.file_options(FIRMS.name)
-    coming = files.find(folder, FIRMS, options, without=samples)
+    coming = files.find_all(folder, FIRMS, context.job.settings.file_tables(FIRMS.name), samples)
     return samples if coming or starter.any_real(known) else set()
 
 
@@ -127,9 +130,10 @@ def _stamp(path: Path) -> tuple[int, int]:
 
 def _digest(path: Path, options: FileOptions) -> str:
     try:
+        check_size(path, Place(str(path), ""))
         with path.open("rb") as file:
             digest = hashlib.file_digest(file, "sha256")
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
-    digest.update(options.model_dump_json().encode())
+    digest.update(options.as_text().encode())
     return digest.hexdigest()

@@ -2,7 +2,7 @@
 
 from kmv_etl.sources.files.blank import is_blank
 from kmv_etl.sources.files.description import Description, describe, guess_dataset
-from kmv_etl.sources.files.folder import drop_date, find, unclaimed_files
+from kmv_etl.sources.files.folder import drop_date, find, find_all, unclaimed_files
 from kmv_etl.sources.files.reader import read, read_cells, tidy
 from kmv_etl.sources.files.unfinished import looks_unfinished
 
@@ -11,6 +11,7 @@ __all__ = [
     "describe",
     "drop_date",
     "find",
+    "find_all",
     "guess_dataset",
     "is_blank",
     "looks_unfinished",

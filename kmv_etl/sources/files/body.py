@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from kmv_etl.sources.files import qualifiers
 from kmv_etl.sources.files.grid import BATCH_ROWS, Cells, Chunk, texts
 from kmv_etl.sources.files.header import Request
 from kmv_etl.sources.files.layout import Field, Layout
@@ -19,6 +20,7 @@ _NOTE = re.compile(
     r"|数据来源|注[:：]|单位|(all )?(amounts|figures|values) |\(?in ",
     re.IGNORECASE,
 )
+_STACK_BYTES = 64 * 2**20
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum|summe|average|合计|总计):?", re.IGNORECASE)
 
 
@@ -30,17 +32,22 @@ class Part:
     labels: dict[str, str]
     scales: dict[str, float]
     faults: dict[int, str]
+    #: The position and the column of the cell in which the file ends, with no line break.
+    open_cell: tuple[int, str] | None = None
+    revision: Cells | None = None
+    #: The columns that are not read, by their labels.
+    unread: dict[str, Cells] = field(default_factory=dict)
 
 
 def data_rows(layout: Layout, request: Request) -> Iterator[Chunk]:
     """Drop blank rows, comments, notes on the source, totals, and repeats of the header."""
     labels = layout.header.labels
+    starts = {"", *(cells[0] for cells in (labels, *layout.header.name_rows))}
     for chunk in layout.grid.chunks(layout.header.end, len(labels)):
         coded = pc.dictionary_encode(chunk.columns[0].text)
         firsts = [cell.strip() for cell in coded.dictionary.to_pylist()]
         odd = [
-            cell in ("", labels[0]) or bool(_NOTE.match(cell) or _TOTAL.fullmatch(cell))
-            for cell in firsts
+            cell in starts or bool(_NOTE.match(cell) or _TOTAL.fullmatch(cell)) for cell in firsts
         ]
         suspects = np.flatnonzero(np.array(odd, dtype=bool)[coded.indices.to_numpy()])
         keep = np.full(len(chunk.rows), True)
@@ -52,13 +59,15 @@ def data_rows(layout: Layout, request: Request) -> Iterator[Chunk]:
                 keep[at] = _is_data(
                     [*map(str.strip, cells)], row, row in chunk.faults, layout, request
                 )
+        if layout.where:
+            keep &= qualifiers.chosen(chunk, layout)
         if keep.any():
             yield chunk if keep.all() else chunk.filter(keep)
 
 
 def _is_data(cells: list[str], row: int, ragged: bool, layout: Layout, request: Request) -> bool:
-    first, *rest = cells
-    if (not any(cells) and not ragged) or cells == layout.header.labels:
+    (first, *rest), labels = cells, layout.header.labels
+    if (not any(cells) and not ragged) or cells in (labels, *layout.header.name_rows):
         return False
     if first in request.firms.codes:
         return True
@@ -87,12 +96,18 @@ def parts(layout: Layout, request: Request) -> Iterator[Part]:
     stacks: dict[tuple[tuple[str, float], ...], list[tuple[str, dict[str, Field]]]] = {}
     for key, fields in layout.groups:
         stacks.setdefault(tuple(sorted(scales(fields).items())), []).append((key, fields))
+    ignored = {label: layout.header.labels.index(label) for label in layout.ignored[:100]}
     for chunk in data_rows(layout, request):
         cells = {name: chunk.columns[found.index] for name, found in layout.fields.items()}
         if not layout.across:
-            yield Part(chunk.rows, cells, labels, shared, chunk.faults)
+            end = _open_cell(chunk, [layout.fields])
+            revision = None if layout.revision is None else chunk.columns[layout.revision]
+            unread = {label: chunk.columns[index] for label, index in ignored.items()}
+            yield Part(chunk.rows, cells, labels, shared, chunk.faults, end, revision, unread)
             continue
-        step = max(1, BATCH_ROWS // len(chunk.rows))
+        # The shared cells are copied for each column, however long they are.
+        copied = 1 + sum(column.values.nbytes for column in cells.values())
+        step = max(1, min(BATCH_ROWS // len(chunk.rows), _STACK_BYTES // copied))
         for scale, groups in stacks.items():
             for start in range(0, len(groups), step):
                 some = groups[start : start + step]
@@ -102,7 +117,17 @@ def parts(layout: Layout, request: Request) -> Iterator[Part]:
                 keys = np.repeat(np.arange(len(some)), len(chunk.rows))
                 stacked[layout.across] = Cells(texts([key for key, _ in some]).take(keys))
                 rows = np.tile(chunk.rows, len(some))
-                yield Part(rows, stacked, labels, shared | dict(scale), chunk.faults)
+                end = _open_cell(chunk, [fields for _, fields in some])
+                yield Part(rows, stacked, labels, shared | dict(scale), chunk.faults, end)
+
+
+def _open_cell(chunk: Chunk, stacked: list[dict[str, Field]]) -> tuple[int, str] | None:
+    if chunk.rows[-1] == chunk.open_row and chunk.open_row not in chunk.faults:
+        for count, fields in enumerate(stacked, start=1):
+            for name, found in fields.items():
+                if found.index == len(chunk.columns) - 1:
+                    return count * len(chunk.rows) - 1, name
+    return None
 
 
 def _stack(columns: list[Cells]) -> Cells:

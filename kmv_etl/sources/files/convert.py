@@ -1,7 +1,10 @@
 """Turns the cells of one table into typed rows."""
 
+import json
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator
+from dataclasses import asdict
 from functools import cached_property
 from typing import Any
 
@@ -10,9 +13,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from kmv_etl.domain.batch import ROW, UNREADABLE, Batch
+from kmv_etl.domain.batch import HINT, OPEN_CELL, REVISION, ROW, UNREADABLE, Batch, OpenCell
 from kmv_etl.domain.datasets import DTYPES, Column
-from kmv_etl.sources.files import codes, dates, names, numbers
+from kmv_etl.sources.files import codes, dates, limits, names, numbers, qualifiers
 from kmv_etl.sources.files.body import Part, parts
 from kmv_etl.sources.files.grid import Cells, mask, quoted, texts
 from kmv_etl.sources.files.header import Request
@@ -25,6 +28,10 @@ _GAP = re.compile(r"[-–—]+|[nN]/[aA]|#N/A.*|NULL|null|nan|NaN|None|<NA>|\\N"
 _NO_SPLIT = {"stocksplits": 0.0, "splitfactor": 1.0}
 #: CRSP negates a price that is the mean of bid and ask.
 _SIGNED_PRICES = ("prc",)
+_EITHER_WAY = (
+    ". Markets write 2:1 both ways round, so write 2-for-1, "
+    'or set ratio_order = "new:old" or "old:new"'
+)
 
 
 class Converter:
@@ -34,6 +41,7 @@ class Converter:
         self.layout, self.request, self.place = layout, request, layout.grid.place
         self._style = dates.DateStyle(lambda: self.date_order, request.options.timezone)
         self._days: dict[str, int] = {}
+        self._rows_by_firm = Counter[str]()
         self._restored: set[str] = set()
         self._findings = list(layout.findings)
         if layout.grid.encoding_guessed:
@@ -43,7 +51,7 @@ class Converter:
     @cached_property
     def decimal(self) -> str:
         grid = self.layout.grid
-        usual = "." if grid.delimiter == "," or grid.named else None
+        usual = "." if grid.delimiter == "," or grid.format in ("parquet", "frame") else None
         return self.request.options.decimal or numbers.decide_mark(
             self._columns(NUMERIC), self.place, usual
         )
@@ -63,9 +71,18 @@ class Converter:
             unscaled = part.scales.get("rate") == 1 and "rate" not in self.request.options.scale
             if unscaled and self.request.dataset.name == "rates":
                 check_fractions(rows, self.place)
+            if self.request.dataset.per_firm and "firm_id" in rows:
+                self._count_by_firm(rows["firm_id"])
             if len(rows):
                 findings, self._findings = tuple(self._findings), []
                 yield Batch(self.request.dataset.name, self.place.source, rows, findings)
+
+    def _count_by_firm(self, firm_ids: pd.Series) -> None:
+        self._rows_by_firm.update(firm_ids.value_counts().to_dict())
+        for firm, count in self._rows_by_firm.most_common(1):
+            if count > limits.FIRM_ROWS:
+                cause = f"{quoted(firm)} has more rows than the limit of {limits.FIRM_ROWS:,}"
+                raise self.place.error(f"{cause}; give one row for each day")
 
     def _columns(self, kinds: tuple[str, ...]) -> Iterator[list[tuple[np.ndarray, Cells]]]:
         kind = {column.name: column.kind for column in self.request.dataset.columns}
@@ -91,12 +108,34 @@ class Converter:
                 shown = Cells(part.cells[name].values.filter(bad & ~ragged)).text.to_pylist()
                 for at, cell in zip(np.flatnonzero(bad & ~ragged).tolist(), shown, strict=True):
                     cause = f"{label}: {quoted(cell)} is not {wanted}"
+                    if name == "ratio" and re.search(r"\d ?[:/] ?\d", cell):
+                        cause += _EITHER_WAY
                     causes[at] = f"{causes[at]}; {cause}" if at in causes else cause
         slots = np.full(count, -1)
         slots[list(causes)] = np.arange(len(causes))
         unreadable = _strings(texts(list(causes.values())).take(pa.array(slots, mask=slots < 0)))
         frame = pd.DataFrame({ROW: part.rows, UNREADABLE: unreadable, **columns}, copy=False)
+        if part.revision:
+            frame[REVISION] = pd.to_numeric(part.revision.text.to_pandas(), errors="coerce") * 1.0
+        if (hints := qualifiers.hints(frame, part.unread, self.request.dataset)) is not None:
+            frame[HINT] = hints
+        if part.open_cell:
+            at, name = part.open_cell
+            described = json.dumps(asdict(self._open_cell(part, at, name)))
+            frame[OPEN_CELL] = pd.Series({at: described}, dtype="str")
         return self._facts(frame)
+
+    def _open_cell(self, part: Part, at: int, name: str) -> OpenCell:
+        column = self.request.dataset.column(name)
+        text = part.cells[name].text[at].as_py().strip()[:60]
+        if column.kind == "date":
+            above = [cells[-1] for cells in self.layout.header.sample if cells[-1] != text]
+            return OpenCell(name, text, short=dates.stops_short(text, above))
+        if column.kind in NUMERIC:
+            mark = self.decimal if re.search("[.,]", text) else "."
+            scale = part.scales.get(name, 1.0)
+            return OpenCell(name, text, *numbers.continuations(text, mark, scale, measure(column)))
+        return OpenCell(name, text)
 
     def _facts(self, frame: pd.DataFrame) -> pd.DataFrame:
         """Drop the filler rows that a layout has only to keep its shape."""
@@ -143,6 +182,8 @@ class Converter:
             return dates.parse_dates(cells, part.rows, self._style, self._days, self.place)
         if column.kind in NUMERIC:
             scale, of = part.scales.get(column.name, 1.0), measure(column)
+            if column.name == "ratio" and not cells.numeric:
+                cells = numbers.spell_ratios(cells, self.request.options.ratio_order)
             values, bad = numbers.parse_numbers(cells, lambda: self.decimal, scale, of)
             for number in absent:
                 if not isinstance(number, str):

@@ -3,39 +3,25 @@
 import calendar
 import datetime as dt
 import re
-import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pyarrow.compute as pc
 
 from kmv_etl.sources.files.grid import Cells, Place, quoted
+from kmv_etl.sources.files.months import fold, month_number, squeeze
 from kmv_etl.sources.files.numbers import is_missing, unwrap
 
-# English, German, French and Spanish, without accents. A name may be cut to three letters.
-_MONTHS = (
-    "january januar janvier enero",
-    "february februar fevrier febrero",
-    "march marz mrz mars marzo",
-    "april avril abril",
-    "may mai mayo",
-    "june juni juin junio",
-    "july juli juillet julio",
-    "august aout agosto",
-    "september septembre septiembre",
-    "october oktober octobre octubre",
-    "november novembre noviembre",
-    "december dezember decembre diciembre",
-)
 _TIME = re.compile(
     r"(?P<day>.+?)(?:t|,? +)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?"
     r" ?(?P<half>[ap]m)? ?(?:(?P<utc>z|utc|gmt)|[a-z]{2,3}t)? ?(?P<offset>[-+]\d\d(?::?\d\d)?)?"
 )
 _TRIPLE = re.compile(r"(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d{4}|\d\d)\.?")
-_YEAR_FIRST = re.compile(r"(\d{4})[-/. 年] ?(\d\d?)[-/. 月] ?(\d\d?)[日.]?")
+_YEAR_FIRST = re.compile(r"(\d{4})[-/. 年년] ?(\d\d?)[-/. 月월] ?(\d\d?)[日일.]?")
+#: What languages put around the numbers of a date: 1st of, 3 de, and words for the year or the era.
+_ENDINGS = re.compile(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de)\b|(?<=\d{4}) ?[гр]\.?$|[พค]\.ศ\.")
 _BUDDHIST_ERA = 543
 _ORDER = 'date_order = "dmy" or "mdy"'
 
@@ -72,18 +58,6 @@ def _month_end(year: int, month: int) -> dt.date:
     return first.replace(day=calendar.monthrange(first.year, month)[1])
 
 
-@lru_cache(maxsize=256)
-def _month(word: str) -> int:
-    found = {
-        number
-        for number, names in enumerate(_MONTHS, start=1)
-        if any(name.startswith(word) for name in names.split())
-    }
-    if len(found) != 1:
-        raise ValueError(word)
-    return found.pop()
-
-
 def _ordered(triple: re.Match[str], order: str) -> dt.date:
     parts = dict(zip(order, (triple[1], triple[3], triple[4]), strict=True))
     if len(parts["y"]) == 1:
@@ -92,8 +66,7 @@ def _ordered(triple: re.Match[str], order: str) -> dt.date:
 
 
 def _split(cell: str) -> tuple[str, re.Match[str] | None]:
-    text = unicodedata.normalize("NFKD", unwrap(cell)[:80]).casefold()
-    text = re.sub("[\u0300-\u036f]", "", text).replace("–", "-")
+    text = fold(unwrap(cell)[:80]).replace("–", "-")
     text = re.sub(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", "", text)
     time = _TIME.fullmatch(text)
     return (time["day"] if time else text), time
@@ -117,16 +90,18 @@ def _calendar_day(text: str, order: Callable[[], str]) -> dt.date:
         return _month_end(int(m[1]), 3 * int(m[2]))
     if m := re.fullmatch(r"(\d{4})[-/m年](\d\d)月?", text):
         return _month_end(int(m[1]), int(m[2]))
-    words = re.sub(r"(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b", "", text)
-    words = " ".join(re.findall(r"\d+|[^\W\d]+|[^-/.,\s]", words))
-    if m := re.fullmatch(r"(\d\d?) ([a-z]{3,}) (\d{4}|\d\d)", words):
-        return _day(_year(m[3]), _month(m[2]), int(m[1]))
-    if m := re.fullmatch(r"([a-z]{3,}) (\d\d?) (\d{4}|\d\d)", words):
-        return _day(_year(m[3]), _month(m[1]), int(m[2]))
-    if m := re.fullmatch(r"(\d{4}) ([a-z]{3,}) (\d\d?)", words):
-        return _day(int(m[1]), _month(m[2]), int(m[3]))
-    if m := re.fullmatch(r"([a-z]{3,}) (\d{4})", words):
-        return _month_end(int(m[2]), _month(m[1]))
+    words = _ENDINGS.sub(" ", text)
+    words = " ".join(filter(None, map(squeeze, re.findall(r"\d+|\D+", words))))
+    if m := re.fullmatch(r"(\d\d?) (\D{2,}) (\d{4}|\d\d)", words):
+        # Under a Thai month, a short year is Buddhist.
+        thai = len(m[3]) == 2 and int(m[3]) >= 43 and re.match("[ก-๛]", m[2])
+        return _day(2500 + int(m[3]) if thai else _year(m[3]), month_number(m[2]), int(m[1]))
+    if m := re.fullmatch(r"(\D{2,}) (\d\d?) (\d{4}|\d\d)", words):
+        return _day(_year(m[3]), month_number(m[1]), int(m[2]))
+    if m := re.fullmatch(r"(\d{4}) (\D{2,}) (\d\d?)", words):
+        return _day(int(m[1]), month_number(m[2]), int(m[3]))
+    if m := re.fullmatch(r"(\D{2,}) (\d{4})", words):
+        return _month_end(int(m[2]), month_number(m[1]))
     raise ValueError(text)
 
 
@@ -171,6 +146,13 @@ def looks_like_date(cell: str) -> bool:
         return bool(_TRIPLE.fullmatch(text) or _calendar_day(text, lambda: "dmy"))
     except ValueError:
         return False
+
+
+def stops_short(cell: str, above: list[str]) -> bool:
+    """Whether a date may be the start of another: 2024-05-1, or 15/09/20 under 14/09/2024."""
+    digits = [len(m[0]) if (m := re.search(r"\d+$", text)) else 0 for text in (cell, *above)]
+    usual = min(filter(None, digits[1:]), default=0)
+    return bool(re.fullmatch(r"\d{4}-\d\d-[1-3]", cell)) or (usual >= 4 and 0 < digits[0] < usual)
 
 
 def parse_dates(

@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
@@ -14,6 +15,7 @@ import pyarrow.csv as arrow_csv
 from kmv_etl.config.files import FileOptions
 from kmv_etl.sources.files import encoding
 from kmv_etl.sources.files.grid import HEAD_ROWS, Cells, Chunk, Grid, Place, Row, quoted, texts
+from kmv_etl.sources.files.unfinished import ends_in_a_cell
 
 #: A quoted cell may run over this many lines; past that, its quote was left open by mistake.
 _CELL_LINES = 50
@@ -45,8 +47,10 @@ def open_text(
     stated = declared[1] if declared and declared[1] in ",;\t|:~ " else None
     delimiter = options.delimiter or stated or max(",;\t|", key=delimiter_score)
 
+    unended = ends_in_a_cell(path)
+
     def chunks(after: int, width: int) -> Iterator[Chunk]:
-        return _chunks(encoding.blocks(path, name, place), delimiter, after, width)
+        return _chunks(encoding.blocks(path, name, place), delimiter, after, width, unended)
 
     return Grid(
         place,
@@ -93,7 +97,7 @@ def _quoted_record(lines: list[str], delimiter: str) -> tuple[list[str], int]:
 
 
 def _chunks(
-    blocks: Iterator[tuple[int, bytes]], delimiter: str, after: int, width: int
+    blocks: Iterator[tuple[int, bytes]], delimiter: str, after: int, width: int, unended: bool
 ) -> Iterator[Chunk]:
     carried = b""
     block = next(blocks, None)
@@ -108,6 +112,8 @@ def _chunks(
         chunk = _regular(data, first, delimiter, width)
         if chunk is None:
             chunk, carried = _irregular(data, first, delimiter, width, last=block is None)
+        if unended and block is None and len(chunk.rows):
+            chunk = replace(chunk, open_row=int(chunk.rows[-1]))
         yield chunk
 
 

@@ -97,6 +97,17 @@ def find(
     return sorted(files, key=_in_order)
 
 
+def find_all(
+    folder: Path, dataset: Dataset, tables: list[FileOptions], without: Collection[Path] = ()
+) -> dict[Path, FileOptions]:
+    """The files of all the tables in the order of loading, each with the first that takes it."""
+    found: dict[Path, FileOptions] = {}
+    for table in tables:
+        for path in find(folder, dataset, table, {*without, *found}):
+            found.setdefault(path, next((t for t in tables if t.takes(path)), table))
+    return {path: found[path] for path in sorted(found, key=_in_order)}
+
+
 def _rivals(claimed: list[Path], options: FileOptions, blank: Collection[Path] = ()) -> list[Path]:
     standing = [path for path in claimed if not drop_date(path) and path not in blank]
     if options.file is None and len(standing) > 1:
@@ -108,13 +119,14 @@ def _rivals(claimed: list[Path], options: FileOptions, blank: Collection[Path] =
     return []
 
 
-def unclaimed_files(folder: Path, options_by_dataset: Mapping[str, FileOptions]) -> list[Path]:
+def unclaimed_files(folder: Path, tables_by_dataset: Mapping[str, list[FileOptions]]) -> list[Path]:
     """Tables in the folder, or one level down, that no data set claims."""
     folder = Path(folder)
     claimed = {
         path
         for name, dataset in DATASETS.items()
-        for path in _files(_claimed(folder, dataset, options_by_dataset.get(name, FileOptions())))
+        for options in tables_by_dataset.get(name, [FileOptions()])
+        for path in _files(_claimed(folder, dataset, options))
     }
     tables = [*filter(_is_table, _entries(folder))]
     tables += [path for path in folder.glob("*/*") if not _hidden(path.parent) and _is_table(path)]

@@ -8,7 +8,7 @@ from kmv_etl.config.files import FileOptions
 from kmv_etl.sources.files import limits
 from kmv_etl.sources.files.delimited import open_text
 from kmv_etl.sources.files.grid import Grid, Place
-from kmv_etl.sources.files.typed import open_parquet
+from kmv_etl.sources.files.parquet import open_parquet
 from kmv_etl.sources.files.workbook import open_sheets
 
 _UNREAD = {
@@ -17,17 +17,22 @@ _UNREAD = {
 }
 
 
+def check_size(path: Path, place: Place) -> None:
+    """Refuse a file that would take too long to read, before any of it is read."""
+    if path.stat().st_size > limits.FILE_BYTES:
+        limit = limits.size(limits.FILE_BYTES)
+        raise place.error(f"it is larger than the limit of {limit}; split it")
+    if not path.is_file():
+        raise place.error("it is not an ordinary file")
+
+
 @contextmanager
 def open_grids(
     path: Path, place: Place, options: FileOptions, rate_header: Callable[[list[str]], int]
 ) -> Iterator[list[Grid]]:
     """The file's table, or one for each sheet. `rate_header` helps to choose a delimiter."""
     try:
-        if path.stat().st_size > limits.FILE_BYTES:
-            limit = limits.size(limits.FILE_BYTES)
-            raise place.error(f"it is larger than the limit of {limit}; split it")
-        if not path.is_file():
-            raise place.error("it is not an ordinary file")
+        check_size(path, place)
         with path.open("rb") as file:
             start = file.read(4)
         if start in _UNREAD:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
@@ -79,9 +79,12 @@ class Chunk:
     columns: list[Cells]
     #: Rows that could not be split into cells, and why.
     faults: dict[int, str] = field(default_factory=dict)
+    #: The row in whose last cell the file ends, with no line break.
+    open_row: int | None = None
 
     def filter(self, keep: np.ndarray) -> "Chunk":
-        return Chunk(self.rows[keep], [cells.filter(keep) for cells in self.columns], self.faults)
+        columns = [cells.filter(keep) for cells in self.columns]
+        return replace(self, rows=self.rows[keep], columns=columns)
 
 
 @dataclass(frozen=True)
@@ -98,6 +101,8 @@ class Grid:
     encoding: str | None = None
     encoding_guessed: bool = False
     delimiter: str | None = None
+    #: The lines above the header of a `named` table.
+    titles: list[Row] = field(default_factory=list)
 
 
 def texts(values: Sequence[str]) -> pa.Array:

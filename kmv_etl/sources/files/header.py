@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from kmv_etl.config.files import FileOptions
 from kmv_etl.domain.datasets import Dataset
@@ -14,6 +14,7 @@ from kmv_etl.sources.files.numbers import unwrap
 from kmv_etl.sources.files.units import Unit, parse_unit
 
 _SEARCHED_ROWS = 50
+_FIGURES = ("number", "money", "rate")
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,8 @@ class Request:
             wide = sum(map(is_tenor, labels))
         else:
             wide = sum(label in self.firms.codes for label in labels)
-        return 3 * len(columns) + min(wide, 2)
+        # A long table's header needs no firm to tell it from a row that has one.
+        return 3 * len(columns) + (2 if columns >= set(self.dataset.required) else min(wide, 2))
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,8 @@ class Header:
     sample: list[list[str]]
     #: The firm over each column, where the header has two levels.
     owners: list[str] | None = None
+    #: The rows that name the columns, as they are written. A long export repeats them.
+    name_rows: list[list[str]] = field(default_factory=list)
 
 
 def find_header(grid: Grid, request: Request) -> Header:
@@ -62,8 +66,12 @@ def find_header(grid: Grid, request: Request) -> Header:
     # In a text file, a heading with a line break takes up two lines.
     end = row + ("".join(grid.head[at][1]).count("\n") if grid.delimiter else 0)
     body, owners = head[at + 1 :], None
+    other_names = []
     if grid.named:
-        return Header(row, labels, row, [], {}, [cells for _, cells in body])
+        return Header(row, labels, row, grid.titles, {}, [cells for _, cells in body])
+    while at and _renames(head[at - 1][1], labels, request):
+        at -= 1
+        other_names.append(head[at][1])
     if levels := _yfinance_levels(head):
         (row, labels), owners, end, body, at = *levels, head[2][0], head[3:], 0
     elif body and _fields_under_firms(labels, body[0][1], request):
@@ -81,13 +89,17 @@ def find_header(grid: Grid, request: Request) -> Header:
     units: dict[int, Unit] = {}
     while body and _annotates(body[0][1], labels, request):
         (end, cells), *body = body
+        other_names += [cells] if _renames(cells, labels, request) else []
         units |= {index: unit for index, cell in enumerate(cells) if (unit := parse_unit(cell))}
     if at and _annotates(head[at - 1][1], labels, request):
         over = {i: unit for i, cell in enumerate(head[at - 1][1]) if (unit := parse_unit(cell))}
         if len(over) > 1 and 0 not in over:
             units, at = over | units, at - 1
     sample = [cells for _, cells in body if len(cells) == len(labels)]
-    return Header(row, labels, end, head[:at], units, sample, owners)
+    written = labels
+    for cells in other_names:
+        labels = _best_names(labels, cells, request)
+    return Header(row, labels, end, head[:at], units, sample, owners, [written, *other_names])
 
 
 def _position(grid: Grid, head: list[Row], request: Request) -> int:
@@ -109,13 +121,46 @@ def _position(grid: Grid, head: list[Row], request: Request) -> int:
 
 def _fields_under_firms(upper: list[str], lower: list[str], request: Request) -> bool:
     """A terminal's export has each firm's code over the first of its columns."""
-    if not request.dataset.per_firm or any(map(looks_like_date, lower[:1])):
+    dataset = request.dataset
+    if not (dataset.per_firm and dataset.dated_by) or any(map(_is_datum, lower)):
         return False
     if not any(request.firms.find(cell) or cell.endswith(" Equity") for cell in upper):
         return False
     columns = {match.column for cell in lower for match in request.match(cell)}
     others = any(names.is_other_figure(cell, request.dataset) for cell in lower)
     return "firm_id" not in columns and (others or bool(columns - {request.dataset.dated_by}))
+
+
+def _is_datum(cell: str) -> bool:
+    return looks_like_date(cell) or bool(re.fullmatch(r"-?[\d.,]*[1-9][\d.,]*%?", cell))
+
+
+def _renames(cells: list[str], labels: list[str], request: Request) -> bool:
+    """Whether a row names a figure of the header again, as `Last Price` over `PX_LAST` does."""
+    if any(map(_is_datum, cells)) or any(cell in request.firms.codes for cell in cells):
+        return False
+    return any(
+        one.column == other.column and request.dataset.column(one.column).kind in _FIGURES
+        for label, cell in zip(labels, cells, strict=False)
+        for one in request.match(label)
+        for other in request.match(cell)
+    )
+
+
+def _best_names(labels: list[str], others: list[str], request: Request) -> list[str]:
+    """Of each column's two names, the one that we know, or that says more of its unit."""
+    taken = {match.column for label in labels for match in request.match(label)}
+    best = list(labels)
+    for index, (label, other) in enumerate(zip(labels, others, strict=False)):
+        ours, theirs = request.match(label)[:1], request.match(other)[:1]
+        if not theirs or names.is_other_figure(label, request.dataset):
+            continue
+        if not ours and theirs[0].column not in taken:
+            best[index] = other
+        elif ours and ours[0].column == theirs[0].column and not (ours[0].unit or ours[0].power):
+            states_unit = theirs[0].unit or theirs[0].power != 0
+            best[index] = other if states_unit and ours[0].rank >= 0 else label
+    return best
 
 
 def _filled(cells: list[str]) -> list[str]:
@@ -159,9 +204,7 @@ def _annotates(cells: list[str], labels: list[str], request: Request) -> bool:
     """Whether the row is a row of units, a second row of names, or a ruled line."""
     if all(re.fullmatch(r"[-–=:+ ]*", cell) for cell in cells):
         return True
-    if any(
-        looks_like_date(cell) or re.fullmatch(r"-?[\d.,]*[1-9][\d.,]*%?", cell) for cell in cells
-    ):
+    if any(map(_is_datum, cells)):
         return False
     for label, cell in zip(labels, cells, strict=False):
         for match in request.match(label):
@@ -171,4 +214,4 @@ def _annotates(cells: list[str], labels: list[str], request: Request) -> bool:
             ):
                 return True
     # In a wide table, a unit stands under every firm.
-    return len(cells) > 1 and all(map(parse_unit, cells[1:]))
+    return bool(request.dataset.dated_by) and len(cells) > 1 and all(map(parse_unit, cells[1:]))

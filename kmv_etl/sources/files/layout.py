@@ -3,13 +3,15 @@
 import re
 from dataclasses import dataclass, field, replace
 
+import pyarrow.compute as pc
+
 from kmv_etl.domain.batch import Finding
 from kmv_etl.sources.files import names
 from kmv_etl.sources.files.codes import is_fred_yield, is_tenor
 from kmv_etl.sources.files.dates import looks_like_date
 from kmv_etl.sources.files.grid import Grid, quoted
 from kmv_etl.sources.files.header import Header, Request, find_header
-from kmv_etl.sources.files.numbers import is_missing
+from kmv_etl.sources.files.numbers import is_missing, unwrap
 from kmv_etl.sources.files.units import Unit, ends_in_a_letter, split_unit
 
 #: The key that a wide table spreads over its columns, where it is not the firm.
@@ -36,6 +38,10 @@ class Layout:
     across: str | None = None
     groups: list[tuple[str, dict[str, Field]]] = field(default_factory=list)
     findings: tuple[Finding, ...] = ()
+    #: By column of the table, the values of the rows that are read.
+    where: dict[int, frozenset[str]] = field(default_factory=dict)
+    #: The column whose highest number marks the row that counts, among those with one key.
+    revision: int | None = None
 
     @property
     def every_field(self) -> list[tuple[str, Field]]:
@@ -48,7 +54,7 @@ class Layout:
 
     @property
     def ignored(self) -> list[str]:
-        used = {found.index for _, found in self.every_field}
+        used = {found.index for _, found in self.every_field} | {*self.where, self.revision}
         return [text for index, text in enumerate(self.header.labels) if text and index not in used]
 
 
@@ -67,7 +73,9 @@ def find_layout(grid: Grid, request: Request, owner: str | None, holds: str | No
         fields[dataset.dated_by] = Field(0, header.labels[0])
     if "ticker" in fields and "firm_id" not in taken:
         fields["firm_id"] = fields["ticker"]
-    if across and holds and (wide := _wide(layout, across, holds, request)):
+    # The file of one firm is not wide, whatever other firms are called.
+    alone = owner in request.firms.codes and holds in fields and not options.wide
+    if across and holds and not alone and (wide := _wide(layout, across, holds, request)):
         return wide
     if across == "firm_id" and across not in {*layout.provided, *options.columns}:
         for index, label in enumerate(header.labels):
@@ -97,17 +105,21 @@ def _dated_index(header: Header) -> bool:
 def _fields(
     grid: Grid, header: Header, indexes: range | list[int], request: Request
 ) -> dict[str, Field]:
-    rivals: dict[str, list[tuple[bool, float, Field]]] = {}
+    rivals: dict[str, list[tuple[tuple[int, bool], float, Field]]] = {}
     for index in indexes:
         label = header.labels[index]
         for match in request.match(label):
             unit = _stated(match.unit, header.units.get(index))
-            # Of several codes for a firm, the one that the portfolio uses wins.
-            strange = match.column == "firm_id" and not any(
-                request.firms.candidates(cells[index]) for cells in header.sample
-            )
-            entry = (strange and match.rank > 0, match.rank, Field(index, label, unit, match.power))
+            entry = ((0, False), match.rank, Field(index, label, unit, match.power))
             rivals.setdefault(match.column, []).append(entry)
+    codes = rivals.get("firm_id", [])
+    if len(codes) > 1 and all(rank > 0 for _, rank, _ in codes):
+        # The code that the portfolio uses wins, and of two such the one that never changes.
+        known = _known_rows(grid, header, [found.index for *_, found in codes], request)
+        rivals["firm_id"] = [
+            ((-count, not count or names.plain(f.label) not in names.PERMANENT_CODES), rank, f)
+            for count, (_, rank, f) in zip(known, codes, strict=True)
+        ]
     fields = {}
     for column, found in rivals.items():
         best, *others = sorted(found, key=lambda entry: entry[:2])
@@ -127,6 +139,23 @@ def _fields(
             raise grid.place.error(cause, header.row, f"columns.{column}")
         fields[column] = best[2]
     return fields
+
+
+def _known_rows(grid: Grid, header: Header, indexes: list[int], request: Request) -> list[int]:
+    """How many rows name a known firm in each column. The first rows may all be of other firms."""
+    firms = request.firms
+    counts = [sum(bool(firms.candidates(cells[i])) for cells in header.sample) for i in indexes]
+    if not firms.codes or max(counts) == len(header.sample):
+        return counts
+    for chunk in grid.chunks(header.end, len(header.labels)):
+        tallies = (pc.value_counts(chunk.columns[i].text).to_pylist() for i in indexes)
+        counts = [
+            sum(code["counts"] for code in tally if firms.candidates(unwrap(code["values"])))
+            for tally in tallies
+        ]
+        if any(counts):
+            break
+    return counts
 
 
 def _stated(*units: Unit | None) -> Unit | None:
@@ -171,7 +200,9 @@ def _wide(layout: Layout, across: str, holds: str, request: Request) -> Layout |
     fields = {
         name: found
         for name, found in layout.fields.items()
-        if name == dated_by or found.label not in request.firms.codes
+        if name == dated_by
+        or found.label not in request.firms.codes
+        or (name == "firm_id" and any(c[found.index] in request.firms.codes for c in header.sample))
     }
     if holds in fields and not forced:
         return None
@@ -191,8 +222,12 @@ def _wide(layout: Layout, across: str, holds: str, request: Request) -> Layout |
             fred = across == "tenor" and is_fred_yield(key)
             unit = unit if key != free[index] or index in header.units else None
             groups.append((key, {holds: Field(index, free[index], unit, -2 if fred else 0)}))
-    if not groups:
+    # `Low` beside `High` is a price, even if a firm is called LOW.
+    labels = (fields_under[holds].label for _, fields_under in groups)
+    if not groups or (not forced and all(_is_a_name(label, request) for label in labels)):
         return None
+    if holds == "market_cap" and request.options.columns.get("close") == holds:
+        groups = [(key, under | {"close": under[holds]}) for key, under in groups]
     if across == "tenor" and all(is_fred_yield(key) for key, _ in groups):
         constants.setdefault("currency", "USD")
     findings: tuple[Finding, ...] = ()
@@ -203,6 +238,11 @@ def _wide(layout: Layout, across: str, holds: str, request: Request) -> Layout |
     # Any other figure would be repeated for every label.
     fields = {n: f for n, f in fields.items() if dataset.column(n).kind in ("text", "date")}
     return Layout(layout.grid, header, fields, constants, across, groups, findings)
+
+
+def _is_a_name(label: str, request: Request) -> bool:
+    dataset = request.dataset
+    return dataset.per_firm and bool(request.match(label) or names.is_other_figure(label, dataset))
 
 
 def _key(label: str, index: int, across: str, header: Header, request: Request) -> str | None:

@@ -10,6 +10,10 @@ PACKING_FREE_BYTES = 64 * 2**20
 COLUMNS = 20_000
 LINE_BYTES = 2**20
 SHEET_ROWS = 2**20
+#: A table with periods across its columns is turned in memory.
+TURNED_CELLS = 2_000_000
+#: The gate takes all of a firm's rows at once. This is a row a day for over 250 years.
+FIRM_ROWS = 100_000
 PARQUET_ROWS = 500_000_000
 
 

@@ -19,8 +19,8 @@ _COMMON = {
     " dlycaldt trddt trade_dt time_period datetime timestamp day datum 交易日期 日期",
     "name": "company_name firm_name company_common_name conm comnam long_comp_name company"
     " security_name short_name stknme 证券简称 公司名称 名称",
-    "currency": "ccy crncy currency_code curcd curcdq curcdd crncy_code reported_currency"
-    " reporting_currency financial_currency währung waehrung devise moneda 币种",
+    "currency": "ccy crncy currency_code curcd curcdq curcdd crncy_code währung waehrung devise"
+    " moneda 币种",
     "sector": "gics_sector gics_sector_name trbc_economic_sector_name industry 行业",
     "country": "country_code country_iso country_of_domicile",
     "is_financial": "financial",
@@ -33,22 +33,23 @@ _COMMON = {
     " total_common_shares_outstanding estimated_shares_outstanding shrout:3 cshoc csho:6 cshoq:6"
     " eqy_sh_out:? bs_sh_out:? tot_shr:? 总股本 ordinary_shares_number shares",
     "market_cap": "market_capitalization market_capitalisation capitalization capitalizations"
-    " company_market_cap mkt_cap mcap cur_mkt_cap:? dlycap:3 dsmvtll:3 s_val_mv:4"
-    " 总市值",
+    " company_market_cap current_market_cap mkt_cap mcap cur_mkt_cap:? dlycap:3 dsmvtll:3"
+    " s_val_mv:4 总市值",
     "volume": "px_volume vol dlyvol cshtrd dnshrtrd 成交量",
     "period_end": "period_ending period_end_date fiscal_period_end balance_sheet_date datadate"
     " accper report_period end_date 统计截止日期 会计期间 报告期 as_of_date period quarter date",
     "published_on": "published publication_date filing_date filed announcement_date"
-    " announcement_dt rdq ann_dt ann_date declare_date 公告日期",
+    " announcement_dt rdq actual_ann_dt ann_dt f_ann_date ann_date declare_date 公告日期",
     "total_liabilities": "liabilities_total total_liab tot_liab bs_tot_liab2:? lt:6 ltq:6"
     " tr_total_liabilities total_liabilities_net_minority_interest a002000000 负债合计 总负债"
     " liabilities",
     "total_assets": "assets_total tot_assets bs_tot_asset:? at:6 atq:6 total_assets_reported"
     " a001000000 资产总计 总资产 assets",
     "current_liabilities": "total_current_liabilities liabilities_current bs_cur_liab:? lct:6"
-    " lctq:6 tot_cur_liab a002100000 流动负债合计",
+    " lctq:6 tot_cur_liab total_cur_liab a002100000 流动负债合计",
     "long_term_liabilities": "non_current_liabilities total_non_current_liabilities"
-    " liabilities_noncurrent non_cur_liab:? tot_non_cur_liab a002200000 非流动负债合计",
+    " liabilities_noncurrent non_cur_liab:? tot_non_cur_liab total_ncl"
+    " total_non_current_liabilities_net_minority_interest a002200000 非流动负债合计",
     "short_term_debt": "short_term_debt_current_portion_of_long_term_debt current_debt"
     " bs_st_borrow:? dlc:6 dlcq:6 st_borrow a002101000 短期借款",
     "long_term_debt": "total_long_term_debt bs_lt_borrow:? dltt:6 dlttq:6 lt_borrow a002201000"
@@ -70,6 +71,8 @@ _OWN = {
     ("rates", "rate"): "yield interest_rate risk_free_rate",
     ("fx", "rate"): "fx_rate exchange_rate",
     ("splits", "date"): "ex_date " + _COMMON["date"],
+    ("statements", "currency"): "reported_currency reporting_currency financial_currency "
+    + _COMMON["currency"],
     # One vendor spells it so.
     ("statements", "published_on"): _COMMON["published_on"] + " filling_date",
     ("defaults", "date"): "default_date event_date",
@@ -84,6 +87,24 @@ _NOT_A_CLOSE = re.compile(
     r".*(adj(usted)?close|closeadj).*"
     r"|(px|price)?(open|high|low|bid|ask|vwap)(prices?)?|(total|log|daily)?returns?|dividends?"
 )
+#: Codes that stay with a firm when its ticker changes.
+PERMANENT_CODES = ("permno", "gvkey", "isin")
+#: Words that say nothing of what a sheet or a file holds.
+_FILLER = re.compile(
+    r"daily|weekly|monthly|quarterly|annual|yearly|historic(al)?|history|data|export|series|all"
+    r"|firms?|issuers?|company|companies|by|of|the|\d+"
+)
+#: By plain name: what an unread column may hold, though we do not know it by that name.
+_LIKELY = {
+    "currency": r".*(currency|ccy|curcd).*|curr?",
+    "current_liabilities": r"(tot(al)?)?(cur(r|rent)?|shortterm|st)liab.*",
+    "long_term_liabilities": r"(tot(al)?)?(noncur(r|rent)?|longterm|lt)liab.*",
+    "short_term_debt": r"(tot(al)?)?(shortterm|st|current)(debt|borrow).*",
+    "long_term_debt": r"(tot(al)?)?(longterm|lt|noncurrent)(debt|borrow).*",
+    "shares_outstanding": r".*(shares?|shs)(out|(in)?issue|count).*|(no?|num(ber)?)(of)?shares",
+    "market_cap": r"(total)?(market|mkt)(cap|val).*|totalmv",
+    "published_on": r".*(publi[cs]|filing|filling|announce|release).*(date|on|dt)|datepublished",
+}
 
 
 @dataclass(frozen=True)
@@ -158,4 +179,16 @@ def resembled(header: str, columns: list[str]) -> str | None:
     by_plain = {plain(column): column for column in columns}
     near = difflib.get_close_matches(plain(header), by_plain, 1, 0.88)
     near = near or [name for name in by_plain if plain(header.partition("(")[0]) == name]
-    return by_plain[near[0]] if near else None
+    likely = (name for name in columns if re.fullmatch(_LIKELY.get(name, "-"), plain(header)))
+    return by_plain[near[0]] if near else next(likely, None)
+
+
+def without_filler(title: str) -> str:
+    """`Market Cap` for `Daily Market Cap 2024`."""
+    return " ".join(w for w in re.split(r"[\s_]+", title) if not _FILLER.fullmatch(w.casefold()))
+
+
+def phrases(title: str) -> list[str]:
+    """Each run of up to four words in a title."""
+    words = re.findall(r"[^\W_]+", title)[:30]
+    return [" ".join(words[at : at + n]) for n in (4, 3, 2, 1) for at in range(len(words) - n + 1)]

@@ -24,6 +24,7 @@ _NUMBER = re.compile(
     r"(?P<exponent>[eE][-+]?[0-9]{1,3})? ?(?P<unit>[^-0-9]*)(?P<after>-?)"
 )
 _GROUPS = r"[1-9]\d{0,2}(?:G\d{3})+|[1-9]\d?(?:G\d\d)+G\d{3}"
+_FOR = re.compile(r"(\d{1,9}(?:\.\d+)?)[- ]for[- ]([1-9]\d*(?:\.\d+)?)")
 _AMBIGUOUS = r"^[^\d.,]*[1-9]\d{0,2}[.,]\d{3}[^\d.,eE]*$"
 
 
@@ -103,8 +104,8 @@ def parse_number(cell: str, mark: str, scale: float, of: Measure) -> float:
     cell = unicodedata.normalize("NFKC", unwrap(cell)).replace("−", "-").replace("’", "'")
     if is_missing(cell) or re.fullmatch(rf"{_SYMBOL} *-", cell):
         return math.nan
-    if of == "count" and (split := re.fullmatch(r"(\d+)[- ]for[- ]([1-9]\d*)", cell.lower())):
-        return int(split[1]) / int(split[2])
+    if of == "count" and (split := _FOR.fullmatch(cell.lower())):
+        return float(split[1]) / float(split[2])
     bracketed = re.fullmatch(r"([^\d(]*)\(([^()]+)\)([^\d)]*)", cell)
     match = _NUMBER.fullmatch("".join(bracketed.groups()) if bracketed else cell.replace("–", "-"))
     if not match:
@@ -128,6 +129,30 @@ def parse_number(cell: str, mark: str, scale: float, of: Measure) -> float:
     if math.isinf(value):
         raise ValueError(cell)
     return value
+
+
+def spell_ratios(cells: Cells, order: str | None) -> Cells:
+    """Write `2:1` and `2/1` as `2-for-1` or `1-for-2`, if kmv.toml says which is meant."""
+    if order is None:
+        return cells
+    spelt = r"\1-for-\2" if order == "new:old" else r"\2-for-\1"
+    text = pc.replace_substring_regex(cells.values, r"^\s*([\d.]+) ?[:/] ?([\d.]+)\s*$", spelt)
+    return Cells(text, cells.stored)
+
+
+def continuations(
+    cell: str, mark: str, scale: float, of: Measure
+) -> tuple[float, float] | tuple[None, None]:
+    """If the number had gone on: the most that decimals could make of it, and the least factor."""
+    if not re.search(r"[\d.,]$", cell):
+        return None, None
+    # After a decimal mark, only an exponent or a unit such as `bn` can change the size.
+    whole = mark not in cell or bool(re.search("[eE]", cell))
+    try:
+        most = cell if re.search("[eE]", cell) else cell + mark * whole + "999"
+        return abs(parse_number(most, mark, scale, of)), 10 if whole else 1000
+    except ValueError:
+        return None, None
 
 
 def parse_numbers(

@@ -5,13 +5,18 @@ from dataclasses import replace
 from pathlib import Path
 
 from kmv_etl.config.files import FileOptions
+from kmv_etl.domain.batch import Finding
 from kmv_etl.domain.datasets import DATASETS, Dataset
 from kmv_etl.domain.errors import InputError, UsageError
 from kmv_etl.sources.files import names, titles
 from kmv_etl.sources.files.codes import KnownFirms
+from kmv_etl.sources.files.folder import stem, undated
 from kmv_etl.sources.files.grid import Grid, quoted
 from kmv_etl.sources.files.header import Request
 from kmv_etl.sources.files.layout import Layout, find_layout
+from kmv_etl.sources.files.numbers import unwrap
+from kmv_etl.sources.files.periods_across import turned
+from kmv_etl.sources.files.qualifiers import qualified
 from kmv_etl.sources.files.scales import NUMERIC
 
 
@@ -38,9 +43,11 @@ def plan(grids: list[Grid], request: Request, path: Path | None = None) -> list[
     grids = [grid for grid in grids if grid.head] or grids[:1]
     if not grids:
         raise InputError(f"{path}: the workbook has no visible sheet.")
+    request, unused = _needed_mappings(grids, request, path)
     layouts = _sheet_per_column(grids, request) or _whole_tables(grids, request, path)
     first, *others = (
-        _misspellings(titles.with_currency(layout, request), request) for layout in layouts
+        _misspellings(qualified(titles.with_currency(layout, request), request), request)
+        for layout in layouts
     )
     used = {layout.grid.sheet for layout in layouts}
     passed_over = tuple(
@@ -50,7 +57,38 @@ def plan(grids: list[Grid], request: Request, path: Path | None = None) -> list[
         and names.plain(grid.sheet or "") not in DATASETS
         and _rating(grid, request) > 3
     )
-    return [replace(first, findings=first.findings + passed_over), *others]
+    return [replace(first, findings=first.findings + passed_over + unused), *others]
+
+
+def _needed_mappings(
+    grids: list[Grid], request: Request, path: Path | None
+) -> tuple[Request, tuple[Finding, ...]]:
+    """Settings that serve several files may map a header that this one does not have."""
+    options = request.options
+    if path is None or (options.file or "").casefold() == path.name.casefold():
+        return request, ()
+    if not options.columns or names.plain(stem(path)) == request.dataset.name:
+        return request, ()
+    seen = [grid.sheet or "" for grid in grids] + [undated(path)]
+    seen += [unwrap(cell) for grid in grids for _, cells in grid.head for cell in cells]
+    words = {cell for cell in seen if not cell[-1:].isdigit() or not cell[:1].isdigit()}
+    words |= set(options.columns.values()) & set(seen)
+    mapped = {match.column for cell in words for match in request.match(cell)}
+    unused = {
+        ours: theirs
+        for ours, theirs in options.columns.items()
+        if theirs and ours not in mapped and (ours, theirs) != ("close", "market_cap")
+    }
+    columns = {ours: theirs for ours, theirs in options.columns.items() if ours not in unused}
+    findings = tuple(
+        grids[0].place.finding(
+            "unused_setting",
+            "flagged",
+            f"no column is called {quoted(theirs)}, so columns.{ours} is not applied",
+        )
+        for ours, theirs in unused.items()
+    )
+    return replace(request, options=options.model_copy(update={"columns": columns})), findings
 
 
 def _rating(grid: Grid, request: Request) -> int:
@@ -79,7 +117,7 @@ def _whole_tables(grids: list[Grid], request: Request, path: Path | None) -> lis
     layouts, errors = [], []
     for grid in own or grids:
         try:
-            layout = titles.titled_layout(grid, request, path)
+            layout = titles.titled_layout(turned(grid, request), request, path)
             _check_complete([layout], request)
             layouts.append(layout)
         except InputError as error:
@@ -134,9 +172,21 @@ def _check_complete(layouts: list[Layout], request: Request, sheets: Collection[
         setting = f'columns.{name} = "<its header>"'
         if len(header.labels) == 1 and layouts[0].grid.delimiter:
             setting = "delimiter or header_row"
+        elif name == "close" and "market_cap" in provided:
+            setting = _close_from_market_value(layouts)
         elif name == "firm_id" and request.dataset.dated_by in provided and missing[1:]:
             setting += f', or wide = "{missing[-1]}" if each column is a firm,'
         elif request.dataset.column(name).kind == "text":
             setting += f' or constants.{name} = "<its value>"'
         verb = "column {} is" if len(missing) == 1 else "columns {} are"
         raise place.error(f"the {verb.format(', '.join(missing))} missing; {has}", row, setting)
+
+
+def _close_from_market_value(layouts: list[Layout]) -> str:
+    """It is never done unasked, as it would overwrite the closes of a firm that has them."""
+    label = next((t.fields["market_cap"].label for t in layouts if "market_cap" in t.fields), None)
+    both = f'close = "{label}", market_cap = "{label}"' if label else 'close = "market_cap"'
+    return (
+        'columns.close = "<its header>" or, if these firms have market values (market_cap) '
+        f"and no closes at all, columns = {{ {both} }}"
+    )

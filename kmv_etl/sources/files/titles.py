@@ -8,7 +8,7 @@ from kmv_etl.domain.datasets import DATASETS
 from kmv_etl.sources.files import names
 from kmv_etl.sources.files.folder import stem, undated
 from kmv_etl.sources.files.grid import Grid
-from kmv_etl.sources.files.header import Request
+from kmv_etl.sources.files.header import Request, find_header
 from kmv_etl.sources.files.layout import Layout, find_layout
 from kmv_etl.sources.files.scales import NUMERIC
 from kmv_etl.sources.files.units import title_currencies
@@ -16,11 +16,14 @@ from kmv_etl.sources.files.units import title_currencies
 
 def titled_layout(grid: Grid, request: Request, path: Path | None) -> Layout:
     """The table's layout, with what the names of its sheet and its file say of it."""
-    firm = request.firms.find(grid.sheet or "")
-    owner = firm or (_owner(path, request) if path else None)
+    firm, by_file = request.firms.find(grid.sheet or ""), _owner(path, request) if path else None
+    # The sheet `Data` of AIG.xlsx is AIG's, even if a firm is called DATA.
+    plain_word = firm != grid.sheet and (grid.sheet or "").isalpha()
+    owner = by_file if not firm or (plain_word and by_file in request.firms.codes) else firm
     titles = [name for name in (grid.sheet, path and undated(path)) if name]
     titles = [name for name in titles if not request.firms.find(name)]
-    holds = _holds(request, titles)
+    lines = [" ".join(filter(None, cells)) for _, cells in find_header(grid, request).above]
+    holds = _holds(request, titles, lines)
     layout = find_layout(grid, request, owner, holds.column if holds else None)
     if holds and not layout.header.owners:
         take_unit(layout, holds)
@@ -32,6 +35,10 @@ def titled_layout(grid: Grid, request: Request, path: Path | None) -> Layout:
 
 def columns_named(title: str, request: Request) -> list[names.Match]:
     """The numeric columns that a wide sheet or file of this name would hold."""
+    if request.options.columns.get("close") == "market_cap":
+        columns = request.options.columns | {"close": ""}
+        request = replace(request, options=request.options.model_copy(update={"columns": columns}))
+    title = title if request.match(title) else names.without_filler(title)
     found = request.match("close" if names.plain(title) == "prices" else title)
     # A sheet called Shares holds prices as often as counts.
     clear = [match for match in found if names.plain(title) != "shares" or match.rank <= 0]
@@ -62,16 +69,36 @@ def with_currency(layout: Layout, request: Request) -> Layout:
     return replace(layout, constants=layout.constants | {"currency": stated.pop()})
 
 
-def _holds(request: Request, titles: list[str]) -> names.Match | None:
+def _holds(request: Request, titles: list[str], lines: list[str]) -> names.Match | None:
     """Return the column that a wide table of this name holds: market_cap.csv has no closes."""
     dataset, wide = request.dataset, request.options.wide
     numeric = [column for column in dataset.columns if column.kind in NUMERIC]
     named = {match.column: match for title in titles for match in columns_named(title, request)}
-    if not wide and any(names.is_other_figure(title, dataset) for title in titles):
+    if not wide and any(names.is_other_figure(names.without_filler(t), dataset) for t in titles):
         return None
+    if not wide and not named and dataset.per_firm:
+        spoken = set().union(*(_spoken_of(title, request) for title in titles + lines))
+        if spoken and not spoken & set(dataset.required):
+            other = spoken.pop()
+            return None if spoken or not other else names.Match(other, 0)
     likely = [c.name for c in numeric if c.name in named] + [c.name for c in numeric if c.required]
     column = wide or next(iter(likely), None)
     return named.get(column, names.Match(column, 0)) if column else None
+
+
+def _spoken_of(title: str, request: Request) -> set[str]:
+    """The figures that a longer title mentions. "" stands for one that is none of ours."""
+    spoken: set[tuple[str, str]] = set()
+    for phrase in names.phrases(title):
+        if any(f" {phrase} " in f" {longer} " for longer, _ in spoken):
+            continue
+        # Short words, such as `at`, `last` and `high`, have other meanings too.
+        if len(phrase) < 5:
+            continue
+        if names.is_other_figure(phrase, request.dataset):
+            spoken.add((phrase, ""))
+        spoken |= {(phrase, match.column) for match in columns_named(phrase, request)}
+    return {column for _, column in spoken}
 
 
 def _owner(path: Path, request: Request) -> str | None:

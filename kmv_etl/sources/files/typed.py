@@ -1,40 +1,15 @@
-"""Tables whose columns have names and types already: Parquet files and data frames."""
+"""Tables whose columns have names and types already, such as data frames."""
 
 import datetime as dt
 from collections.abc import Callable, Iterator
 from decimal import Decimal
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from kmv_etl.sources.files import limits
 from kmv_etl.sources.files.grid import BATCH_ROWS, HEAD_ROWS, Cells, Chunk, Grid, Place, texts
-
-_CHUNK_CELLS = 8 * BATCH_ROWS
-_DAMAGE = (pa.ArrowException, OSError, ValueError)
-
-
-def open_parquet(path: Path, place: Place) -> Grid:
-    import pyarrow.parquet as pq
-
-    def parts(size: int) -> Iterator[list[Cells]]:
-        with place.unpacking("Parquet file", *_DAMAGE), pq.ParquetFile(path) as file:
-            for batch in file.iter_batches(min(size, max(1, _CHUNK_CELLS // len(names)))):
-                yield [_cells(column) for column in batch.columns]
-
-    with place.unpacking("Parquet file", *_DAMAGE):
-        meta = pq.read_metadata(path)
-        names = meta.schema.to_arrow_schema().names
-    place.check_width(len(names))
-    if meta.num_rows > limits.PARQUET_ROWS:
-        raise place.error(f"it has more rows than the limit of {limits.PARQUET_ROWS:,}; split it")
-    unpacked = sum(meta.row_group(index).total_byte_size for index in range(meta.num_row_groups))
-    if cause := limits.unpacked_excess(path.stat().st_size, unpacked, limits.UNPACKED_BYTES):
-        raise place.error(cause)
-    return _grid(place, "parquet", names, parts)
 
 
 def open_frame(frame: pd.DataFrame, place: Place) -> Grid:
@@ -48,10 +23,10 @@ def open_frame(frame: pd.DataFrame, place: Place) -> Grid:
                 Cells(c.values[part], None if c.stored is None else c.stored[part]) for c in columns
             ]
 
-    return _grid(place, "frame", [str(name) for name in frame.columns], parts)
+    return named_grid(place, "frame", [str(name) for name in frame.columns], parts)
 
 
-def _grid(
+def named_grid(
     place: Place, format: str, names: list[str], parts: Callable[[int], Iterator[list[Cells]]]
 ) -> Grid:
     if not names:
@@ -72,7 +47,7 @@ def _grid(
 def _series(series: pd.Series) -> Cells:
     if series.dtype != object:
         try:
-            return _cells(pa.array(series, from_pandas=True))
+            return as_cells(pa.array(series, from_pandas=True))
         except pa.ArrowException:
             pass
     values = series.astype(object).where(series.notna(), None).tolist()
@@ -90,7 +65,7 @@ def _text(value: object) -> str:
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
-def _cells(column: pa.Array | pa.ChunkedArray) -> Cells:
+def as_cells(column: pa.Array | pa.ChunkedArray) -> Cells:
     if isinstance(column, pa.ChunkedArray):
         column = column.combine_chunks()
     if pa.types.is_dictionary(column.type):

@@ -23,6 +23,15 @@ def looks_unfinished(path: Path) -> bool:
     return not end.rstrip(b"\0").endswith((b"\n", b"\r"))
 
 
+def ends_in_a_cell(path: Path) -> bool:
+    """Whether plain text stops where its last cell could go on. A gzip file proves its own end."""
+    with path.open("rb") as file:
+        if file.read(2) == encoding.GZIP:
+            return False
+        file.seek(max(path.stat().st_size - 8, 0))
+        return not file.read().rstrip(b"\0").endswith((b"\n", b"\r", b'"', b"\x1a"))
+
+
 def _gzip_is_cut(path: Path) -> bool:
     packed, unpacked = path.stat().st_size, 0
     try:

@@ -25,11 +25,11 @@ _POWERS = {
     word: power
     for power, words in {
         -4: "bp bps basispoints",
-        -2: "% pct percent percentage",
-        3: "k thousand thousands thous ths tsd 000 000s 1000 1000s 千 千元 千股",
-        4: "万 万元 万股",
+        -2: "% pct percent percentage prozent",
+        3: "k thousand thousands thous ths tsd 000 000s 1000 1000s 千 千元 千円 千股",
+        4: "万 万元 万円 万股",
         5: "lakh lakhs",
-        6: "m mm mn mln mil mill mio million millions 000000 百万 百万元",
+        6: "m mm mn mln mil mill mio million millions 000000 百万 百万元 百万円",
         7: "cr crore crores",
         8: "亿 亿元 亿股",
         9: "b bn bln bil mrd billion billions 十亿",
@@ -51,9 +51,12 @@ _NEUTRAL = re.compile(
 )
 _TITLE = re.compile(
     r"(?<![a-z\d])(?<!\d )(?:thousands?|millions?|billions?|crores?|lakhs?|mio|mln|percent|per cent"
-    rf"|basis points|in %|(?:{CURRENCIES}) ?(?:k|m|mn|mm|bn))(?![a-z])"
-    r"|[$€£] ?(?:k|m|mn|mm|bn|000s?)\b|['’]000s?\b|\b000s\b|\(%\)|(?:百万|[千万亿])元"
+    rf"|prozent|basis points|in %|(?:{CURRENCIES}) ?(?:k|m|mn|mm|bn))(?![a-z])"
+    r"|[$€£] ?(?:k|m|mn|mm|bn|000s?)\b|['’]000s?\b|\b000s\b|(?:百万|[千万亿])[元円]"
+    r"|(?<!\d)(?<!\d )%(?= ?(?:[)\],;]|p\.? ?a\b|per (?:annum|year)|$))"
 )
+#: What follows these words is a unit, however short: `Unit: bp`.
+_DECLARED = re.compile(r"(?:\bunits?|\beinheit|\bunité|单位|単位|單位) ?[:=] ?([^()\[\];:]+)")
 
 
 @dataclass(frozen=True)
@@ -133,5 +136,7 @@ def title_currencies(title: str) -> set[str]:
 
 def title_units(title: str) -> list[Unit]:
     """The units that a line above the table names."""
-    found = _TITLE.findall(unicodedata.normalize("NFKC", title).casefold())
-    return [unit for text in found if (unit := parse_unit(text))]
+    low = unicodedata.normalize("NFKC", title).casefold().strip()
+    declared = [unit for text in _DECLARED.findall(low) if (unit := parse_unit(text))]
+    found = [unit for text in _TITLE.findall(low) if (unit := parse_unit(text))]
+    return found or [unit for unit in declared if unit.power]

@@ -22,9 +22,12 @@ _CHUNK_CELLS = 1_000_000
 #: openpyxl lets every kind of zip, XML and type error through.
 _DAMAGE = Exception
 # A formula that no spreadsheet has calculated has no value, and would pass for an empty cell.
+# Some programs save 0 instead, and mark the workbook as one to calculate when it is opened.
 _UNCALCULATED = re.compile(
-    rb'<c r="([A-Z]+)(\d+)"(?![^>]*t="str")[^>]*><f[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
+    rb'<c r="([A-Z]+)(\d+)"(?![^>]*t="str")[^>]*><f[^>]*(?:/>|>[^<]*</f>)'
+    rb"(?:<v ?/>|<v>(0(?:\.0)?)?</v>)?</c>"
 )
+_TO_CALCULATE = re.compile(rb'fullCalcOnLoad="(1|true)"')
 
 
 class _Number(str):
@@ -70,7 +73,7 @@ def _grid(path: Path, sheet: Any, place: Place, options: FileOptions) -> Grid:
     sheet.reset_dimensions()
     with place.unpacking("workbook", _DAMAGE):
         formulas = _uncalculated(path, sheet)
-    rows = partial(_rows, sheet, formulas, place)
+    rows = partial(_rows, sheet, formulas, place, path.stat().st_size)
 
     def chunks(after: int, width: int) -> Iterator[Chunk]:
         body = ((row, (cells + [""] * width)[:width]) for row, cells in rows() if row > after)
@@ -92,10 +95,14 @@ def _uncalculated(path: Path, sheet: Any) -> dict[int, set[int]]:
 
     found: dict[int, set[int]] = {}
     with zipfile.ZipFile(path) as archive, archive.open(sheet._worksheet_path) as xml:
+        book = next(name for name in archive.namelist() if name.endswith("workbook.xml"))
+        zero_is_a_stand_in = _TO_CALCULATE.search(archive.read(book))
         tail = b""
         while block := xml.read(2**22):
             if b"<f" in (data := tail + block):
-                for letters, row in _UNCALCULATED.findall(data):
+                for letters, row, zero in _UNCALCULATED.findall(data):
+                    if zero and not zero_is_a_stand_in:
+                        continue
                     index = column_index_from_string(letters.decode()) - 1
                     found.setdefault(int(row), set()).add(index)
             tail = data[-(2**14) :]
@@ -103,15 +110,20 @@ def _uncalculated(path: Path, sheet: Any) -> dict[int, set[int]]:
 
 
 def _rows(
-    sheet: Any, formulas: dict[int, set[int]], place: Place
+    sheet: Any, formulas: dict[int, set[int]], place: Place, packed: int
 ) -> Iterator[tuple[int, list[str]]]:
+    unpacked = 0
     with place.unpacking("workbook", _DAMAGE):
         for row, stored in enumerate(sheet.iter_rows(), start=1):
             if row > limits.SHEET_ROWS:
                 raise place.error(f"it has more rows than the limit of {limits.SHEET_ROWS:,}")
             cells = [_text(cell) for cell in stored]
+            # A text is saved once, however many cells show it.
+            unpacked += sum(map(len, cells))
+            if cause := limits.unpacked_excess(packed, unpacked, limits.WORKBOOK_BYTES):
+                raise place.error(cause, row)
             for index in formulas.get(row, ()):
-                cells[index] = cells[index] or "=formula with no saved value"
+                cells[index] = "=formula with no saved value"
             while cells and not cells[-1].strip():
                 cells.pop()
             if cells:

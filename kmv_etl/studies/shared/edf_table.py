@@ -30,11 +30,11 @@ def read_edf_table(path: Path, settings: Settings) -> pd.DataFrame:
     path = (config_path() or Path("kmv.toml")).parent / path.expanduser()
     if not path.is_file():
         raise InputError(f"studies.edf_table names {path}, which is not a file.")
-    options = settings.file_options(_EDF_TABLE.name)
+    options = settings.file_options(_EDF_TABLE.name, path)
     batches = [batch.rows for batch in files.read(path, _EDF_TABLE, options)]
     if not batches:
         raise InputError(f"{path.name}: the EDF table has no rows.")
-    rows = pd.concat(batches).set_index(ROW)
+    rows = pd.concat(batches).filter([ROW, UNREADABLE, *_EDF_TABLE.names]).set_index(ROW)
     if len(unreadable := rows.pop(UNREADABLE).dropna()):
         raise InputError(f"{path.name}, row {unreadable.index[0]}: {unreadable.iloc[0]}")
     # A column passed over might be the horizon under another name.

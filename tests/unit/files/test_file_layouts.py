@@ -184,7 +184,7 @@ def test_files_are_found_in_any_case_and_strays_are_listed(save, tmp_path):
     assert [path.name for path in files.find(tmp_path, PRICES, FileOptions())] == ["PRICES.Csv.gz"]
     assert [path.name for path in files.find(tmp_path, RATES, rates)] == ["Yields.TSV"]
     assert files.find(tmp_path, RATES, FileOptions()) == []
-    assert [path.name for path in files.unclaimed_files(tmp_path, {"rates": rates})] == [
+    assert [path.name for path in files.unclaimed_files(tmp_path, {"rates": [rates]})] == [
         "statments.csv"
     ]
 

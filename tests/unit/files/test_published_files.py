@@ -15,7 +15,8 @@ MANUAL = (DOCS / "files.md").read_text(encoding="utf-8")
 EXAMPLES = {
     (dataset, options.get("file")): options
     for block in re.findall(r"```toml\n(.*?)```", MANUAL, re.DOTALL)
-    for dataset, options in tomllib.loads(block)["files"].items()
+    for dataset, tables in tomllib.loads(block)["files"].items()
+    for options in (tables if isinstance(tables, list) else [tables])
 }
 
 
