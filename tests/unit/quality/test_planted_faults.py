@@ -29,13 +29,17 @@ def held(tables):
     return gate.inspect(rows, DATASETS["statements"], firms, gate.latest_today()).findings
 
 
-def review(tables):
+def review(tables, **settings):
     """The findings of a first load, and the tables with the splits that it infers."""
     given = {"splits": None, "actions": None, "fx": None} | tables
     facts = to_facts(given)
     ticker_to = tables["firms"].reindex(columns=["ticker_to"])["ticker_to"].astype("datetime64[s]")
     firms = facts.firms.set_index("firm_key").assign(
-        major_currency="USD", calendar="", tracked=True, ticker_to=ticker_to, ended=ticker_to
+        major_currency=lambda firms: firms["currency"].str.upper(),
+        calendar="",
+        tracked=True,
+        ticker_to=ticker_to,
+        ended=ticker_to,
     )
     history = History(
         firms,
@@ -46,7 +50,7 @@ def review(tables):
         facts.fx,
         pd.Series(planted.DAYS[0], firms.index),
         None,
-        Profile(),
+        Profile(**settings),
         QualitySettings(),
     )
     inferred = pd.concat(
@@ -128,6 +132,22 @@ def test_a_real_crash_is_in_the_score_of_its_own_day_and_is_never_adjusted_away(
         assert day["price_return"] == pytest.approx(np.log(after / before))
         assert day["dd"] < eve["dd"]
     assert f"{share(found['firm_id'])} of them are marked as suspect" in " ".join(MANUAL.split())
+
+
+@pytest.mark.parametrize(("last", "check"), [(0, "figure_jump"), (0.7, "debt_above_total")])
+def test_debts_are_judged_only_where_the_default_point_is_made_of_them(last, check):
+    tables = planted.market(planted.sound, [0]).tables
+    sheets = tables["statements"]
+    debt = sheets["total_liabilities"] * np.where(sheets.index < 8, 0.3, last)
+    tables["statements"] = sheets.assign(short_term_debt=debt, long_term_debt=debt)
+    assert review(tables)[0].empty
+    assert review(tables, default_point="debt")[0]["check_name"].tolist() == [check]
+
+
+def test_a_close_in_pounds_for_a_firm_in_pence_is_in_doubt():
+    tables = planted.market(planted.sound, [0]).tables
+    tables["firms"]["currency"], tables["prices"]["currency"] = "GBp", "GBP"
+    assert review(tables)[0]["check_name"].tolist() == ["price_unit_mismatch"]
 
 
 def test_the_manual_gives_the_share_of_wrong_rates_that_is_caught():
