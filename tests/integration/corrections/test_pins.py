@@ -36,7 +36,8 @@ def test_a_pinned_correction_stands_until_its_pin_is_lifted(caught_up):
 
     caught_up.kmv("unpin", "prices", "--firm", "SIM0001", "--date", "2026-12-10", "--reason", "No")
     night(caught_up, "redelivery-undoes-fix/3")
-    assert caught_up.firm("SIM0001")["dd"] < 4 and open_checks(caught_up, "pin_disagrees").empty
+    history = caught_up.view("dd_history").set_index(["firm_id", "date"])["dd"]
+    assert history["SIM0001", "2026-12-10"] < 4 and open_checks(caught_up, "pin_disagrees").empty
     assert caught_up.view("change_log")["action"].tolist() == ["pin", "unpin"]
 
 
