@@ -46,9 +46,17 @@ def test_an_alert_that_a_stalled_feed_hid_is_told(base):
     assert "Industrials 9 is falling fast" in mail["Subject"]
 
 
-def test_an_alert_that_comes_back_after_a_correction_is_told_again(base):
+def test_a_close_that_is_left_out_as_a_spike_withdraws_no_alert(base):
     for folder in ("1_fall", "2_nights", "3_bad_tick"):
         night(base, f"alert-withdrawn/{folder}")
+    assert "monthly_fall" in base.firm("SIM0009")["other_alerts"]
+
+
+def test_an_alert_that_comes_back_after_a_correction_is_told_again(base):
+    for folder in ("1_fall", "2_nights"):
+        night(base, f"alert-withdrawn/{folder}")
+    # Too near the other closes to be left out as a spike.
+    base.run(prices="firm_id,date,close\nSIM0009,2026-06-15,224.3\n")
     withdrawn = "monthly_fall" not in base.firm("SIM0009")["other_alerts"]
     mails = night(base, "alert-withdrawn/4_tick_corrected")
     assert withdrawn and "DD had lost over a quarter" in text_of(mails[0])
