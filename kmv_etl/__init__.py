@@ -1,11 +1,11 @@
-"""Distance to default by the KMV/Merton model. `solve` and `history` need no database."""
+"""Distance to default and default probability. `solve`, `history` and `edf` need no database."""
 
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from kmv_etl.api import history, solve
+    from kmv_etl.api import edf, history, solve
 
-__all__ = ["history", "solve"]
+__all__ = ["edf", "history", "solve"]
 
 
 def __getattr__(name: str) -> Any:

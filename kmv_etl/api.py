@@ -7,9 +7,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from kmv_etl.config.profile import Profile
+from kmv_etl.config.studies import StudySettings
+from kmv_etl.credit import grades
+from kmv_etl.credit import rows as edf_rows
+from kmv_etl.credit.edf_model import HORIZONS
+from kmv_etl.credit.model_file import shipped
+from kmv_etl.domain.datasets import Column
 from kmv_etl.domain.scores import Status
 from kmv_etl.model import distances
-from kmv_etl.model.frames import to_facts
+from kmv_etl.model.frames import to_facts, typed_columns
 from kmv_etl.model.history import score
 
 _STATUS_NAMES = pd.array([status.name.lower() for status in sorted(Status)], dtype="str")
@@ -104,6 +110,33 @@ def history(
     scores.insert(0, "firm_id", ids.take(scores.pop("firm_key").to_numpy()))
     scores["status"] = _STATUS_NAMES.take(scores["status"].to_numpy())
     return scores
+
+
+def edf(frame: pd.DataFrame, horizon: int = 1) -> pd.DataFrame:
+    """The expected default frequency of each row within `horizon` years, by the shipped model.
+
+    It reads `dd`, `market_cap`, the columns of a statement and `is_financial`, wherever they are
+    present. Returns edf, grade (always by the one-year EDF) and edf_method on the same index.
+    The method is market, accounts or, for a row that gets no EDF, no_method.
+    """
+    if not isinstance(frame, pd.DataFrame):
+        raise TypeError(f"frame must be a DataFrame, not {type(frame).__name__}")
+    if horizon not in HORIZONS:
+        raise ValueError(f"horizon must be 1, 2, 3, 4 or 5 years, not {horizon!r}")
+    columns = [Column(name, "number") for name in edf_rows.COLUMNS]
+    given = typed_columns("frame", [*columns, Column("is_financial", "flag")], frame)
+    model, settings = shipped(), StudySettings()
+    first, methods = edf_rows.best_edf(given, model, 1)
+    found = first if horizon == 1 else edf_rows.best_edf(given, model, int(horizon))[0]
+    grade = grades.grade(np.maximum(first, settings.edf_floor), settings.master_scale)
+    return pd.DataFrame(
+        {
+            "edf": np.maximum(found, settings.edf_floor),
+            "grade": pd.array(grade, dtype="str"),
+            "edf_method": pd.array(methods, dtype="str"),
+        },
+        frame.index,
+    )
 
 
 def _shared_index(given: dict[str, Any]) -> pd.Index | None:

@@ -122,6 +122,7 @@ class Bank:
 PUBLISHED = (
     "dd_history",
     "dd_by_model",
+    "edf_history",
     "watchlist",
     "firm_year",
     "yearly_summary",

@@ -7,11 +7,13 @@ from kmv_etl.domain.scores import SEVERITY_RULE
 
 
 def by_urgency(firms: pd.DataFrame) -> pd.DataFrame:
-    """Defaults first, then by severity, then exposure, then DD."""
+    """Defaults first, then by severity, then exposure, then DD and EDF."""
     ranked = firms.assign(
         level=firms["severity"].map(LEVELS).mask(firms["status"] == "defaulted", len(LEVELS))
     )
-    order = ranked.sort_values(["level", "exposure", "dd"], ascending=[False, False, True])
+    order = ranked.sort_values(
+        ["level", "exposure", "dd", "edf"], ascending=[False, False, True, False]
+    )
     return firms.loc[order.index]
 
 

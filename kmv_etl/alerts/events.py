@@ -9,7 +9,7 @@ from kmv_etl.alerts import halts, policy
 from kmv_etl.alerts.rule import Rule, Window
 from kmv_etl.alerts.rules import RULES
 from kmv_etl.alerts.state import LEVELS, changes
-from kmv_etl.domain.frames import ALERT_EVENT, POLICY_TERMS
+from kmv_etl.domain.frames import ALERT_EVENT, LEVEL_TERMS
 from kmv_etl.domain.runs import Dates
 from kmv_etl.domain.scores import Status
 
@@ -30,10 +30,14 @@ def events(
 ) -> pd.DataFrame:
     """The events of each firm in `since` from its day on.
 
-    `history` has firm_key, date, `INPUTS` and suspended, from `LOOKBACK_DAYS` before that day.
+    `history` has firm_key, date, `INPUTS` and suspended, from `LOOKBACK_DAYS` before that day. For
+    an unlisted firm it also has every row with an `edf`.
     `earlier` has each firm's last event under each rule before it.
     """
-    days = policy.in_force(history, policies)
+    days = policy.in_force(_with_policy_days(history, policies, dates), policies)
+    # A firm that has been delisted has days of both kinds, and its policy says which count.
+    if not (counts := days["on_edf"] == days["edf"].notna()).all():
+        days = days[counts].reset_index(drop=True)
     days["fresh"] = days["date"].to_numpy() >= since.reindex(days["firm_key"]).to_numpy()
     days["fresh"] &= ~in_default(days, defaults)
     days["sound_dd"] = halts.sound_dd(days)
@@ -77,16 +81,30 @@ def left_unscored(history: pd.DataFrame, stored: pd.DataFrame) -> pd.DataFrame:
     return last.loc[~(scored.reindex(last["firm_key"]).to_numpy() >= last["date"]), _ALERT]
 
 
+def _with_policy_days(history: pd.DataFrame, policies: pd.DataFrame, dates: Dates) -> pd.DataFrame:
+    """An unlisted firm's next day may be a year away, so its last is repeated under new levels."""
+    begun = policies["on_edf"].astype(bool) & (policies["from_date"] <= pd.Timestamp(dates.as_of))
+    if not begun.any():
+        return history
+    starts = policies.loc[begun, ["firm_key", "from_date"]].merge(history.dropna(subset="edf"))
+    starts = starts[starts["date"] <= starts["from_date"]]
+    starts = starts.drop_duplicates(["firm_key", "from_date"], keep="last")
+    starts = starts[starts["date"] < starts["from_date"]]
+    days = pd.concat([history, starts.assign(date=starts["from_date"])[history.columns]])
+    return days.sort_values(["firm_key", "date"], ignore_index=True)
+
+
 def _under_previous_terms(days: pd.DataFrame) -> pd.DataFrame | None:
     """`days` as if each change of levels had come one sound day later. None if there is none."""
-    levels, at = POLICY_TERMS[:4], np.flatnonzero(days["sound_dd"].notna())
-    terms, firm = days[levels].to_numpy()[at], days["firm_key"].to_numpy()[at]
+    levels, at = LEVEL_TERMS, np.flatnonzero(days["sound_dd"].notna() | days["on_edf"])
+    terms, firm = days[levels].to_numpy(float)[at], days["firm_key"].to_numpy()[at]
     moved = (terms[1:] != terms[:-1]).any(axis=1) & (firm[1:] == firm[:-1])
     moved &= days["fresh"].to_numpy()[at[1:]]
     if not moved.any():
         return None
     as_before = days.copy()
-    as_before.loc[days.index[at[1:][moved]], levels] = terms[:-1][moved]
+    for name in levels:
+        as_before.loc[days.index[at[1:][moved]], name] = days[name].to_numpy()[at[:-1][moved]]
     return as_before
 
 

@@ -27,6 +27,7 @@ def news(
     open_alerts: pd.DataFrame,
     mailed: pd.DataFrame,
     new_champion: bool = False,
+    new_edf_model: bool = False,
 ) -> pd.DataFrame:
     """The items for today's digests. Each is true now, or says that it is over.
 
@@ -54,10 +55,14 @@ def news(
             parts += _left_by_policy(change, after)
     filled = [part for part in parts if len(part)] or [added[:0]]
     items = pd.concat([part[ALERT_EVENT] for part in filled], ignore_index=True)
-    if new_champion and len(items):
+    if (new_champion or new_edf_model) and len(items):
+        listed = items["firm_key"].map(after["listed"]).to_numpy(bool, na_value=True)
+        changed = np.where(listed, new_champion, new_edf_model)
         milder = items["severity"].map(LEVELS) < items["previous"].map(LEVELS)
         on_dd = items["rule"].isin([rule.name for rule in RULES if rule.needs_dd])
-        items.loc[(items["event"] == "correction") & milder & on_dd, "event"] = "model_changed"
+        items.loc[(items["event"] == "correction") & milder & on_dd & changed, "event"] = (
+            "model_changed"
+        )
     return items
 
 

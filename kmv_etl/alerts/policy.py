@@ -5,7 +5,7 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 
-from kmv_etl.alerts.rules import RULES
+from kmv_etl.alerts.rules import RULES, rule_named
 from kmv_etl.alerts.state import position
 from kmv_etl.config.alerts import AlertSettings
 from kmv_etl.domain.datasets import UNCLASSIFIED
@@ -21,10 +21,16 @@ def wanted(firms: pd.DataFrame, settings: AlertSettings) -> pd.DataFrame:
     given = given.fillna({"sector": UNCLASSIFIED})
     levels = [settings.levels(*firm) for firm in given.where(given.notna(), None).to_numpy()]
     tracked = firms.get("tracked", pd.Series(True, firms.index)).fillna(True).to_numpy(bool)
-    return pd.DataFrame(levels, columns=POLICY_TERMS[:3], dtype=float).assign(
+    listed = firms.get("listed", pd.Series(True, firms.index)).fillna(True).to_numpy(bool)
+    terms = pd.DataFrame(levels, columns=POLICY_TERMS[:3], dtype=float)
+    terms.loc[~listed] = [getattr(settings.unlisted, name) for name in terms]
+    on = _switched_on(settings)
+    with_no_prices = " ".join(name for name in on if not rule_named(name).needs_prices)
+    return terms.assign(
         firm_key=firms["firm_key"].to_numpy(),
         hysteresis=settings.hysteresis,
-        rules=np.where(tracked, _switched_on(settings), SEVERITY_RULE),
+        on_edf=~listed,
+        rules=np.select([~tracked, ~listed], [SEVERITY_RULE, with_no_prices], " ".join(on)),
     )
 
 
@@ -46,7 +52,11 @@ def revise(
 
 def in_force(days: pd.DataFrame, policies: pd.DataFrame) -> pd.DataFrame:
     """`days` with the terms that applied on each. Both are sorted by firm and date."""
-    terms = policies[POLICY_TERMS].astype({"rules": "category"}).iloc[_applying(days, policies)]
+    terms = (
+        policies[POLICY_TERMS]
+        .astype({"rules": "category", "on_edf": bool})
+        .iloc[_applying(days, policies)]
+    )
     return pd.concat([days, terms.set_axis(days.index)], axis=1)
 
 
@@ -59,11 +69,11 @@ def _applying(days: pd.DataFrame, policies: pd.DataFrame) -> np.ndarray:
     return position(policies, "from_date").searchsorted(position(days), side="right") - 1
 
 
-def _switched_on(settings: AlertSettings) -> str:
+def _switched_on(settings: AlertSettings) -> list[str]:
     optional = [rule.name for rule in RULES if rule.switchable]
     if unknown := sorted(set(settings.rules) - set(optional)):
         raise UsageError(
             f"Wrong setting: alerts.rules has no switch {unknown[0]}. "
             f"The switches are {', '.join(optional)}."
         )
-    return " ".join(rule.name for rule in RULES if settings.rules.get(rule.name, True))
+    return [rule.name for rule in RULES if settings.rules.get(rule.name, True)]

@@ -52,7 +52,10 @@ class Window:
 
 @dataclass(frozen=True)
 class Phrase:
-    """Either part may use {rule}, {day}, {severity}, {level}, {previous}, {threshold} and {why}."""
+    """Either part may use these fields of an item, in braces.
+
+    They are rule, day, severity, level, previous, threshold, crossed and why.
+    """
 
     #: It follows the firm's name in the mail's subject.
     subject: str
@@ -95,6 +98,8 @@ class Rule:
     about_credit: bool = True
     #: If so, its alert stands when a restatement leaves the firm with no DD.
     needs_dd: bool = False
+    #: If so, it is off for unlisted firms. Their days have an `edf`, and no DD or price.
+    needs_prices: bool = True
     #: False if `[alerts.rules]` cannot turn it off.
     switchable: bool = True
     #: The lowest comes first in a firm's news. A rule below 0 puts its firms first in the digest.

@@ -23,7 +23,7 @@ _PANELS = {
     "Start": ("demo", "init", "run", "status"),
     "Get data in": ("firms", "load", "quarantine", "simulate"),
     "Put mistakes right": ("retract", "unpin", "confirm"),
-    "Read the figures": ("explain", "alerts", "report", "query", "export", "study", "solve"),
+    "Read the figures": ("explain", "alerts", "report", "query", "export", "study", "edf", "solve"),
     "Operate": ("airflow", "doctor", "db", "verify", "abandon"),
 }
 #: The arguments of services whose flag has another name.

@@ -5,11 +5,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from kmv_etl.cli.edf_drivers import print_drivers, print_edf
 from kmv_etl.cli.terminal import current_job, date_option, print_table
 from kmv_etl.domain.units import major_unit
 
 if TYPE_CHECKING:
-    from kmv_etl.services.explain import Explanation
+    import pandas as pd
+
+    from kmv_etl.services.explain import DdExplanation, Explanation
 
 _FINDINGS = 10
 _FORMS = {"money": ",.0f", "fraction": ".6g", "number": ".6g"}
@@ -34,18 +37,35 @@ def explain(
     from kmv_etl.services import explain
 
     found = explain.explain(current_job(), firm, date, since)
-    for part in (_heading, _move, _sources, _steps, _challengers, _findings, _changes):
-        part(found)
+    _heading(found)
+    if found.edf:
+        print_drivers(found.edf)
+    if found.dd:
+        _move(found.dd)
+        _sources(found.dd, found.firm)
+        _steps(found.dd, found.firm)
+        _challengers(found.dd)
+    _findings(found)
+    _changes(found)
 
 
 def _heading(found: "Explanation") -> None:
-    from kmv_etl.reporting.wording import figure, no_score, one_line
+    from kmv_etl.reporting.wording import one_line
 
-    firm, score, champion = found.firm, found.score, found.models[0]
-    day = score["date"].date()
+    firm, day = found.firm, found.dd.score["date"].date() if found.dd else found.asked
     print(one_line(f"{firm['name']} ({firm['firm_id']}), {firm['sector']}, on {day}"))
     if day != found.asked:
         print(f"That is its last scored price date up to {found.asked}.")
+    if found.edf:
+        print_edf(found.edf, listed=firm["listed"])
+    if found.dd:
+        _figure(found.dd)
+
+
+def _figure(found: "DdExplanation") -> None:
+    from kmv_etl.reporting.wording import figure, no_score, one_line
+
+    score, champion = found.score, found.models[0]
     if score["status"] == "ok":
         print(f"DD {score['dd']:.2f}, market leverage {figure(score['market_leverage'], '.1%')}")
     else:
@@ -61,7 +81,7 @@ def _heading(found: "Explanation") -> None:
         print(f"Restated: run {first['run_id']} first published {was}.")
 
 
-def _move(found: "Explanation") -> None:
+def _move(found: "DdExplanation") -> None:
     move, then, now = found.move, found.earlier, found.score
     if move is None or then is None:
         if now["status"] == "ok":
@@ -87,11 +107,11 @@ def _move(found: "Explanation") -> None:
         print("This split uses facts that no run has scored yet. `kmv run` will restate the days.")
 
 
-def _sources(found: "Explanation") -> None:
+def _sources(found: "DdExplanation", firm: "pd.Series") -> None:
     import pandas as pd
 
     score, sources = found.score, found.sources
-    inputs = {"price": f"close of {sources['close']:,.10g} {found.firm['currency']}"}
+    inputs = {"price": f"close of {sources['close']:,.10g} {firm['currency']}"}
     if pd.notna(score["period_end"]):
         inputs["statement"] = (
             f"to {score['period_end']:%Y-%m-%d}, known on {score['statement_known_on']:%Y-%m-%d}"
@@ -107,8 +127,8 @@ def _sources(found: "Explanation") -> None:
     print_table(["Input", "Used", "Loaded", "From"], rows)
 
 
-def _steps(found: "Explanation") -> None:
-    print(f"\nSteps (money in {major_unit(found.firm['currency'])[0]})")
+def _steps(found: "DdExplanation", firm: "pd.Series") -> None:
+    print(f"\nSteps (money in {major_unit(firm['currency'])[0]})")
     rows = [
         [step.symbol, format(step.value, _FORMS[step.unit]), step.meaning, step.formula]
         for step in found.steps
@@ -118,7 +138,7 @@ def _steps(found: "Explanation") -> None:
         print("PD is risk-neutral: far too low for sound firms, and far too high in a crisis.")
 
 
-def _challengers(found: "Explanation") -> None:
+def _challengers(found: "DdExplanation") -> None:
     if len(found.models) == 1:
         print("\nChallengers\nNone. Add one to kmv.toml, such as [models.challenger].")
         return

@@ -10,10 +10,18 @@ if TYPE_CHECKING:
     from kmv_etl.services.runs import Delivery, Published
 
 _WORST, _MOVES = 5, 50
-_MOVING = {"dd": "DD", "severity": "Severity", "status": "Status", "other_alerts": "Other alerts"}
+_MOVING = {
+    "dd": "DD",
+    "grade": "Grade",
+    "severity": "Severity",
+    "status": "Status",
+    "other_alerts": "Other alerts",
+}
 
 
 def print_summary(run: "Published") -> None:
+    from kmv_etl.reporting.wording import percent
+
     counts, firms, champion = run.counts, run.watchlist, run.champion
     print(f"\nRun {run.run_id} published. The figures reach {run.as_of}.")
     if champion.profile.looks_ahead:
@@ -28,11 +36,15 @@ def print_summary(run: "Published") -> None:
     if len(run.findings):
         listed = ", ".join(f"{n:,} {name}" for name, n in run.findings.items())
         print(f"New in bi.quality_findings: {listed}")
-    if len(worst := firms.dropna(subset="dd").head(_WORST)):
+    current = firms[firms["status"].isin(["ok", "unlisted"])]
+    if len(worst := current.sort_values("edf", ascending=False, kind="stable").head(_WORST)):
         print()
         print_table(
-            ["Worst firms", "Id", "DD", "Severity", "Market leverage"],
-            worst[["name", "firm_id", "dd", "severity", "market_leverage"]].to_numpy().tolist(),
+            ["Worst firms", "Id", "DD", "Severity", "Market leverage", "EDF", "Grade"],
+            [
+                [r.name, r.firm_id, r.dd, r.severity, r.market_leverage, percent(r.edf), r.grade]
+                for r in worst.itertuples()
+            ],
         )
         print()
     print_deliveries(run.deliveries)

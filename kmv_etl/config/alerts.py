@@ -21,6 +21,22 @@ class Levels(BaseModel):
     critical: float | None = None
 
 
+class EdfLevels(BaseModel):
+    """The one-year EDFs above which an unlisted firm is in alert. 0.02 is 2%."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    watch: float = Field(0.01, gt=0, lt=1)
+    warning: float = Field(0.02, gt=0, lt=1)
+    critical: float = Field(0.05, gt=0, lt=1)
+
+    @model_validator(mode="after")
+    def _rise(self) -> Self:
+        if not self.watch <= self.warning <= self.critical:
+            raise ValueError("levels of EDF must be in the order watch <= warning <= critical")
+        return self
+
+
 class AlertSettings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -35,6 +51,7 @@ class AlertSettings(BaseModel):
     officers: dict[str, str] = {}
     sectors: dict[str, Levels] = {}
     firms: dict[str, Levels] = {}
+    unlisted: EdfLevels = EdfLevels()
 
     def levels(
         self, sector: str | None = None, firm_id: str | None = None, threshold: float | None = None

@@ -21,6 +21,7 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from kmv_etl.config.alerts import AlertSettings
 from kmv_etl.config.files import FileOptions, FileTables, in_order
+from kmv_etl.config.edf import EdfSettings
 from kmv_etl.config.profile import Profile
 from kmv_etl.config.quality import QualitySettings
 from kmv_etl.config.queries import QueryOptions
@@ -67,6 +68,7 @@ class Settings(BaseSettings):
     champion: str = "default"
     models: dict[str, Profile] = {}
     alerts: AlertSettings = AlertSettings()
+    edf: EdfSettings = EdfSettings()
     files: dict[str, FileTables] = {}
     #: Each vendor validates its own table.
     vendors: dict[str, dict[str, Any]] = Field({}, repr=False)
@@ -127,6 +129,11 @@ def config_path() -> Path | None:
         return path
     path = Path("kmv.toml").resolve()
     return path if path.is_file() else None
+
+
+def beside_config(path: Path) -> Path:
+    """A path in kmv.toml is relative to that file, as Airflow's tasks run in another folder."""
+    return (config_path() or Path("kmv.toml")).parent / path.expanduser()
 
 
 def load_settings() -> Settings:

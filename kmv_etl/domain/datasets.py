@@ -91,6 +91,7 @@ FIRMS = Dataset(
         Column("cik", "text"),
         Column("exchange", "text"),
         Column("tracked", "flag"),
+        Column("listed", "flag"),
     ),
     key=("firm_id",),
 )
@@ -129,6 +130,10 @@ STATEMENTS = Dataset(
         Column("shares_date", "date"),
         # Only where it is not the firm's.
         Column("currency", "text"),
+        # Of the twelve months up to the period's end.
+        Column("net_income", "money"),
+        Column("current_assets", "money"),
+        Column("inventory", "money"),
     ),
     key=("firm_id", "period_end", "published_on"),
     dated_by="period_end",

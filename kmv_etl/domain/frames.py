@@ -7,7 +7,7 @@ scores.py. A firm is its integer `firm_key`, and dates are `datetime64[s]`.
 #: One row per firm, tracked or not. `exposure` and `lgd` take in its counterparties.
 PORTFOLIO = [
     *("firm_key", "firm_id", "name", "sector", "country", "currency", "is_financial"),
-    *("officer_email", "exposure", "lgd", "internal_rating", "ticker", "tracked"),
+    *("officer_email", "exposure", "lgd", "internal_rating", "ticker", "tracked", "listed"),
 ]
 
 #: One row per borrower. `firm_id` is its parent's.
@@ -20,10 +20,21 @@ WATCHLIST = [
     *("severity_since", "threshold", "market_leverage", "exposure", "officer_email"),
     *("defaulted_on", "run_id", "sector_percentile", "sector_firms", "other_alerts", "doubt"),
     *("silenced_until", "watch", "critical", "rules"),
+    *("listed", "edf", "grade", "edf_method", "edf_date", "edf_stale", "edf_inputs"),
+    "edf_threshold",
 ]
 
-#: A firm's alert levels, and the names of the rules that are on, with spaces between.
-POLICY_TERMS = ["watch", "warning", "critical", "hysteresis", "rules"]
+#: One row per firm and day with an EDF: its method, the rank of its grade, and the inputs that it
+#: used. A `stale` one repeats the last EDF, on a day that has none of its own.
+EDF_ROW = [
+    *("firm_key", "date", "method", "grade", "stale", "period_end", "edf", "dd", "market_loss"),
+    *("leverage", "loss", "quick_ratio", "current_debt"),
+]
+
+#: A firm's alert levels, and the names of the rules that are on, with spaces between. The
+#: levels are of DD or, for an unlisted firm, `on_edf`.
+LEVEL_TERMS = ["watch", "warning", "critical", "hysteresis", "on_edf"]
+POLICY_TERMS = [*LEVEL_TERMS, "rules"]
 #: One row per firm and day from which those terms apply.
 POLICY = ["firm_key", "from_date", *POLICY_TERMS]
 

@@ -19,6 +19,17 @@ class Status(IntEnum):
     BAD_INPUT = 10
 
 
+class EdfMethod(IntEnum):
+    """These numbers are stored too."""
+
+    MARKET = 0
+    ACCOUNTS = 1
+    TABLE = 2
+
+
+#: Unlisted firms file late, so a statement gives an EDF for this long after its period's end.
+ACCOUNTS_HOLD_DAYS = 730
+
 #: Floats; NaN in a frame is NULL in the warehouse.
 FIGURES = (
     "dd",
@@ -67,8 +78,13 @@ STATUS_WORDS = {
     "no_price": ("No price", "no prices"),
     "stale_price": ("Prices have stopped", "prices have stopped"),
     "suspended": ("Trading suspended", "trading seems to be suspended"),
+    "unlisted": ("Unlisted", "it is not listed"),
+    "no_method": (
+        "No method fits",
+        "its statements give no EDF, and it has no rating on the scale",
+    ),
     "defaulted": ("Defaulted", "in default"),
 }
 
 #: The statuses of a firm that the model has an answer for.
-COVERED = ("ok", "no_debt")
+COVERED = ("ok", "no_debt", "unlisted")

@@ -71,6 +71,15 @@ def _tidy(dataset: Dataset, frame: pd.DataFrame | None) -> pd.DataFrame:
     return tidy
 
 
+def typed_columns(name: str, columns: list[Column], frame: pd.DataFrame) -> pd.DataFrame:
+    """These columns, on a plain index. One that the frame lacks is empty."""
+    names = [column.name for column in columns]
+    if twice := [one for one in names if (frame.columns == one).sum() > 1]:
+        raise ValueError(f"{name} has the column {twice[0]} twice")
+    empty = pd.Series(np.nan, frame.index)
+    return pd.DataFrame({c.name: _typed(name, c, frame.get(c.name, empty)).array for c in columns})
+
+
 def _typed(name: str, column: Column, cells: pd.Series) -> pd.Series:
     if cells.dtype.kind == "O":
         cells = cells.mask(cells.isin([""]))

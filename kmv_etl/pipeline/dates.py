@@ -46,6 +46,13 @@ def of_run(
     )
 
 
+def without_prices(head: runs.Head, limit: dt.date | None) -> Dates:
+    """A book of unlisted firms alone goes by the calendar."""
+    day = min(limit or END, gate.latest_today() - dt.timedelta(1))
+    as_of = max(day, head.as_of or day)
+    return Dates(day if limit else as_of, as_of, as_of, max(as_of, limit or gate.latest_today()))
+
+
 def _newest_believable(
     context: StepContext, last: pd.Series, shared: dt.date, limit: dt.date | None
 ) -> dt.date:

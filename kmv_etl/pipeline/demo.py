@@ -3,6 +3,7 @@
 import datetime as dt
 from pathlib import Path
 
+from kmv_etl.config.edf import SHIPPED, EdfSettings
 from kmv_etl.config.profile import Profile
 from kmv_etl.config.settings import Settings
 from kmv_etl.config.studies import StudySettings
@@ -14,10 +15,10 @@ from kmv_etl.sources import files
 from kmv_etl.sources.simulated import write_market
 from kmv_etl.warehouse import runs, schema
 
-#: Enough firms for the defaults among them to carry an EDF.
-_FIRMS, _YEARS, _SEED = 200, 6, 7
+#: Enough listed firms for the defaults among them to carry a backtest.
+_FIRMS, _UNLISTED, _YEARS, _SEED = 200, 30, 6, 7
 #: In the letters in which the simulated bank rates its firms.
-_MASTER_SCALE = {"AAA": 0.003, "AA": 0.004, "A": 0.006, "BBB": 0.012, "BB": 0.04, "B": 1.0}
+_MASTER_SCALE = {"AAA": 0.0003, "AA": 0.0004, "A": 0.0006, "BBB": 0.001, "BB": 0.01, "B": 1.0}
 
 
 def settings_for(settings: Settings) -> Settings:
@@ -27,6 +28,7 @@ def settings_for(settings: Settings) -> Settings:
         database_url=settings.database_url,
         alert_to="credit-risk@example.org",
         models={"default": Profile(), "challenger": Profile(method="iterated")},
+        edf=EdfSettings(model=SHIPPED),
         studies=StudySettings(edf_min_defaults=10, master_scale=_MASTER_SCALE),
     )
 
@@ -45,7 +47,14 @@ def run(job: Job) -> int:
     clear(job)
     job.progress("Simulating a market")
     yesterday = dt.date.today() - dt.timedelta(1)
-    write_market(folder(job.settings), firms=_FIRMS, years=_YEARS, seed=_SEED, end=yesterday)
+    write_market(
+        folder(job.settings),
+        firms=_FIRMS,
+        years=_YEARS,
+        seed=_SEED,
+        end=yesterday,
+        unlisted=_UNLISTED,
+    )
     return nightly.run(job, folder(job.settings), kind="demo")
 
 

@@ -7,9 +7,9 @@ from kmv_etl.config.alerts import USUAL_LEVELS
 from kmv_etl.domain.batch import Finding
 from kmv_etl.domain.errors import InputError
 from kmv_etl.domain.runs import BEGINNING
-from kmv_etl.pipeline import dates
+from kmv_etl.pipeline import dates, edf_setup
 from kmv_etl.pipeline.job import Counts, Job, StepContext, step
-from kmv_etl.warehouse import findings, models, runs, work
+from kmv_etl.warehouse import facts, findings, models, runs, work
 
 
 def plan(job: Job, run_id: int) -> list[int]:
@@ -27,19 +27,31 @@ def _plan(context: StepContext) -> Counts:
     chosen = models.choose(tx, run.run_id, published, settings.models, settings.champion)
     # A new version, or a new champion, must cover all that was published, whatever was asked for.
     restating = bool(published) and not set(chosen) <= set(published)
+    restating |= edf_setup.choose(context, head.run_id) and bool(published)
     limit = run.to_date
     if restating and limit and head.as_of:
         limit = max(limit, head.as_of)
 
     firms = work.backlog(tx, limit)
-    if firms["last_price"].isna().all() and (limit or not head.as_of):
-        raise InputError(f"There is no price on or before {limit}, so there is nothing to score.")
-    days = dates.of_run(context, head, firms, limit)
-    since = firms["pending"]
+    if firms["last_price"].notna().any() or "prices" in facts.essential(tx):
+        if firms["last_price"].isna().all() and (limit or not head.as_of):
+            raise InputError(
+                f"There is no price on or before {limit}, so there is nothing to score."
+            )
+        days = dates.of_run(context, head, firms, limit)
+    else:
+        days = dates.without_prices(head, limit)
+    since = firms["pending"].astype("datetime64[s]")
+    if head.as_of:
+        # No price marks the day on which a statement becomes known, or too old.
+        next_day = pd.Timestamp(head.as_of) + pd.Timedelta(days=1)
+        since = since.mask(firms["on_accounts"] & ~(since <= next_day), next_day)
     if restating or run.from_date:
         day = BEGINNING if restating else run.from_date
         since = pd.Series(np.datetime64(day, "s"), firms.index)
-    due = (since <= pd.Timestamp(days.through)) & (firms["last_price"].notna() | firms["scored"])
+    due = (since <= pd.Timestamp(days.through)) & (
+        firms["last_price"].notna() | firms["scored"] | firms["on_accounts"]
+    )
     shared_out = firms[["firm_key"]].assign(
         shard=np.arange(len(firms)) // settings.shard_size, since=since.where(due)
     )

@@ -6,6 +6,7 @@ They are made in files, so the log has who started the run, and where to look fo
 import pandas as pd
 
 from kmv_etl.alerts.news import BY_POLICY
+from kmv_etl.credit.setup import Setup
 from kmv_etl.domain.signature import Signature
 from kmv_etl.reporting.wording import count, label
 from kmv_etl.warehouse import alerts, changes
@@ -27,6 +28,26 @@ def log_models(tx: Transaction, actor: str, published: list[Model], chosen: list
     if published[0].name != chosen[0].name:
         detail = f"from {published[0].name} to {chosen[0].name}"
         changes.log(tx, signature, "change_model", "champion", None, detail)
+
+
+def log_edf_setup(tx: Transaction, actor: str, old: Setup | None, new: Setup | None) -> None:
+    if old is None or new is None:
+        return
+    was, now = (
+        {
+            "EDF model": setup.model.version,
+            "EDF table": setup.table_version or "none",
+            "EDF floor": setup.floor,
+            "master scale": setup.master_scale,
+        }
+        for setup in (old, new)
+    )
+    for subject in (subject for subject in now if now[subject] != was[subject]):
+        signature, detail = (
+            Signature(actor, "Changed in the settings"),
+            f"from {was[subject]} to {now[subject]}",
+        )
+        changes.log(tx, signature, "change_model", subject, None, detail)
 
 
 def log_firms(

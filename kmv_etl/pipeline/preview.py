@@ -9,13 +9,13 @@ from kmv_etl.pipeline import nightly
 from kmv_etl.pipeline.job import Job
 from kmv_etl.warehouse import alerts, runs
 
-_STANDING = ["status", "severity", "other_alerts"]
+_STANDING = ["status", "severity", "grade", "other_alerts"]
 
 
 def moves(job: Job, stored_by: int) -> pd.DataFrame:
     """Publish what an open run has stored, in a warehouse that is going to be rolled back.
 
-    Gives the firms whose DD, severity, status or alerts move, with those columns `_before` too.
+    Gives the firms whose DD, grade, severity or alerts move, with their `_before` too.
     """
     with job.warehouse.transaction() as tx:
         runs.finish(tx, stored_by, "loaded")

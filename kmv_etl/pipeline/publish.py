@@ -11,7 +11,7 @@ from kmv_etl.pipeline.mailing.digests import queue_digests
 from kmv_etl.pipeline.steps import STEPS
 from kmv_etl.quality import output
 from kmv_etl.quality.counts import counting
-from kmv_etl.warehouse import alerts, models, outbox, quality_results, runs, scores, work
+from kmv_etl.warehouse import alerts, edfs, models, outbox, quality_results, runs, scores, work
 from kmv_etl.warehouse.database import Transaction
 
 _MANY_ROWS = 200_000
@@ -47,10 +47,12 @@ def publish(job: Job, run_id: int) -> None:
         quality_results.record(tx, run_id, checked)
         new_champion = bool(published) and chosen[0] != published[0]
         found = alerts.added_by(tx, run_id), alerts.open_alerts(tx), outbox.last_items(tx)
-        items = news.news(before, after, *found, new_champion)
+        setups = [edfs.setup_of(tx, one) for one in (head.run_id, run_id)]
+        items = news.news(before, after, *found, new_champion, setups[0] not in (None, setups[1]))
         if published:
             actor = runs.started_by(tx, run_id) or job.actor
             policy_log.log_models(tx, actor, published, chosen)
+            policy_log.log_edf_setup(tx, actor, *setups)
             policy_log.log_firms(tx, actor, head.run_id, run_id, before, after, items)
         listed = pd.concat([after, before[~before["firm_key"].isin(after["firm_key"])]])
         digests = queue_digests(job, tx, run, items, listed, after["firm_key"])

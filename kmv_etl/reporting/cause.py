@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from kmv_etl.credit.drivers import Driver
 from kmv_etl.reporting.wording import figure, label
 
 #: A part below this many points of DD would be shown as 0.00.
@@ -56,3 +57,14 @@ def in_words(move: pd.Series, then: pd.Series, now: pd.Series, vol: str) -> str:
         f"{words[name].rstrip(',')} ({figure(move[name], '+.2f')} DD)" for name in main
     )
     return f"{line[0].upper()}{line[1:]}."
+
+
+def of_edf(drivers: list[Driver]) -> str:
+    """The two inputs that add most to an EDF, or that moved it most."""
+    inputs = [driver for driver in drivers if driver.value is not None and driver.adds > 0]
+    return " ".join(
+        f"{driver.name} is {figure(driver.value or 0)}"
+        + ("" if driver.before is None else f", from {figure(driver.before)}")
+        + f" ({figure(100 * driver.adds, '+.1f')} points of EDF)."
+        for driver in sorted(inputs, key=lambda driver: -driver.adds)[:2]
+    )

@@ -10,8 +10,10 @@ from kmv_etl.alerts.news import BY_POLICY
 from kmv_etl.alerts.rules import about_credit
 from kmv_etl.reporting import layout
 from kmv_etl.reporting.firm_rows import (
-    ABOUT_DD,
+    ABOUT_FIGURES,
+    COLUMNS,
     badge,
+    figures,
     left_out,
     row,
     why_unscored,
@@ -19,7 +21,16 @@ from kmv_etl.reporting.firm_rows import (
 from kmv_etl.reporting.layout import Card, Page, Table
 from kmv_etl.reporting.message import Letter
 from kmv_etl.reporting.news_words import in_order, lead, sentences, subject
-from kmv_etl.reporting.wording import count, figure, label, money, no_score, one_line
+from kmv_etl.reporting.wording import (
+    count,
+    edf_and_grade,
+    figure,
+    label,
+    money,
+    no_score,
+    one_line,
+    percent,
+)
 
 #: The worst firms get a card, some more get a row, and the attachment has them all.
 _CARDS, _ROWS = 8, 12
@@ -85,7 +96,7 @@ def write(
         ],
         tables,
         [
-            ABOUT_DD + " Market leverage is liabilities over liabilities plus equity value. "
+            ABOUT_FIGURES + " Market leverage is liabilities over liabilities plus equity value. "
             "Percentile 0 is the weakest firm of its sector.",
             "To see a figure step by step: kmv explain FIRM. To record that you have dealt with "
             'it: kmv alerts ack FIRM --reason "...". FIRM is the id under the name.',
@@ -112,23 +123,24 @@ def bare(items: pd.DataFrame, firms: pd.DataFrame, as_of: dt.date) -> Letter:
 
 
 def _card(firm: pd.Series, events: list[str], details: Details, borrowers: pd.DataFrame) -> Card:
-    key, scored = firm.name, pd.notna(firm["dd"])
-    figures = {"DD": figure(firm["dd"]) if scored else f"none: {no_score(firm['status'])}"}
-    if change := details.changes.get(key):
-        figures[f"DD change, {change['days']} days"] = figure(change["dd"], "+.2f")
-    figures["Warning threshold"] = figure(firm["threshold"])
-    if change:
-        figures[f"Price change, {change['days']} days"] = figure(change["price"], "+.0%")
-    figures["Market leverage"] = figure(firm["market_leverage"], ".1%")
+    key = firm.name
+    shown = {"EDF": edf_and_grade(firm)} if firm["status"] != "defaulted" else {}
+    if firm["listed"]:
+        shown |= _market_figures(firm, details.changes.get(key))
+    else:
+        shown["Warning threshold"] = percent(firm["edf_threshold"])
+        shown["From statements known on"] = (
+            f"{firm['date']:%Y-%m-%d}" if pd.notna(firm["date"]) else "none"
+        )
     own, whole = money(firm["exposure"]), money(firm["bank_exposure"])
     if own == whole:
-        figures["Exposure"] = own if pd.notna(firm["exposure"]) else "not given"
+        shown["Exposure"] = own if pd.notna(firm["exposure"]) else "not given"
     else:
-        figures |= {"Your exposure": own, "The bank's exposure": whole}
+        shown |= {"Your exposure": own, "The bank's exposure": whole}
     if pd.notna(percentile := firm["sector_percentile"]):
-        figures["Sector percentile"] = f"{percentile:.0f} ({firm['sector_firms']:,} firms)"
+        shown["Sector percentile"] = f"{percentile:.0f} ({firm['sector_firms']:,} firms)"
 
-    # The cause is that of DD's move, and would be read as that of the default.
+    # The cause is that of the figure's move, and would be read as that of the default.
     explained = key in details.causes and firm["status"] != "defaulted"
     remarks = {"Why": details.causes[key]} if explained else {}
     if pd.notna(firm["doubt"]):
@@ -149,11 +161,22 @@ def _card(firm: pd.Series, events: list[str], details: Details, borrowers: pd.Da
         f"{one_line(firm['firm_id'], 60)} · {one_line(firm['sector'], 80)}",
         badge(firm),
         events,
-        figures,
+        shown,
         remarks,
         details.charts.get(key),
-        f"Chart of a year of DD, which ends at {figures['DD']}",
+        f"Chart of a year of DD, which ends at {shown.get('DD')}",
     )
+
+
+def _market_figures(firm: pd.Series, change: dict[str, float] | None) -> dict[str, str]:
+    scored = pd.notna(firm["dd"])
+    shown = {"DD": figure(firm["dd"]) if scored else f"none: {no_score(firm['status'])}"}
+    if change:
+        shown[f"DD change, {change['days']} days"] = figure(change["dd"], "+.2f")
+    shown["Warning threshold"] = figure(firm["threshold"])
+    if change:
+        shown[f"Price change, {change['days']} days"] = figure(change["price"], "+.0%")
+    return shown | {"Market leverage": figure(firm["market_leverage"], ".1%")}
 
 
 def _largest(firms: pd.DataFrame) -> pd.DataFrame:
@@ -171,11 +194,12 @@ def _more(firms: pd.DataFrame, lines: dict[int, list[str]], details: Details) ->
                 f"In {change['days']} days: DD {figure(change['dd'], '+.2f')}, "
                 f"price {figure(change['price'], '+.0%')}."
             )
-        words.append(f"Market leverage {figure(firm['market_leverage'], '.0%')}.")
-        rows.append(row(firm, words, [figure(firm["dd"])]))
+        if firm["listed"]:
+            words.append(f"Market leverage {figure(firm['market_leverage'], '.0%')}.")
+        rows.append(row(firm, words, figures(firm)))
     by_exposure = len(shown) < len(firms) and firms["exposure"].notna().any()
     title = "The largest exposures among the others" if by_exposure else "Other firms"
-    return Table(title, ["DD", "Exposure"], rows, left_out(firms.drop(shown.index)))
+    return Table(title, COLUMNS, rows, left_out(firms.drop(shown.index)))
 
 
 def _lost(firms: pd.DataFrame) -> Table:
@@ -193,8 +217,8 @@ def _policy(firms: pd.DataFrame, lines: dict[int, list[str]]) -> Table:
     """These firms get no badge of severity, since a green one would pass for good news."""
     shown = _largest(firms)
     rows = [
-        replace(row(firm, lines[key], [figure(firm["dd"])]), badge="policy")
+        replace(row(firm, lines[key], figures(firm)), badge="policy")
         for key, firm in shown.iterrows()
     ]
     rest = left_out(firms.drop(shown.index))
-    return Table("Out of an alert by a change of policy", ["DD", "Exposure"], rows, rest)
+    return Table("Out of an alert by a change of policy", COLUMNS, rows, rest)

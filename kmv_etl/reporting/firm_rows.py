@@ -5,12 +5,23 @@ import pandas as pd
 from kmv_etl.alerts.rules import rule_named
 from kmv_etl.alerts.state import SEVERITIES
 from kmv_etl.reporting.layout import Row
-from kmv_etl.reporting.wording import at_stake, count, label, money, no_score, one_line
-
-ABOUT_DD = (
-    "DD, the distance to default, is how many standard deviations a firm's assets stand above "
-    "its default point. Lower is worse."
+from kmv_etl.reporting.wording import (
+    at_stake,
+    count,
+    figure,
+    label,
+    money,
+    no_score,
+    one_line,
+    percent,
 )
+
+ABOUT_FIGURES = (
+    "EDF is the chance of a default within a year. DD, the distance to default, is how many "
+    "standard deviations a listed firm's assets stand above its default point. Lower is worse."
+)
+#: The headings of `figures`, and of the cell that `row` adds.
+COLUMNS = ["EDF", "DD", "Exposure"]
 
 
 def badge(firm: pd.Series) -> str:
@@ -19,7 +30,7 @@ def badge(firm: pd.Series) -> str:
         return "defaulted"
     if firm["severity"] in SEVERITIES[1:]:
         return str(firm["severity"])
-    if pd.isna(firm["dd"]):
+    if pd.isna(firm["dd"]) and firm["status"] != "unlisted":
         return "no score"
     names = firm["other_alerts"].split(", ") if pd.notna(firm["other_alerts"]) else []
     # A firm that is scored again stays under lost_score for a while.
@@ -38,6 +49,10 @@ def counts_in_words(counts: dict[str, int]) -> str:
     return ", ".join(f"{number:,} {kind}" for kind, number in counts.items() if number)
 
 
+def figures(firm: pd.Series) -> list[str]:
+    return [percent(firm["edf"]), figure(firm["dd"]) if firm["listed"] else "unlisted"]
+
+
 def row(firm: pd.Series, words: list[str], cells: list[str]) -> Row:
     doubt = [f"Data in doubt: {label(firm['doubt'])}."] if pd.notna(firm["doubt"]) else []
     about = f"{one_line(firm['firm_id'], 60)} · {' '.join([*words, *doubt])}"
@@ -53,5 +68,12 @@ def left_out(firms: pd.DataFrame) -> str:
 
 def why_unscored(firm: pd.Series) -> str:
     if firm["status"] == "stale_price":
-        return f"No price since {firm['date']:%Y-%m-%d}."
-    return f"No score: {no_score(firm['status'])}."
+        why = f"No price since {firm['date']:%Y-%m-%d}."
+    else:
+        why = f"No score: {no_score(firm['status'])}."
+    if pd.isna(firm["edf"]):
+        return why
+    whence = (
+        "Its last EDF was" if firm["edf_stale"] else f"From its {firm['edf_method']}, its EDF is"
+    )
+    return f"{why} {whence} {percent(firm['edf'])}."

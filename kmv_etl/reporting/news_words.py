@@ -10,10 +10,10 @@ import pandas as pd
 from kmv_etl.alerts.news import BY_POLICY
 from kmv_etl.alerts.rule import Phrase
 from kmv_etl.alerts.rules import about_credit, rule_named
-from kmv_etl.alerts.state import URGENT
+from kmv_etl.alerts.state import LEVELS, URGENT
 from kmv_etl.domain.scores import SEVERITY_RULE
 from kmv_etl.reporting.firm_rows import count_by_rule, counts_in_words
-from kmv_etl.reporting.wording import at_stake, count, figure, label, no_score, one_line
+from kmv_etl.reporting.wording import at_stake, count, figure, label, no_score, one_line, percent
 
 #: Besides the first, the subject names up to this many defaults.
 _NAMED_DEFAULTS = 3
@@ -24,6 +24,8 @@ def in_order(items: pd.DataFrame, firms: pd.DataFrame) -> pd.DataFrame:
     place = np.select([_leads(items), items["event"] == "over"], [0, 2], 1)
     first = pd.Series(place, items["firm_key"]).groupby(level=0).min()
     named = firms[firms.index.isin(items["firm_key"])]
+    risk = pd.DataFrame({"level": named["severity"].map(LEVELS), "edf": named["edf"]})
+    named = named.loc[risk.sort_values(["level", "edf"], ascending=False, kind="stable").index]
     return named.iloc[np.argsort(first[named.index].to_numpy(), kind="stable")]
 
 
@@ -34,9 +36,11 @@ def subject(items: pd.DataFrame, named: pd.DataFrame, as_of: dt.date) -> str:
     firm = named[named.index.isin(leading["firm_key"])].iloc[0]
     own = leading[leading["firm_key"] == firm.name]
     item = own.sort_values("rule", key=_order, kind="stable").iloc[0]
-    words = f"{one_line(firm['name'], 60)} {_phrase(item, firm['status']).subject}"
+    words = f"{one_line(firm['name'], 60)} {_phrase(item, firm).subject}"
     if pd.notna(firm["dd"]):
         words += f" (DD {firm['dd']:.2f})"
+    elif firm["status"] == "unlisted":
+        words += f" (EDF {percent(firm['edf'])})"
     failed = named.index.isin(leading.loc[_leads(leading), "firm_key"]) & (named.index != firm.name)
     if also := [one_line(name, 40) for name in named.loc[failed, "name"].head(_NAMED_DEFAULTS)]:
         names = " and ".join(filter(None, [", ".join(also[:-1]), also[-1]]))
@@ -76,7 +80,7 @@ def sentences(items: pd.DataFrame, named: pd.DataFrame) -> dict[int, list[str]]:
     latest = items.drop_duplicates(["firm_key", "rule"], keep="last")
     lines: dict[int, list[str]] = {key: [] for key in named.index}
     for item in latest.sort_values("rule", key=_order, kind="stable").itertuples():
-        lines[item.firm_key].append(_phrase(item, named.at[item.firm_key, "status"]).sentence)
+        lines[item.firm_key].append(_phrase(item, named.loc[item.firm_key]).sentence)
     return lines
 
 
@@ -88,7 +92,7 @@ def _leads(items: pd.DataFrame) -> pd.Series:
     return (_order(items["rule"]) < 0) & (items["severity"] != "ok")
 
 
-def _phrase(item: Any, status: str) -> Phrase:
+def _phrase(item: Any, firm: pd.Series) -> Phrase:
     """One item in the words of its rule."""
     wording = rule_named(item.rule).wording
     phrase = wording.raised
@@ -114,7 +118,10 @@ def _phrase(item: Any, status: str) -> Phrase:
         "was": item.previous,
         "previous": _level(item.previous),
         "threshold": figure(item.threshold),
-        "why": no_score(status),
+        "crossed": f"DD went below {figure(item.threshold)}"
+        if firm["listed"]
+        else f"its EDF went above {percent(item.threshold)}",
+        "why": no_score(firm["status"]),
     }
     return Phrase(phrase.subject.format_map(fields), phrase.sentence.format_map(fields))
 

@@ -12,16 +12,18 @@ from kmv_etl.alerts.state import URGENT
 from kmv_etl.domain.scores import COVERED, SEVERITY_RULE, STALE_PRICE_DAYS
 from kmv_etl.reporting import layout
 from kmv_etl.reporting.firm_rows import (
-    ABOUT_DD,
+    ABOUT_FIGURES,
+    COLUMNS,
     count_by_rule,
     counts_in_words,
+    figures,
     left_out,
     row,
     why_unscored,
 )
 from kmv_etl.reporting.layout import Page, Row, Table
 from kmv_etl.reporting.message import Letter
-from kmv_etl.reporting.wording import at_stake, count, figure, label, money, one_line
+from kmv_etl.reporting.wording import at_stake, count, label, money, one_line
 
 _STANDING_ROWS, _ROWS = 25, 10
 _NO_RECOVERY = {
@@ -100,7 +102,7 @@ def write(week: Week, firms: pd.DataFrame, orphans: pd.DataFrame) -> Letter:
         notes,
         tables=[table for table in tables if table.rows],
         footer=[
-            ABOUT_DD,
+            ABOUT_FIGURES,
             'To acknowledge an alert: kmv alerts ack FIRM --reason "...". This summary comes '
             "every week, even when all is clear: if it stops, something is broken.",
         ],
@@ -132,8 +134,8 @@ def _standing(firms: pd.DataFrame, alerts: pd.DataFrame, waiting: pd.Index, week
             words.append(f"Silenced until {firm['silenced_until']:%Y-%m-%d}.")
         else:
             words += _last_note(own)
-        rows.append(row(firm, words, [figure(firm["dd"])]))
-    return Table("Standing alerts", ["DD", "Exposure"], rows, left_out(firms[_STANDING_ROWS:]))
+        rows.append(row(firm, words, figures(firm)))
+    return Table("Standing alerts", COLUMNS, rows, left_out(firms[_STANDING_ROWS:]))
 
 
 def _defaults(firms: pd.DataFrame, alerts: pd.DataFrame, week: Week) -> Table:
@@ -165,10 +167,8 @@ def _recoveries(firms: pd.DataFrame, week: Week) -> Table:
                 rule=label(event.rule), event=event.event.capitalize(), previous=event.previous
             )
             words.append(f"{what} on {event.date:%Y-%m-%d}.")
-        rows.append(row(firm, words, [figure(firm["dd"])]))
-    return Table(
-        f"Recoveries since {week.after}", ["DD", "Exposure"], rows, left_out(firms[_ROWS:])
-    )
+        rows.append(row(firm, words, figures(firm)))
+    return Table(f"Recoveries since {week.after}", COLUMNS, rows, left_out(firms[_ROWS:]))
 
 
 def _other_ends(firms: pd.DataFrame, week: Week) -> Table:
@@ -183,8 +183,8 @@ def _other_ends(firms: pd.DataFrame, week: Week) -> Table:
             )
             for event in ended[ended["firm_key"] == key].itertuples()
         ]
-        rows.append(row(firm, words, [figure(firm["dd"])]))
-    return Table("Ended with no recovery", ["DD", "Exposure"], rows, left_out(firms[_ROWS:]))
+        rows.append(row(firm, words, figures(firm)))
+    return Table("Ended with no recovery", COLUMNS, rows, left_out(firms[_ROWS:]))
 
 
 def _unscored(firms: pd.DataFrame, orphans: pd.DataFrame) -> Table:

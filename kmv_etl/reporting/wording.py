@@ -32,6 +32,20 @@ def figure(value: float, form: str = ".2f") -> str:
     return "n/a" if pd.isna(value) else format(value, form.replace(".", "z.")).replace("-", "−")
 
 
+def percent(share: float) -> str:
+    """A probability, with as many digits as mean something."""
+    return figure(share, ".2%" if abs(share) < 0.00995 else ".1%")
+
+
+def edf_and_grade(firm: pd.Series) -> str:
+    if pd.isna(firm["edf"]):
+        return "none"
+    if firm["edf_method"] == "defaulted":
+        return "in default"
+    stale = ", stale" if firm["edf_stale"] else ""
+    return f"{percent(firm['edf'])}, grade {one_line(firm['grade'], 20)}{stale}"
+
+
 def money(amount: float) -> str:
     if pd.isna(amount):
         return "n/a"

@@ -10,8 +10,9 @@ from kmv_etl.domain.errors import NotFoundError
 from kmv_etl.domain.runs import BEGINNING, Run
 from kmv_etl.domain.scores import Status
 from kmv_etl.model import history
+from kmv_etl.pipeline import edf
 from kmv_etl.pipeline.job import Job
-from kmv_etl.warehouse import facts, models, results, runs, scores
+from kmv_etl.warehouse import edfs, facts, models, results, runs, scores
 
 _EXAMPLES = 10
 _KEY = ["firm_key", "date"]
@@ -36,34 +37,45 @@ class Verdict:
 
 
 def verify(job: Job, run_id: int | None, from_date: dt.date | None = None) -> Verdict:
-    """Compare every score that readers saw once the run was published. It writes nothing."""
+    """Compare the scores and EDFs that readers saw once the run was published."""
     with job.warehouse.snapshot() as tx:
         run = runs.published(tx, run_id)
         assert run.through and run.load_id is not None
         chosen = models.of_run(tx, run.run_id)
+        setup = edfs.setup_of(tx, run.run_id)
         firm_ids = facts.firms(tx, load_id=run.load_id).set_index("firm_key")["firm_id"]
     # A run that was told where to begin leaves the days before to a later one.
     first = max(from_date or BEGINNING, run.from_date or BEGINNING)
-    lookback = max(history.lookback_days(model.profile) for model in chosen)
-    size, compared, differing = job.settings.shard_size, 0, 0
+    lookback = edf.lookback_days(chosen)
+    size, compared, differing, seen = job.settings.shard_size, 0, 0, False
     examples: list[Difference] = []
     for start in range(0, len(firm_ids), size):
         job.progress(f"Recomputing: {start:,} of {len(firm_ids):,} firms done")
         since = pd.Series(np.datetime64(first, "s"), firm_ids.index[start : start + size])
         with job.warehouse.snapshot() as tx:
             known = facts.for_model(tx, since, lookback, run.through, run.load_id)
+            shard, pairs = edf.Shard(known, since), []
             for model in chosen:
                 stored = scores.read(tx, run.run_id, model.model_id, since, through=run.through)
-                fresh = history.score(known, model.profile, since)[stored.columns]
-                days = _differing_days(stored, fresh)
-                compared, differing = compared + len(fresh), differing + len(days)
-                examples += [
-                    Difference(
-                        model.name, firm_ids[key], day.date(), *_how(stored, fresh, key, day)
-                    )
-                    for key, day in days.head(_EXAMPLES - len(examples)).itertuples(index=False)
-                ]
-    if not compared + differing:
+                pairs.append(
+                    (model.name, stored, history.score(known, model.profile, since)[stored.columns])
+                )
+                shard.see(model, pairs[-1][2])
+                compared += len(pairs[-1][2])
+            pairs += [("EDF", *shard.rows(tx, run, setup))] if setup else []
+        wrong = []
+        for name, stored, fresh in pairs:
+            days, seen = _differing_days(stored, fresh), seen or len(fresh) > 0
+            # A day whose score differs is counted once, though its EDF does too.
+            if name == "EDF":
+                days = days.merge(pd.concat(wrong), how="left_anti")
+            wrong.append(days)
+            differing += len(days)
+            examples += [
+                Difference(name, firm_ids[key], day.date(), *_how(stored, fresh, key, day))
+                for key, day in days.head(_EXAMPLES - len(examples)).itertuples(index=False)
+            ]
+    if not (seen or differing):
         raise NotFoundError(
             f"Run {run.run_id} has no score from {first} on. It ends on {run.through}."
         )
@@ -83,7 +95,9 @@ def _how(
     old, new = (r[(r["firm_key"] == firm_key) & (r["date"] == day)] for r in (stored, fresh))
     if len(old) != len(new):
         return "rows", str(len(old)), str(len(new))
-    name = next(name for name in scores.COLUMNS if len(_differing_days(old, new[[*_KEY, name]])))
+    name = next(
+        name for name in old.columns.drop(_KEY) if len(_differing_days(old, new[[*_KEY, name]]))
+    )
     return name, _shown(name, old[name].iloc[0]), _shown(name, new[name].iloc[0])
 
 

@@ -8,7 +8,7 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 
-from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts
+from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts, nightly_edfs
 from kmv_etl.studies.shared.panel import before_default
 from kmv_etl.studies.shared.study import for_each_model
 from kmv_etl.studies.shared.tables import with_headings
@@ -39,6 +39,9 @@ def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
 
     def evaluate(model: Model) -> Tables:
         rows, frequency = inputs.backtest_panel(model)
+        if model.champion:
+            own = nightly_edfs.on_days(inputs, rows, within_days=27)[["firm_key", "date", "edf"]]
+            rows = rows.merge(own, how="left")
         found = discrimination(rows, inputs.defaults, inputs.as_of)
         return {"backtest": found.assign(frequency=frequency)}
 
@@ -53,9 +56,9 @@ def discrimination(panel: pd.DataFrame, defaults: pd.DataFrame, as_of: dt.date) 
     """sample, predictor, scope, observations, firms, defaults, auc, auc_low, auc_high, and
     accuracy_ratio (2·AUC − 1) with its own low and high.
 
-    Takes dd, default_point, equity_value, equity_vol and optionally spread_bp, which adds the
-    sample `with_cds` to `all`. The scope `pooled` compares any two rows, and so rewards spotting
-    a crisis; `within_date` compares only firms on the same date.
+    Takes dd, default_point, equity_value, equity_vol and optionally edf. With spread_bp, the
+    sample `with_cds` is added to `all`. The scope `pooled` compares any two rows, and so rewards
+    spotting a crisis; `within_date` compares only firms on the same date.
 
     A row with no default on record by `as_of` counts as a survival, even if it was not
     followed for a year.
@@ -140,7 +143,7 @@ def draw(figure: charts.Figure, views: Tables) -> None:
     whole = quoted.any() and rows.loc[quoted, "firms"].max() == rows["firms"].max()
     rows = rows[quoted if whole else ~quoted]
     for axes, own, place in scope_panels(figure, rows):
-        colours = np.where(own["predictor"] == "dd", charts.BLUE, charts.GREY)
+        colours = np.where(own["predictor"].isin(["dd", "edf"]), charts.BLUE, charts.GREY)
         axes.hlines(place, own["auc_low"], own["auc_high"], color=colours)
         axes.scatter(own["auc"], place, color=colours, zorder=3)
         axes.axvline(0.5, color=charts.RED, ls="--", lw=1)

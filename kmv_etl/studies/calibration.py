@@ -5,8 +5,8 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 
-from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts
-from kmv_etl.studies.shared.edf_map import edf_at
+from kmv_etl.credit.table import edf_at
+from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts, nightly_edfs
 from kmv_etl.studies.shared.panel import before_default, period_ends
 from kmv_etl.studies.shared.study import for_each_model
 from kmv_etl.studies.shared.tables import percent, profile_names, with_headings
@@ -31,10 +31,13 @@ def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
     def evaluate(model: Model) -> Tables:
         rows = period_ends(inputs.month_ends(model)[["firm_key", "date", "dd", "pd"]])
         mapped, given = model == inputs.model, inputs.settings.studies.edf_table
-        if mapped and given:
-            rows["edf"] = edf_at(inputs.edf_map, rows["dd"])
+        if mapped and (curve := inputs.edf_map) is None:
+            own = nightly_edfs.on_days(inputs, rows, within_days=30)[["firm_key", "date", "edf"]]
+            rows = rows.merge(own, how="left")
+        elif mapped and given:
+            rows["edf"] = edf_at(curve, rows["dd"])
         samples = [calibration(rows, inputs.defaults, inputs.as_of).assign(sample="all")]
-        if mapped and not given:
+        if mapped and not given and curve is not None:
             try:
                 samples.append(_out_of_sample(rows, inputs))
             except StudyDeclined:

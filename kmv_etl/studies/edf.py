@@ -2,14 +2,15 @@
 
 import pandas as pd
 
-from kmv_etl.studies.shared import StudyInputs, Tables, charts
-from kmv_etl.studies.shared.edf_map import HORIZONS, edf_at
+from kmv_etl.credit.edf_model import HORIZONS
+from kmv_etl.credit.table import edf_at
+from kmv_etl.studies.shared import StudyInputs, Tables, charts, nightly_edfs
 from kmv_etl.studies.shared.tables import MAX_FIRMS, percent, with_headings
 
 TITLE = "Expected default frequency"
 DESCRIPTION = (
-    "The calibrated probability of default, from the bank's own table or a map fitted on its "
-    "defaults. A fitted map's 95% interval is for the long-run rate, not for one year's."
+    "EDF is the chance that a firm defaults, calibrated to real failures. For a map fitted on "
+    "the bank's defaults, the 95% interval is for the long-run rate, not for one year's."
 )
 VIEWS = ("edf",)
 OPTIONS = ("model", "firm")
@@ -17,13 +18,26 @@ ORDER = 90
 
 
 def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
-    curve, version = inputs.edf_map, inputs.edf_version
-    notes.append(f"Map {version}: {curve['source'].iloc[0]}.")
+    rows, curve = nightly_edfs.latest(inputs, notes), inputs.edf_map
+    nightly = rows[rows["edf"].notna()] if "edf" in rows else rows[:0]
+    parts = [
+        nightly.assign(
+            horizon=horizon,
+            edf=inputs.edf_setup.edf(nightly.assign(dd=nightly["dd_merton"]), horizon),
+        )
+        for horizon in HORIZONS
+        if len(nightly)
+    ]
+    if curve is None:
+        return {"edf": pd.concat(parts, ignore_index=True)}
+    notes.append(f"Map {inputs.edf_version}: {curve['source'].iloc[0]}.")
+    if not (inputs.settings.studies.edf_table or inputs.edf_setup.points):
+        notes.append("The nightly EDFs do not use it. `kmv edf fit` gives a model that they can.")
     if "defaults" in curve:
         notes.append(f"Its first year rests on {curve['defaults'].iloc[0]:,} defaults.")
     if (longest := curve["horizon"].max()) < max(HORIZONS):
         notes.append(f"It reaches no further than year {longest}.")
-    return {"edf": term_structure(inputs.latest_scores, curve).assign(edf_version=version)}
+    return {"edf": pd.concat([term_structure(rows, curve), *parts], ignore_index=True)}
 
 
 def term_structure(scores: pd.DataFrame, curve: pd.DataFrame) -> pd.DataFrame:
@@ -44,7 +58,11 @@ def term_structure(scores: pd.DataFrame, curve: pd.DataFrame) -> pd.DataFrame:
 
 def tabulate(views: Tables) -> Tables:
     rows = views["edf"]
-    first = rows[rows["horizon"] == 1].sort_values(["dd", "firm_id"]).head(MAX_FIRMS)
+    first = (
+        rows[rows["horizon"] == 1]
+        .sort_values(["edf", "dd", "firm_id"], ascending=[False, True, True])
+        .head(MAX_FIRMS)
+    )
     first = first.assign(low=percent(first["edf_low"]), high=percent(first["edf_high"]))
     table = with_headings(first, name="Firm", firm_id="Id", dd="DD")
     for horizon, own in rows.groupby("horizon"):
@@ -55,14 +73,19 @@ def tabulate(views: Tables) -> Tables:
 
 def draw(figure: charts.Figure, views: Tables) -> None:
     rows, axes = views["edf"].sort_values(["dd", "horizon"]), figure.subplots()
-    if rows["firm_id"].nunique() == 1:
-        along, lines = "horizon", [(charts.short_label(rows["name"].iloc[0]), rows)]
-        axes.set(xlabel="Horizon in years", xticks=rows["horizon"])
+    if rows["firm_id"].nunique() == 1 or rows["dd"].isna().all():
+        worst = rows.loc[rows["horizon"] == 1].nlargest(5, "edf")["firm_id"]
+        firms = [rows[rows["firm_id"] == firm_id] for firm_id in worst]
+        along, lines = "horizon", [(charts.short_label(own["name"].iloc[0]), own) for own in firms]
+        axes.set(xlabel="Horizon in years", xticks=firms[0]["horizon"])
     else:
+        rows = rows.dropna(subset="dd")
         along, lines = "dd", [(f"Year {year}", own) for year, own in rows.groupby("horizon")]
-        axes.set(xlabel="Distance to default; each dot is a firm")
+        axes.set(xlabel="Distance to default; each dot is a firm that has one")
     for label, own in lines:
-        axes.plot(own[along], 100 * own["edf"], ".-", ms=4, lw=1, label=label)
+        axes.plot(
+            own[along], 100 * own["edf"], "." if along == "dd" else ".-", ms=4, lw=1, label=label
+        )
     if (first := lines[0][1])["edf_low"].notna().all():
         low, high = 100 * first["edf_low"], 100 * first["edf_high"]
         label = "95% interval" + (", year 1" if along == "dd" else "")

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts
-from kmv_etl.studies.shared.master_scale import best_first, implied_grades
+from kmv_etl.credit.grades import best_first
+from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts, nightly_edfs
+from kmv_etl.studies.shared.master_scale import implied_grades
 from kmv_etl.studies.shared.tables import MAX_FIRMS, percent, with_headings
 
 TITLE = "Implied grades"
@@ -20,7 +21,9 @@ ORDER = 100
 
 def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
     settings = inputs.settings.studies
-    graded = implied_grades(inputs.latest_scores, inputs.edf_map, settings.master_scale)
+    graded = implied_grades(
+        nightly_edfs.latest(inputs, notes), inputs.edf_map, settings.master_scale
+    )
     try:
         found = disagreements(graded, settings.master_scale, settings.disagreement_grades)
         graded = graded.merge(found[["firm_key", "grades_worse", "finding"]], how="left")
@@ -37,7 +40,7 @@ def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
             "firms": graded["grade"].value_counts().reindex(limits.index, fill_value=0).to_numpy(),
         }
     )
-    return {"implied_grades": graded.assign(edf_version=inputs.edf_version), "master_scale": scale}
+    return {"implied_grades": graded, "master_scale": scale}
 
 
 def disagreements(graded: pd.DataFrame, scale: Mapping[str, float], gap: int) -> pd.DataFrame:

@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 
 from kmv_etl.config.studies import DEFAULTED, NOT_SCORED
-from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts
-from kmv_etl.studies.shared.master_scale import best_first, implied_grades
+from kmv_etl.credit.grades import best_first
+from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts, nightly_edfs
+from kmv_etl.studies.shared.master_scale import implied_grades
 from kmv_etl.studies.shared.panel import before_default, period_end, period_ends
 
 TITLE = "Migration"
 DESCRIPTION = (
     "Where firms of each implied grade stood a year later, over all years. Every year is graded on "
-    "the latest EDF map."
+    "the latest EDF model."
 )
 VIEWS = ("migration",)
 ORDER = 110
@@ -22,16 +23,19 @@ ORDER = 110
 
 def compute(inputs: StudyInputs, _notes: list[str]) -> Tables:
     settings, curve = inputs.settings.studies, inputs.edf_map
-    moves = migration(
-        inputs.month_ends(), inputs.defaults, curve, settings.master_scale, settings.year_end_month
-    )
+    firms = inputs.firms if curve is None else inputs.firms[~inputs.firms["listed"]]
+    parts = [] if curve is None else [inputs.month_ends()]
+    if len(firms):
+        parts.append(nightly_edfs.month_ends(inputs, firms))
+    rows = pd.concat(parts, ignore_index=True)
+    moves = migration(rows, inputs.defaults, curve, settings.master_scale, settings.year_end_month)
     return {"migration": moves.assign(edf_version=inputs.edf_version)}
 
 
 def migration(
     panel: pd.DataFrame,
     defaults: pd.DataFrame,
-    curve: pd.DataFrame,
+    curve: pd.DataFrame | None,
     scale: Mapping[str, float],
     month: int,
 ) -> pd.DataFrame:
@@ -39,9 +43,9 @@ def migration(
     from_rank and to_rank to order a matrix by. Takes month ends.
 
     A firm may also move to `defaulted` or `not scored`, so each grade's shares add up to 1.
-    All years are graded on the one `curve`.
+    All years are graded on the one `curve` or, without it, by their `edf`.
     """
-    ends = period_ends(panel[["firm_key", "date", "dd"]])
+    ends = period_ends(panel.filter(["firm_key", "date", "dd", "edf"]))
     last_day = ends["date"].max()
     rows = before_default(ends, defaults, last_day)
     rows = rows[rows["date"].dt.month == month]

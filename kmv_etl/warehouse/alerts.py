@@ -7,7 +7,7 @@ import pandas as pd
 from kmv_etl.alerts import events, halts
 from kmv_etl.domain.frames import ALERT_EVENT, OPEN_ALERT, POLICY, WATCHLIST
 from kmv_etl.domain.scores import SEVERITY_RULE
-from kmv_etl.warehouse import facts, runs, scores
+from kmv_etl.warehouse import edfs, facts, runs, scores
 from kmv_etl.warehouse.database import SINCE, Transaction, execute, frame, from_days, quoted, sql
 
 _EVENT = quoted(ALERT_EVENT)
@@ -30,7 +30,11 @@ def rule_history(
         own = days.loc[days["firm_key"].isin(keys), ["firm_key", "date", "price_return"]]
         prices = facts.prices_from(tx, since[keys], 0, through, load_id)
         days.loc[own.index, "suspended"] = halts.suspended(own.merge(prices, how="left"))
-    return days
+    unlisted = edfs.of_unlisted(tx, run_id, load_id, since.index.tolist(), through)
+    if unlisted.empty:
+        return days.assign(edf=float("nan"))
+    days = pd.concat([days, unlisted.assign(suspended=False)])
+    return days.sort_values(["firm_key", "date"], ignore_index=True)
 
 
 def halts_since(tx: Transaction, since: pd.Series) -> pd.DataFrame:

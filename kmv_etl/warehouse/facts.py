@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from kmv_etl.domain.datasets import DATASETS, FIRMS, PRICES, Dataset
+from kmv_etl.domain.datasets import DATASETS, ESSENTIAL, FIRMS, PRICES, Dataset
 from kmv_etl.domain.facts import Facts
 from kmv_etl.domain.frames import COUNTERPARTY, PORTFOLIO
 from kmv_etl.domain.runs import BEGINNING, END
@@ -37,6 +37,12 @@ def add_firm_keys(tx: Transaction, firm_ids: list[str]) -> None:
 
 def has_any(tx: Transaction, dataset: str) -> bool:
     return bool(scalar(tx, f"SELECT EXISTS (SELECT FROM kmv.{dataset}_versions())"))
+
+
+def essential(tx: Transaction) -> tuple[str, ...]:
+    """The data sets without which nothing can be scored. Unlisted firms need no market data."""
+    query = "SELECT bool_and(listed IS false) FROM kmv.firms_in_force(:id)"
+    return ("firms", "statements") if scalar(tx, query, id=_NEWEST) else ESSENTIAL
 
 
 def changed_since(tx: Transaction, dataset: str, load_id: int) -> bool:

@@ -10,8 +10,9 @@ from kmv_etl.warehouse.database import Transaction, frame, sql
 
 
 def firm(tx: Transaction, firm_id: str) -> pd.Series:
-    """firm_key, firm_id, name, sector, currency and tracked. A near miss is only suggested."""
-    firms = frame(tx, "SELECT firm_key, firm_id, name, sector, currency, tracked FROM kmv.firm_now")
+    """firm_key, firm_id, name, sector, currency, tracked and listed. A near miss is suggested."""
+    columns = "firm_key, firm_id, name, sector, currency, tracked, listed"
+    firms = frame(tx, f"SELECT {columns} FROM kmv.firm_now")
     if len(found := firms[firms["firm_id"] == firm_id]):
         return found.iloc[0]
     if firms.empty:

@@ -22,6 +22,7 @@ class Table:
 
 
 SCORE = Table("kmv.score", ("firm_key", "date", "model_id"))
+EDF = Table("kmv.edf", ("firm_key", "date"))
 FIRM_YEAR = Table("kmv.firm_year", ("firm_key", "year"))
 FIRM_CRISIS = Table("kmv.firm_crisis", ("firm_key", "crisis"))
 POLICY = Table("kmv.alert_policy", ("firm_key", "from_date"))
@@ -82,8 +83,8 @@ def take_back(tx: Transaction, run_id: int) -> None:
     # The plan says where the run can have written scores, which spares a scan of them all.
     planned = """AND EXISTS (SELECT FROM kmv.work w WHERE w.run_id = :id
                              AND w.firm_key = t.firm_key AND w.since <= t.date)"""
-    for table in (SCORE, FIRM_YEAR, FIRM_CRISIS, POLICY, HALT, ALERT):
-        where = planned if table is SCORE else ""
+    for table in (SCORE, EDF, FIRM_YEAR, FIRM_CRISIS, POLICY, HALT, ALERT):
+        where = planned if table in (SCORE, EDF) else ""
         execute(
             tx,
             f"""DELETE FROM {table.name} t WHERE from_run = :id {where};
@@ -93,6 +94,7 @@ def take_back(tx: Transaction, run_id: int) -> None:
     execute(
         tx,
         """DELETE FROM kmv.run_model WHERE run_id = :id;
+           DELETE FROM kmv.edf_setup WHERE from_run = :id;
            DELETE FROM kmv.model WHERE from_run = :id""",
         id=run_id,
     )

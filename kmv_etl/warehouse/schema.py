@@ -7,7 +7,7 @@ from pathlib import Path
 from kmv_etl.config.settings import Settings
 from kmv_etl.domain.datasets import DATASETS, UNCLASSIFIED
 from kmv_etl.domain.errors import KmvError
-from kmv_etl.domain.scores import SEVERITY_RULE, STALE_PRICE_DAYS
+from kmv_etl.domain.scores import SEVERITY_RULE, STALE_PRICE_DAYS, EdfMethod
 from kmv_etl.domain.shipped import shipped
 from kmv_etl.domain.units import MINOR_UNITS
 from kmv_etl.warehouse import embedded, locks, roles, schema_locks
@@ -165,6 +165,7 @@ def _rendered(path: Path) -> str:
 
     return Template(path.read_text(encoding="utf-8"), undefined=StrictUndefined).render(
         fact_keys={name: dataset.stored_key for name, dataset in DATASETS.items()},
+        edf_methods=[method.name.lower() for method in EdfMethod],
         minor_units=MINOR_UNITS,
         stale_price_days=STALE_PRICE_DAYS,
         severity_rule=SEVERITY_RULE,

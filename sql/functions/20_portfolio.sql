@@ -7,7 +7,7 @@ CREATE OR REPLACE FUNCTION kmv.portfolio(last_load integer) RETURNS SETOF kmv.po
     SELECT firm_key, firm_id, f.name, coalesce(f.sector, '{{ unclassified }}'), f.country,
            f.currency, coalesce(f.is_financial, false), f.officer_email,
            coalesce(g.exposure, f.exposure), coalesce(g.lgd, f.lgd),
-           f.internal_rating, f.ticker, coalesce(f.tracked, true)
+           f.internal_rating, f.ticker, coalesce(f.tracked, true), coalesce(f.listed, true)
     FROM kmv.firms_in_force(last_load) f
     JOIN kmv.firm_key USING (firm_key)
     LEFT JOIN (

@@ -7,5 +7,5 @@ SELECT firm_id, status, scored,
              AND s.model_id = (SELECT model_id FROM kmv.champion)
              AND n.name IN ('ok', 'no_debt') LIMIT 1) IS NOT NULL END AS lost
 FROM (SELECT firm_key, firm_id, status,
-             status IN ('ok', 'no_debt') AND date >= :fresh AS scored
+             status IN ('ok', 'no_debt') AND date >= :fresh OR status = 'unlisted' AS scored
       FROM kmv.watchlist_now) f ORDER BY firm_id

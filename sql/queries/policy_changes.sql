@@ -1,7 +1,8 @@
 -- The firms whose alert terms a run has changed, with the newest terms before and after it.
 WITH terms AS (
     SELECT DISTINCT ON (run, firm_key) run, firm_key, rules,
-           format('watch %s, warning %s, critical %s, hysteresis %s', CAST(watch AS numeric),
+           format('%swatch %s, warning %s, critical %s, hysteresis %s',
+                  CASE WHEN on_edf THEN 'EDF ' END, CAST(watch AS numeric),
                   CAST(warning AS numeric), CAST(critical AS numeric), hysteresis) AS levels
     FROM kmv.alert_policy, unnest(ARRAY[:last, :id]) run
     WHERE from_run <= run AND (to_run IS NULL OR to_run > run)

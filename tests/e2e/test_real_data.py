@@ -33,6 +33,8 @@ def test_us_financials_gives_the_known_values(bank):
     share = "SELECT avg(CAST(dd < 2 AS int)) FROM bi.dd_history WHERE date BETWEEN :a AND :b"
     assert bank.value(share, a="2004-01-01", b="2007-06-30") == 0
     assert round(bank.value(share, a="2009-01-01", b="2009-12-31"), 2) == 0.95
+    mean = "SELECT avg(edf) FROM bi.edf_history WHERE extract(year FROM date) = :year"
+    assert bank.value(mean, year=2005) < 0.002 and bank.value(mean, year=2009) > 0.02
     crashes = """SELECT count(*) FROM bi.dd_history WHERE status = 'ok' AND price_return < -2
                  AND (firm_id, date) IN (('LEH', '2008-09-15'), ('FNMA', '2008-09-08'))"""
     assert bank.value(crashes) == 2
@@ -47,6 +49,8 @@ def test_us_corporates_gives_the_known_values(bank):
     assert (
         4 <= bank.view("alerts").query("rule == 'price_fall' and event == 'entered'").shape[0] <= 8
     )
+    worst = "SELECT firm_id FROM bi.edf_history WHERE date = '2016-02-11' ORDER BY edf DESC LIMIT 3"
+    assert "CHK" in set(bank.query(worst)["firm_id"])
     assert bank.value(chk) == pytest.approx(0.871547, abs=5e-7)
     assert bank.query(FIRST_BELOW_2).set_index("firm_id")["day"].to_dict() == {
         "CHK": "2015-08-21",

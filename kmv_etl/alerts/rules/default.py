@@ -52,6 +52,7 @@ RULE = Rule(
         counted="in default",
     ),
     breaks_silence="always",
+    needs_prices=False,
     switchable=False,
     order=-1,
     news=news,

@@ -21,7 +21,9 @@ def assess(window: Window) -> pd.DataFrame:
     had_score = follows & np.roll(scored, 1)
     unbroken_from = np.maximum.accumulate(np.where(had_score & scored, 0, np.arange(len(days))))
     enter, leave = had_score & ~scored, place - place[unbroken_from] >= STEADY_DAYS
-    return window.warn(days, enter, leave)
+    # Statements come months apart, and their own age says when a score is lost.
+    on_edf = days["on_edf"].to_numpy()
+    return window.warn(days, np.where(on_edf, ~scored, enter), np.where(on_edf, scored, leave))
 
 
 def news(change: Change) -> list[pd.DataFrame]:
@@ -44,11 +46,12 @@ def _with_stops(window: Window) -> pd.DataFrame:
 
     That day follows from the data alone, so it is the same whenever the job happens to run.
     """
-    days = window.days[["firm_key", "date", "dd"]].assign(
+    days = window.days[["firm_key", "date", "dd", "on_edf"]].assign(
         scored=window.days["status"].isin([Status.OK, Status.NO_DEBT]) & ~window.days["suspended"]
     )
     place = position(days)
     last = days[np.diff(place, append=place[-1:] + 2 * GAP_DAYS) > GAP_DAYS + 1]
+    last = last[~last["on_edf"]]
     overdue = last["date"] + np.timedelta64(GAP_DAYS + 1, "D")
     stops = last.assign(date=overdue, dd=np.nan, scored=False)
     days = pd.concat(
@@ -67,5 +70,6 @@ RULE = Rule(
     # A firm with no score has no other way to break through.
     breaks_silence="always",
     about_credit=False,
+    needs_prices=False,
     news=news,
 )

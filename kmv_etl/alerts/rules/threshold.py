@@ -1,4 +1,4 @@
-"""DD is below one of the firm's levels."""
+"""DD is below one of the firm's levels or, if it is not listed, its EDF is above one."""
 
 import numpy as np
 import pandas as pd
@@ -14,9 +14,16 @@ def assess(window: Window) -> pd.DataFrame:
     firm, dd = days["firm_key"].to_numpy(), days["dd"].to_numpy()
     sound = days["sound_dd"].to_numpy()
     limits = days[list(SEVERITIES[1:])].to_numpy()
+    sizes, on_edf = limits, days["on_edf"].to_numpy()
+    if on_edf.any():
+        # Minus the logarithm of an EDF falls with risk as DD does, and by about as much.
+        safety = -np.log(days["edf"].to_numpy())
+        dd, sound = np.where(on_edf, safety, dd), np.where(on_edf, safety, sound)
+        sizes = limits.copy()
+        sizes[on_edf] = -np.log(limits[on_edf])
     was, margin = starting_level(firm, window.previous), days["hysteresis"].to_numpy()
     level = np.zeros(len(days), np.int64)
-    for number, limit in enumerate(limits.T, start=1):
+    for number, limit in enumerate(sizes.T, start=1):
         # NaN neither enters nor leaves: missing data is no recovery.
         level[latch(firm, dd < limit, sound >= limit + margin, was >= number)] = number
     crossed = np.maximum(level, level_before(firm, level, window.previous))
@@ -51,7 +58,7 @@ def _as_items(firms: pd.DataFrame, event: str) -> pd.DataFrame:
 
 _CORRECTED = Phrase("is {level}, not {previous}", "Correction: it is {level}, not {previous}.")
 _WORDING = Wording(
-    Phrase("fell to {severity}", "Fell to {severity} on {day}: DD went below {threshold}."),
+    Phrase("fell to {severity}", "Fell to {severity} on {day}: {crossed}."),
     withdrawn=_CORRECTED,
     corrected=_CORRECTED,
     in_breach=Phrase("is at {severity}", "At {severity} since {day}."),
@@ -64,6 +71,7 @@ RULE = Rule(
     wording=_WORDING,
     breaks_silence="if_worse",
     needs_dd=True,
+    needs_prices=False,
     switchable=False,
     order=0,
     news=news,

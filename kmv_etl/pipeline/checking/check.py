@@ -64,7 +64,7 @@ def _check(context: StepContext, checked: CheckCounts) -> Counts:
             loads = staging.loads(tx, run_id)
             waiting |= set(loads["dataset"])
         needed = dataset.name in ESSENTIAL and context.run.kind not in _STORING_ONLY
-        if needed and not facts.has_any(tx, dataset.name):
+        if needed and not facts.has_any(tx, dataset.name) and dataset.name in facts.essential(tx):
             cause = (
                 f"No {dataset.name} have been loaded, and nothing can be scored without them. "
                 f"Give a folder with rows in {dataset.name}.csv, or name a vendor in kmv.toml."

@@ -9,7 +9,7 @@ from kmv_etl.model.actions import MISDATED_DAYS
 from kmv_etl.warehouse import facts
 from kmv_etl.warehouse.database import Transaction
 
-_MODEL_READS = ["currency", "is_financial", "shares_per_receipt"]
+_MODEL_READS = ["currency", "is_financial", "shares_per_receipt", "listed"]
 _GATE_READS = [*_MODEL_READS, "country", "exchange", "ticker_to"]
 #: A profile may use a statement up to this long before its period ends.
 _EARLIEST_USE = pd.Timedelta(days=14)

@@ -6,7 +6,7 @@ Firms come before all else, so that a new one is pulled in the run that brings i
 
 from pathlib import Path
 
-from kmv_etl.domain.datasets import DATASETS, ESSENTIAL, FIRMS, STATEMENTS, Dataset
+from kmv_etl.domain.datasets import DATASETS, FIRMS, STATEMENTS, Dataset
 from kmv_etl.domain.errors import InputError
 from kmv_etl.pipeline.job import Counts, Job, StepContext, step
 from kmv_etl.pipeline.loading import intake, queries
@@ -68,7 +68,9 @@ def _refuse_if_nothing_came(job: Job, run_id: int) -> None:
     """The gate would say that a data set is missing, but could not say why."""
     with job.warehouse.transaction() as tx:
         staged = staging.datasets(tx, run_id)
-        missing = [name for name in ESSENTIAL if not (name in staged or facts.has_any(tx, name))]
+        missing = [
+            name for name in facts.essential(tx) if not (name in staged or facts.has_any(tx, name))
+        ]
         if not missing:
             return
         tried = pulls.without_rows(tx, run_id, missing[0])

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from kmv_etl.domain.datasets import ESSENTIAL
 from kmv_etl.domain.errors import InputError
 from kmv_etl.pipeline import demo, nightly, preview
 from kmv_etl.pipeline.checking.check import check
@@ -67,5 +66,5 @@ def _admit(job: Job, run_id: int, source: Source) -> None:
 
 def _receipt(job: Job, run_id: int) -> Receipt:
     with job.warehouse.transaction() as tx:
-        missing = [name for name in ESSENTIAL if not facts.has_any(tx, name)]
+        missing = [name for name in facts.essential(tx) if not facts.has_any(tx, name)]
         return Receipt(staging.tally(tx, run_id), findings.of_run(tx, run_id), missing)

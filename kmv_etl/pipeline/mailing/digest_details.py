@@ -8,11 +8,12 @@ import pandas as pd
 
 from kmv_etl.alerts import sectors
 from kmv_etl.alerts.rules import RULES
+from kmv_etl.credit import drivers
 from kmv_etl.domain.runs import Run
 from kmv_etl.pipeline.causes import causes
-from kmv_etl.reporting import sparkline, wording
+from kmv_etl.reporting import cause, sparkline, wording
 from kmv_etl.reporting.digest import Details, gets_a_card
-from kmv_etl.warehouse import alerts, changes, models, scores
+from kmv_etl.warehouse import alerts, changes, edfs, models, scores
 from kmv_etl.warehouse.database import Transaction
 
 _MONTH, _YEAR = 30, 365
@@ -65,6 +66,10 @@ def gather(
                 causes(tx, champion.profile, run.load_id, then, now)["words"].items()
             )
 
+    with optional("the drivers of EDFs"):
+        unlisted = firms.loc[featured].query("status == 'unlisted'")["date"].dropna()
+        details.causes.update(_edf_causes(tx, run.run_id, unlisted))
+
     with optional("charts"):
         for key, days in history(firms.loc[featured], _YEAR, ["dd"]).groupby("firm_key"):
             if days["dd"].notna().any():
@@ -103,6 +108,19 @@ def _change(days: pd.DataFrame, start: pd.Series, span: int) -> dict[str, float]
         "dd": end["dd"] - start["dd"],
         "price": np.expm1(returns.sum()),
     }
+
+
+def _edf_causes(tx: Transaction, run_id: int, days: pd.Series) -> dict[int, str]:
+    """What moved each EDF since the statement before, or else what makes it high."""
+    if days.empty or not (setup := edfs.setup_of(tx, run_id)):
+        return {}
+    rows, found = edfs.read(tx, run_id, days, days.max().date()), {}
+    for key, own in rows.groupby("firm_key"):
+        first, last = own.iloc[0], own.iloc[-1]
+        moved = cause.of_edf(drivers.of_change(first, last, setup))
+        if words := moved or cause.of_edf(drivers.of_level(last, setup)):
+            found[key] = words
+    return found
 
 
 def _doubts(tx: Transaction, firms: pd.DataFrame) -> dict[int, str]:

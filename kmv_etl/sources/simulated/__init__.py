@@ -13,6 +13,7 @@ from kmv_etl.domain.errors import UsageError
 from kmv_etl.sources.simulated.economy import simulate_economy
 from kmv_etl.sources.simulated.firms import simulate_firms
 from kmv_etl.sources.simulated.tables import add_bad_rows, economy_tables, firm_tables
+from kmv_etl.sources.simulated.unlisted import unlisted_tables
 
 #: Firms simulated at a time. Memory does not grow past this.
 _PIECE = 250
@@ -20,7 +21,14 @@ _ROWS_ONLY = csv.WriteOptions(include_header=False, quoting_style="none", batch_
 
 
 def write_market(
-    folder: Path, *, firms: int, years: float, seed: int, end: dt.date, bad_rows: bool = True
+    folder: Path,
+    *,
+    firms: int,
+    years: float,
+    seed: int,
+    end: dt.date,
+    bad_rows: bool = True,
+    unlisted: int = 0,
 ) -> None:
     """The same arguments give the same files. Files of the same names are replaced."""
     if firms < 1 or not 0 < years <= 100 or seed < 0:
@@ -30,10 +38,17 @@ def write_market(
         )
     folder.mkdir(parents=True, exist_ok=True)
     economy = simulate_economy(years, seed, end)
+    private = (
+        unlisted_tables(economy, unlisted, np.random.default_rng([seed, 2])) if unlisted else {}
+    )
     with ExitStack() as stack:
         files: dict[str, BinaryIO] = {}
 
         def write(name: str, table: pa.Table) -> None:
+            if name in private:
+                # They follow the first piece, and every piece gets their columns.
+                rows = private[name][: 0 if name in files else None]
+                table = pa.concat_tables([table, rows], promote_options="permissive")
             if name not in files:
                 files[name] = stack.enter_context((folder / f"{name}.csv").open("wb"))
                 files[name].write(",".join(table.column_names).encode() + b"\n")

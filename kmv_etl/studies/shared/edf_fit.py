@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, sparse, special, stats
 
+from kmv_etl.credit.edf_model import HORIZONS
 from kmv_etl.studies.shared.declined import StudyDeclined
-from kmv_etl.studies.shared.edf_map import HORIZONS
 from kmv_etl.studies.shared.panel import YEAR, before_default, period_ends
 
 _STEP = 0.25

@@ -9,15 +9,17 @@ from typing import Literal
 import pandas as pd
 
 from kmv_etl.config.settings import Settings
+from kmv_etl.credit.setup import Setup
+from kmv_etl.credit.table import curve_version
 from kmv_etl.domain.errors import UsageError
 from kmv_etl.domain.runs import BEGINNING
 from kmv_etl.model import statements, timeline
-from kmv_etl.studies.shared import edf_fit, edf_map, panel
+from kmv_etl.sources.edf_table import read_edf_table
+from kmv_etl.studies.shared import edf_fit, panel
 from kmv_etl.studies.shared.declined import StudyDeclined
-from kmv_etl.studies.shared.edf_table import read_edf_table
 from kmv_etl.studies.shared.options import StudyOptions
 from kmv_etl.studies.shared.revalue import SCORE_INPUTS
-from kmv_etl.warehouse import alerts, facts, models, panels, runs, scores
+from kmv_etl.warehouse import alerts, edfs, facts, models, panels, runs, scores
 from kmv_etl.warehouse.database import Transaction
 from kmv_etl.warehouse.models import Model
 
@@ -218,20 +220,36 @@ class StudyInputs:
         return pd.concat(parts).reindex(rows.index)
 
     @cached_property
-    def edf_map(self) -> pd.DataFrame:
-        """The bank's own table, else a fit on its defaults, with the columns of bi.edf_maps."""
+    def edf_setup(self) -> Setup:
+        if setup := edfs.setup_of(self.tx, self.head.run_id):
+            return setup
+        raise StudyDeclined("No run has given EDFs yet. The next one will: `kmv run`.")
+
+    @cached_property
+    def edf_map(self) -> pd.DataFrame | None:
+        """The bank's own table, else a fit on its defaults, with the columns of bi.edf_maps.
+
+        None if it has too few defaults, or has chosen a model. The nightly EDFs then apply.
+        """
         table = self.settings.studies.edf_table
         if table:
             curve = read_edf_table(table, self.settings).assign(source=table.name)
+        elif self.settings.edf.model:
+            return None
         else:
-            curve = self.fitted_curve(self.as_of).assign(
-                source=f"fitted on the profile {self.model.name}",
-                fitted_to=pd.Timestamp(self.as_of),
-            )
-        return curve.assign(edf_version=edf_map.curve_version(curve), run_id=self.head.run_id)
+            try:
+                curve = self.fitted_curve(self.as_of).assign(
+                    source=f"fitted on the profile {self.model.name}",
+                    fitted_to=pd.Timestamp(self.as_of),
+                )
+            except StudyDeclined:
+                return None
+        return curve.assign(edf_version=curve_version(curve), run_id=self.head.run_id)
 
     @property
     def edf_version(self) -> str:
+        if self.edf_map is None:
+            return self.edf_setup.model.version
         return str(self.edf_map["edf_version"].iloc[0])
 
     @property

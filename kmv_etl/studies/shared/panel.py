@@ -19,8 +19,8 @@ MONTHS = {"month": 1, "quarter": 3, "half-year": 6, "year": 12}
 
 
 def scored(panel: pd.DataFrame) -> pd.DataFrame:
-    """The rows that have a DD, sorted by firm and date."""
-    rows = panel[np.isfinite(panel["dd"].to_numpy("float64"))]
+    """The rows that have a DD or an EDF, sorted by firm and date."""
+    rows = panel[np.isfinite(panel.filter(["dd", "edf"]).to_numpy("float64")).any(axis=1)]
     if rows.empty:
         raise StudyDeclined("No firm has a DD in the dates asked for.")
     rows = rows.astype({"date": "datetime64[s]"})

@@ -48,6 +48,7 @@ def predictors(panel: pd.DataFrame) -> pd.DataFrame:
         "volatility": panel["equity_vol"],
         "dd_fall": earlier["dd"].reindex(panel.index) - panel["dd"],
     }
+    risk |= {"edf": panel["edf"]} if "edf" in panel else {}
     return pd.DataFrame(risk | ({"cds": panel["spread_bp"]} if "spread_bp" in panel else {}))
 
 
@@ -79,15 +80,17 @@ def wilson_interval(share: float, variance: float, firms: int) -> tuple[float, f
 
 
 def labelled_predictors(rows: pd.DataFrame) -> pd.DataFrame:
-    """Keep each profile's DD rows and the first profile's baselines, and add a `label`."""
+    """Keep the rows of EDF and DD, and the first profile's baselines, and add a `label`."""
     rows = rows.assign(profile=profile_names(rows), other=rows["model"] != "default")
     rows = rows.sort_values(["looks_ahead", "other", "model"])
     own = rows[rows["predictor"] == "dd"]
-    first = rows[(rows["model"] == rows["model"].iloc[0]) & (rows["predictor"] != "dd")]
+    edf = rows[rows["predictor"] == "edf"].assign(label="EDF")
+    baselines = ~rows["predictor"].isin(["dd", "edf"])
+    first = rows[(rows["model"] == rows["model"].iloc[0]) & baselines]
     first = first.sort_values("predictor", ascending=False)
     names = first["predictor"].map(_BASELINES).astype("str")
     names = names.mask(first["predictor"] == "dd_fall", names + ", " + first["profile"])
-    return pd.concat([own.assign(label="DD, " + own["profile"]), first.assign(label=names)])
+    return pd.concat([edf, own.assign(label="DD, " + own["profile"]), first.assign(label=names)])
 
 
 def scope_panels(

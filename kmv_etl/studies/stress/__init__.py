@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from functools import partial
 
+import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
@@ -12,7 +13,7 @@ from kmv_etl.config.studies import Scenario
 from kmv_etl.domain.errors import UsageError
 from kmv_etl.domain.units import major_unit
 from kmv_etl.studies.moments import ALL
-from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts
+from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts, nightly_edfs
 from kmv_etl.studies.shared.revalue import method_note
 from kmv_etl.studies.shared.study import for_each_case, with_columns
 from kmv_etl.studies.shared.tables import MAX_FIRMS, percent, with_headings
@@ -40,15 +41,22 @@ def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
         levels[["firm_key", "warning"]].rename(columns={"warning": "threshold"})
     )
     notes += method_note(inputs.model.profile)
-    curve = _curve(inputs, notes)
+    curve = inputs.edf_map
+    nightly = nightly_edfs.latest(inputs, notes).set_index("firm_key") if curve is None else None
+    _note_exposures(inputs, notes)
 
     def apply(name: str, scenario: _Stress) -> Tables:
         rows = shocks.with_breaches(scenario(firms))
-        if curve is None:
-            rows = rows.drop(columns="lgd")
-        else:
-            rows = shocks.with_expected_loss(rows, curve, inputs.settings.studies.lgd)
-            rows["edf_version"] = inputs.edf_version
+        if nightly is not None:
+            own = nightly.reindex(rows["firm_key"]).set_axis(rows.index)
+            # The EDF's own DD moves by as much as the profile's. Its loss ratio stays.
+            moved = own.assign(dd=own["dd_merton"] + rows["dd_stressed"] - rows["dd"])
+            rows["edf"] = own["edf"]
+            rows["edf_stressed"] = np.where(
+                moved["dd"].notna(), inputs.edf_setup.edf(moved), np.nan
+            )
+        rows = shocks.with_expected_loss(rows, curve, inputs.settings.studies.lgd)
+        rows["edf_version"] = inputs.edf_version
         return with_columns(
             {"stress": rows, "stress_summary": shocks.stress_summary(rows)}, scenario=name
         )
@@ -56,19 +64,15 @@ def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
     return for_each_case(scenarios, apply, notes)
 
 
-def _curve(inputs: StudyInputs, notes: list[str]) -> pd.DataFrame | None:
+def _note_exposures(inputs: StudyInputs, notes: list[str]) -> None:
     firms = inputs.latest_scores
-    try:
-        curve = inputs.edf_map
-    except StudyDeclined:
-        notes.append("There is no expected loss, for want of an EDF map: see the study edf.")
-        return None
+    if inputs.options.firm is None and (unlisted := int((~inputs.live_firms["listed"]).sum())):
+        notes.append(f"{unlisted:,} unlisted firms have no DD to stress, and are left out.")
     if inputs.options.loan:
         currency = major_unit(firms["currency"].iloc[0])[0]
         notes.append(f"The loan is in {currency}, and is added to the exposure unconverted.")
     elif lacking := int(firms["exposure"].isna().sum()):
         notes.append(f"{lacking:,} of {len(firms):,} firms have no exposure, so no expected loss.")
-    return curve
 
 
 def _scenarios(inputs: StudyInputs, notes: list[str]) -> dict[str, _Stress]:

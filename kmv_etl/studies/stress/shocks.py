@@ -10,9 +10,9 @@ from scipy.special import ndtr
 
 from kmv_etl.config.profile import Profile
 from kmv_etl.config.studies import Scenario
+from kmv_etl.credit.table import edf_at
 from kmv_etl.studies.moments import ALL, with_all_sectors
 from kmv_etl.studies.shared import StudyDeclined
-from kmv_etl.studies.shared.edf_map import edf_at
 from kmv_etl.studies.shared.panel import scored
 from kmv_etl.studies.shared.revalue import revalued_dd, scored_firms
 
@@ -113,17 +113,18 @@ def _stressed(
     return table.sort_values(["dd_stressed", "firm_key"], ignore_index=True)
 
 
-def with_expected_loss(stressed: pd.DataFrame, curve: pd.DataFrame, lgd: float) -> pd.DataFrame:
+def with_expected_loss(
+    stressed: pd.DataFrame, curve: pd.DataFrame | None, lgd: float
+) -> pd.DataFrame:
     """Adds the one-year edf and expected_loss (exposure × lgd × edf), and both as `*_stressed`.
 
     Takes `exposure` and `lgd`, missing where a firm has none. With no exposure there is no expected
     loss. A new loan adds to the stressed exposure. `pd` is risk-neutral, and is never used here.
+    With no `curve`, the rows have both EDFs already.
     """
-    rows = stressed.assign(
-        lgd=stressed["lgd"].fillna(lgd),
-        edf=edf_at(curve, stressed["dd"]),
-        edf_stressed=edf_at(curve, stressed["dd_stressed"]),
-    )
+    rows = stressed.assign(lgd=stressed["lgd"].fillna(lgd))
+    if curve is not None:
+        rows["edf"], rows["edf_stressed"] = (edf_at(curve, rows[n]) for n in ("dd", "dd_stressed"))
     exposure = rows["exposure"].add(rows["new_exposure"].replace(0, np.nan), fill_value=0)
     return rows.assign(
         expected_loss=rows["exposure"] * rows["lgd"] * rows["edf"],

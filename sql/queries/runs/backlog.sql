@@ -1,9 +1,13 @@
--- For each firm: the day from which it is pending, its last price up to a day, and whether it has
--- ever been scored.
+-- For each firm: the day from which it is pending, its last price up to a day, whether it has
+-- ever been scored, and whether it has statements but has never had a DD.
 SELECT k.firm_key, from_date AS pending,
        CASE WHEN k.firm_key IN (SELECT firm_key FROM kmv.firms_versions()) THEN (
            SELECT max(date) FROM kmv.prices_versions() WHERE firm_key = k.firm_key AND date <= :through)
        END AS last_price,
-       (SELECT min(date) FROM kmv.score WHERE firm_key = k.firm_key) IS NOT NULL AS scored
+       (SELECT min(date) FROM kmv.score WHERE firm_key = k.firm_key) IS NOT NULL AS scored,
+       coalesce((SELECT kmv.edf_method(method) = 'accounts' FROM kmv.edf
+                 WHERE firm_key = k.firm_key AND to_run IS NULL ORDER BY date DESC LIMIT 1),
+                (SELECT true FROM kmv.statements_versions() WHERE firm_key = k.firm_key LIMIT 1),
+                false) AS on_accounts
 FROM kmv.firm_key k LEFT JOIN kmv.pending USING (firm_key)
 ORDER BY firm_key

@@ -1,6 +1,6 @@
 CREATE OR REPLACE VIEW bi.edf_maps AS
 SELECT edf_version, horizon, dd, edf, edf_low, edf_high, firm_years, defaults, source, fitted_to,
-       edf_version IS NOT DISTINCT FROM (SELECT edf_version FROM kmv.study_edf LIMIT 1) AS in_use,
+       edf_version IN (SELECT edf_version FROM kmv.study_edf) AS in_use,
        run_id
 FROM kmv.edf_map;
 

@@ -25,5 +25,5 @@ COMMENT ON COLUMN bi.stress.edf IS 'The one-year EDF. NULL without an EDF map.';
 COMMENT ON COLUMN bi.stress.edf_stressed IS 'The same under the scenario.';
 COMMENT ON COLUMN bi.stress.expected_loss IS 'Exposure * lgd * one-year edf. NULL without an exposure or an EDF map.';
 COMMENT ON COLUMN bi.stress.expected_loss_stressed IS 'The same under the scenario, with any new loan added to the exposure.';
-COMMENT ON COLUMN bi.stress.edf_version IS 'The map that was used. See bi.edf_maps.';
+COMMENT ON COLUMN bi.stress.edf_version IS 'The version of the EDF model, or of a map in bi.edf_maps.';
 COMMENT ON COLUMN bi.stress.run_id IS 'The run whose figures the study read. See bi.studies.';

@@ -1,19 +1,20 @@
 CREATE OR REPLACE VIEW bi.watchlist AS
 SELECT firm_id, name, date, status, dd, pd, severity, rank, sector, severity_since, threshold,
        market_leverage, exposure, officer_email, defaulted_on, run_id,
-       sector_percentile, other_alerts, doubt, silenced_until
+       sector_percentile, other_alerts, doubt, silenced_until,
+       edf, grade, edf_method, edf_date, edf_stale, edf_inputs, edf_threshold, listed
 FROM kmv.watchlist_now
 ORDER BY rank, firm_id;
 
 COMMENT ON VIEW bi.watchlist IS 'One row per tracked firm: where it stands now, worst first.';
-COMMENT ON COLUMN bi.watchlist.date IS 'The firm''s latest scored price date.';
+COMMENT ON COLUMN bi.watchlist.date IS 'The firm''s latest scored price date. For an unlisted firm, the day of its latest EDF.';
 COMMENT ON COLUMN bi.watchlist.status IS
-    'ok, or why dd is NULL: a status of dd_history, no_price, stale_price (over 7 days behind the other firms), suspended (trading has halted) or defaulted.';
+    'ok, or why dd is NULL: a status of dd_history, no_price, stale_price (over 7 days behind the other firms), suspended (trading has halted) or defaulted. A firm that is not listed has unlisted while it has a current EDF, and otherwise stale_statement or no_method.';
 COMMENT ON COLUMN bi.watchlist.severity IS
     'ok, watch, warning or critical. A breach outlasts the loss of a score. NULL if unknown or defaulted.';
 COMMENT ON COLUMN bi.watchlist.rank IS '1 for the lowest dd. NULL without a score.';
 COMMENT ON COLUMN bi.watchlist.severity_since IS 'The day on which the severity last changed.';
-COMMENT ON COLUMN bi.watchlist.threshold IS 'The firm''s warning level on that date.';
+COMMENT ON COLUMN bi.watchlist.threshold IS 'The firm''s warning level of DD on that date. NULL for an unlisted firm.';
 COMMENT ON COLUMN bi.watchlist.defaulted_on IS 'The day of its default. NULL again once that is cured.';
 COMMENT ON COLUMN bi.watchlist.sector_percentile IS
     'The share of the sector''s other scored firms that have a lower dd, from 0 (the weakest) to 100. NULL without a score or a peer.';
@@ -22,3 +23,7 @@ COMMENT ON COLUMN bi.watchlist.other_alerts IS
 COMMENT ON COLUMN bi.watchlist.doubt IS
     'The checks that found the data behind this score suspect or the shares illiquid. See bi.quality_findings. NULL if none did.';
 COMMENT ON COLUMN bi.watchlist.silenced_until IS 'The last day of a silence that is in force.';
+COMMENT ON COLUMN bi.watchlist.edf IS 'The expected default frequency within a year. 0.02 is 2%, and a firm in default has 1.';
+COMMENT ON COLUMN bi.watchlist.edf_method IS 'market, accounts, table, rating (from internal_rating) or defaulted. NULL if none fits.';
+COMMENT ON COLUMN bi.watchlist.edf_date IS 'The day of its row in bi.edf_history, or of its default. NULL for a rating.';
+COMMENT ON COLUMN bi.watchlist.edf_threshold IS 'An unlisted firm''s warning level of EDF.';

@@ -93,7 +93,34 @@ def test_an_upgrade_sends_no_mail_about_old_defaults_or_old_falls(revision, blan
     blank.run(**known_by(market(), "2019-09-17"))
     blank.run("--from", "2018-01-01")
     assert "default" in set(blank.view("alerts")["rule"])
+    assert (
+        blank.query("SELECT * FROM bi.dd_history LEFT JOIN bi.edf_history USING (firm_id, date)")[
+            "edf"
+        ]
+        .notna()
+        .all()
+    )
     assert blank.query(digests)["subject"].tolist() == before
+
+
+def test_a_map_that_was_fitted_before_an_upgrade_keeps_giving_the_edfs(blank):
+    load(blank, RELEASED / "0002.sql.xz")
+    blank.query(
+        """INSERT INTO kmv.edf_map (edf_version, horizon, dd, edf, source, fitted_to, run_id)
+           VALUES ('v', 1, 0, 0.3, 'fitted', '2019-09-16', 3),
+                  ('v', 1, 4, 0.003, 'fitted', '2019-09-16', 3);
+           INSERT INTO kmv.study_edf
+           VALUES ('WEAK', '', '', '2019-09-16', 2, 1, 0.03, NULL, NULL, 'v')
+           RETURNING 1"""
+    )
+    blank.kmv("db", "upgrade")
+    for _ in range(2):
+        blank.run()
+        weak = blank.firm("WEAK")
+        assert weak["edf"] == pytest.approx(0.3 * 0.01 ** (weak["dd"] / 4))
+    blank.configure('[edf]\nmodel = "shipped"')
+    blank.run()
+    assert blank.firm("WEAK")["edf_method"] == "market"
 
 
 def test_a_view_or_function_cannot_change_without_a_revision(blank, bank):

@@ -42,6 +42,11 @@ def firms_named(names):
         "market_leverage": 0.9,
         "exposure": 1e6 * (1 + number),
         "bank_exposure": 1e6 * (1 + number),
+        "listed": True,
+        "edf": 0.02 - number / 1e5,
+        "grade": "7",
+        "edf_method": "market",
+        "edf_stale": False,
         "sector_percentile": 10.0,
         "sector_firms": 600,
     }

@@ -20,7 +20,7 @@ def up_to(day):
 
 def with_every_input(history):
     """An input that a test does not give is missing on every day."""
-    days = history.reindex(columns=["firm_key", "date", *events.INPUTS, "volume"])
+    days = history.reindex(columns=["firm_key", "date", *events.INPUTS, "volume", "edf"])
     days = days.loc[:, ~days.columns.duplicated()]
     return days.assign(suspended=halts.suspended(days))
 

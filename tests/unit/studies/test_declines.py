@@ -8,6 +8,7 @@ import pytest
 
 from kmv_etl.config.profile import Profile
 from kmv_etl.config.studies import StudySettings
+from kmv_etl.credit.table import curve_from_table
 from kmv_etl.studies import alarms, backtest, distribution, sensitivity, size
 from kmv_etl.studies.average import average_dd
 from kmv_etl.studies.calibration import calibration
@@ -18,7 +19,6 @@ from kmv_etl.studies.migration import migration
 from kmv_etl.studies.ranking import ranking
 from kmv_etl.studies.shared.declined import StudyDeclined
 from kmv_etl.studies.shared.edf_fit import fit_curve
-from kmv_etl.studies.shared.edf_map import curve_from_table
 from kmv_etl.studies.shared.size_groups import size_members
 from kmv_etl.studies.stress import shocks
 from kmv_etl.studies.years import yearly_distribution

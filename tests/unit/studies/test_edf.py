@@ -5,10 +5,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from kmv_etl.credit import table as edf_map
 from kmv_etl.domain.errors import InputError
 from kmv_etl.studies.calibration import calibration
 from kmv_etl.studies.edf import term_structure
-from kmv_etl.studies.shared import edf_fit, edf_map
+from kmv_etl.studies.shared import edf_fit
 from kmv_etl.studies.shared.declined import StudyDeclined
 from tests.unit.studies.markets import hazard_market, real_history, real_table, true_edf
 

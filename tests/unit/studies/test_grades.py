@@ -3,10 +3,10 @@ import pydantic
 import pytest
 
 from kmv_etl.config.studies import StudySettings
+from kmv_etl.credit.table import curve_from_table
 from kmv_etl.studies import grades
 from kmv_etl.studies.migration import migration
 from kmv_etl.studies.shared.declined import StudyDeclined
-from kmv_etl.studies.shared.edf_map import curve_from_table
 from kmv_etl.studies.shared.master_scale import implied_grades
 from tests.unit.studies.markets import panel
 

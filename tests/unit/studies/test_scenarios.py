@@ -7,8 +7,8 @@ import pytest
 import kmv_etl
 from kmv_etl.config.profile import Profile
 from kmv_etl.config.studies import Scenario
+from kmv_etl.credit.table import curve_from_table
 from kmv_etl.studies import sensitivity
-from kmv_etl.studies.shared.edf_map import curve_from_table
 from kmv_etl.studies.stress import shocks
 from tests.unit.studies.markets import real_history
 

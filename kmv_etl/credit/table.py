@@ -1,4 +1,4 @@
-"""The map from DD to expected default frequency.
+"""A table from DD to expected default frequency: the bank's own, or a map fitted by a study.
 
 A curve is a frame of horizon (years), dd and edf (cumulative), sorted by horizon and DD. EDF
 never rises with DD and never falls with the horizon.
@@ -9,10 +9,8 @@ import hashlib
 import numpy as np
 import pandas as pd
 
+from kmv_etl.credit.edf_model import HORIZONS
 from kmv_etl.domain.errors import InputError
-from kmv_etl.studies.shared.declined import StudyDeclined
-
-HORIZONS = (1, 2, 3, 4, 5)
 
 
 def curve_from_table(table: pd.DataFrame, floor: float) -> pd.DataFrame:
@@ -57,8 +55,6 @@ def edf_at(
 ) -> np.ndarray:
     """EDF at each DD: linear in ln EDF between the curve's points, and flat beyond its ends."""
     points = curve[curve["horizon"] == horizon]
-    if points.empty:
-        raise StudyDeclined(f"The EDF map has no {horizon}-year horizon.")
     values = points[column].to_numpy()
     found = np.exp(np.interp(np.asarray(dd, dtype="float64"), points["dd"], np.log(values)))
     # exp(ln p) can miss p by a rounding error, which would matter at the limit of a grade.

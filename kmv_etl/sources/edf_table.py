@@ -4,12 +4,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from kmv_etl.config.settings import Settings, config_path
+from kmv_etl.config.settings import Settings, beside_config
+from kmv_etl.credit.table import curve_from_table
 from kmv_etl.domain.batch import ROW, UNREADABLE
 from kmv_etl.domain.datasets import Column, Dataset
 from kmv_etl.domain.errors import InputError
 from kmv_etl.sources import files
-from kmv_etl.studies.shared.edf_map import curve_from_table
 
 _EDF_TABLE = Dataset(
     "edf_table",
@@ -26,8 +26,7 @@ _EDF_TABLE = Dataset(
 
 def read_edf_table(path: Path, settings: Settings) -> pd.DataFrame:
     """Read and check the curve. Raises InputError with the file, the row and the cause."""
-    # Relative to kmv.toml, because Airflow's tasks run in another folder.
-    path = (config_path() or Path("kmv.toml")).parent / path.expanduser()
+    path = beside_config(path)
     if not path.is_file():
         raise InputError(f"studies.edf_table names {path}, which is not a file.")
     options = settings.file_options(_EDF_TABLE.name, path)

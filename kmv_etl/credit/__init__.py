@@ -1,0 +1,1 @@
+"""Expected default frequencies and grades. It reads nothing but the model that it ships."""

@@ -1,0 +1,137 @@
+"""Each firm's EDF on each of its days, from what was known on that day."""
+
+import datetime as dt
+
+import numpy as np
+import pandas as pd
+
+from kmv_etl.config.profile import Profile
+from kmv_etl.credit import grades, ratios, table
+from kmv_etl.credit.setup import Setup
+from kmv_etl.domain.facts import Facts
+from kmv_etl.domain.frames import EDF_ROW
+from kmv_etl.domain.scores import ACCOUNTS_HOLD_DAYS, EdfMethod, Status
+from kmv_etl.domain.units import major_unit
+from kmv_etl.model import rates, statements
+from kmv_etl.model.timeline import as_dates, day_numbers, floats, latest, pick, stamps
+
+#: The curves were fitted on this profile's `dd_merton`. It also says when a statement is known.
+PROFILE = Profile()
+_DAY = ["firm_key", "date"]
+
+
+def suits(profile: Profile) -> bool:
+    return profile.model_copy(update={"distance": PROFILE.distance}) == PROFILE
+
+
+def edfs(
+    facts: Facts,
+    scores: pd.DataFrame,
+    champion: pd.DataFrame,
+    since: pd.Series,
+    through: dt.date,
+    stored: pd.DataFrame,
+    setup: Setup,
+) -> pd.DataFrame:
+    """The rows of each firm in `since`, from its day to `through`, with the columns of `EDF_ROW`.
+
+    `scores` are those of `PROFILE` for these days, and `champion` has the same rows. `stored` has
+    the EDFs that these replace, and each firm's last one before them.
+    """
+    firms = facts.firms.set_index("firm_key")
+    listed = firms.index[firms["listed"].fillna(True).to_numpy(bool)]
+    known = statements.versions(facts.statements, PROFILE)
+    priced = scores["firm_key"].isin(listed).to_numpy()
+    if not priced.all():
+        scores, champion = scores[priced], champion[priced]
+    market, has_dd = _market(facts, known, scores, champion, setup)
+
+    stored = stored[stored["firm_key"].isin(listed) & (stored["method"] != EdfMethod.ACCOUNTS)]
+    before = stored["date"].to_numpy() < since.reindex(stored["firm_key"]).to_numpy()
+    # A restatement that takes every DD away is missing data, which must not look like good news.
+    emptied = ~stored["firm_key"].isin([*market["firm_key"].unique(), *stored["firm_key"][before]])
+    gaps = scores.loc[~has_dd, _DAY]
+    kept = stored[emptied].merge(gaps).assign(stale=True)
+    rows = _in_order(market, kept, stored[before])
+    last = _last_of(rows, gaps)
+    carried = rows.iloc[last[last >= 0]].assign(date=gaps["date"].to_numpy()[last >= 0], stale=True)
+
+    first_dd = rows.drop_duplicates("firm_key").set_index("firm_key")["date"]
+    # A sound bank's leverage would read as distress.
+    ordinary = firms.index[~firms["is_financial"].fillna(False).to_numpy(bool)]
+    waiting = ordinary.difference(first_dd.index[first_dd <= since.reindex(first_dd.index)])
+    accounts = _accounts(known[known["firm_key"].isin(waiting)], gaps[last < 0], setup)
+    day, firm = accounts["date"].to_numpy(), accounts["firm_key"]
+    due = (day >= since.reindex(firm).to_numpy()) & (day <= np.datetime64(through))
+    due &= ~(day >= first_dd.reindex(firm).to_numpy())
+    rows = _in_order(market, carried, accounts[due])
+    return rows.assign(grade=grades.rank(rows["edf"].to_numpy(), setup.master_scale))[EDF_ROW]
+
+
+def _market(
+    facts: Facts, known: pd.DataFrame, scores: pd.DataFrame, champion: pd.DataFrame, setup: Setup
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """The rows of the days that have a DD or no debt, and which of `scores` those are."""
+    # A table is for the champion's DD.
+    deciding = champion if setup.points else scores
+    has_dd = deciding["status"].isin([Status.OK, Status.NO_DEBT]).to_numpy()
+    rows = scores.loc[has_dd, [*_DAY, "period_end"]].assign(dd=scores["dd_merton"][has_dd])
+    equity, debt = (floats(scores[name])[has_dd] for name in ("equity_value", "total_liabilities"))
+    rows["market_loss"] = ratios.market_loss(_net_income(facts, known, rows), equity, debt)
+    rows = rows.assign(stale=False, method=EdfMethod.TABLE if setup.points else EdfMethod.MARKET)
+    if setup.points:
+        edf = table.edf_at(setup.curve, champion["dd"][has_dd].fillna(ratios.FAR))
+        return rows.assign(edf=edf), has_dd
+    return rows.assign(edf=setup.edf(rows)), has_dd
+
+
+def _net_income(facts: Facts, known: pd.DataFrame, days: pd.DataFrame) -> np.ndarray:
+    """The latest that is known, so that a quarter which does not give it hides no loss."""
+    given = statements.in_force(known[known["net_income"].notna()])
+    if given.empty:
+        return np.full(len(days), np.nan)
+    firm, day = days["firm_key"].to_numpy(np.int64), day_numbers(days["date"])
+    at = latest(given["firm_key"].to_numpy(np.int64), given["known"].to_numpy(), firm, day)
+    currency = facts.firms.set_index("firm_key")["currency"].map(lambda code: major_unit(code)[0])
+    income = pick(floats(given["net_income"]), at)
+    income *= rates.statement_conversion(facts.fx, given, currency, at, day)
+    return np.where(
+        pick(given["period"].to_numpy(), at) >= day - statements.STALE_DAYS, income, np.nan
+    )
+
+
+def _accounts(known: pd.DataFrame, price_days: pd.DataFrame, setup: Setup) -> pd.DataFrame:
+    """A row on each day when a statement becomes known or too old, and on each of `price_days`."""
+    rows = known[["firm_key", "period_end", "period", "known"]].reset_index(drop=True)
+    rows = rows.join(ratios.of_accounts(known).reset_index(drop=True))
+    rows["expires"] = rows["period"] + ACCOUNTS_HOLD_DAYS + 1
+    rows = statements.in_force(rows[rows["leverage"].notna() & (rows["known"] < rows["expires"])])
+    rows = rows.drop_duplicates(["firm_key", "known"], keep="last")
+    rows = rows.assign(date=as_dates(rows["known"].to_numpy()), method=EdfMethod.ACCOUNTS)
+    method, chosen = setup.model.accounts, setup.model.accounts.formula_of(rows)
+    for name in ratios.ACCOUNTS_INPUTS:
+        used = np.array([name in formula.curves for formula in method.formulas])
+        rows[name] = rows[name].where(used[chosen])
+    rows["edf"] = setup.edf(rows)
+
+    outlived = ~(rows.groupby("firm_key")["known"].shift(-1) <= rows["expires"])
+    expiries = rows[["firm_key"]].assign(date=as_dates(rows["expires"].to_numpy()))[outlived]
+    days = _in_order(rows[_DAY], expiries, price_days).drop_duplicates(_DAY)
+    last = _last_of(rows, days)
+    rows = rows.iloc[last[last >= 0]].assign(date=days["date"].to_numpy()[last >= 0])
+    return rows.assign(stale=day_numbers(rows["date"]) >= rows["expires"].to_numpy())
+
+
+def _last_of(rows: pd.DataFrame, days: pd.DataFrame) -> np.ndarray:
+    """For each of `days`, the position of its firm's last row up to then, or −1."""
+    return latest(*_numbers(rows), *_numbers(days))
+
+
+def _numbers(rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    return rows["firm_key"].to_numpy(np.int64), day_numbers(rows["date"])
+
+
+def _in_order(*parts: pd.DataFrame) -> pd.DataFrame:
+    rows = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
+    rows = rows.assign(**{name: np.nan for name in ratios.INPUTS if name not in rows})
+    return rows.iloc[np.argsort(stamps(*_numbers(rows)), kind="stable")].reset_index(drop=True)

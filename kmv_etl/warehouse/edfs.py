@@ -1,0 +1,81 @@
+"""Read and write the history of EDFs, and the setups that it was worked out with."""
+
+import datetime as dt
+
+import pandas as pd
+
+from kmv_etl.credit import grades
+from kmv_etl.credit.setup import Setup
+from kmv_etl.domain.frames import EDF_ROW
+from kmv_etl.domain.scores import Status
+from kmv_etl.warehouse import bulk
+from kmv_etl.warehouse.database import SINCE, Transaction, execute, frame, from_days, quoted, scalar
+from kmv_etl.warehouse.results import VISIBLE
+
+_OWN = f"SELECT {quoted(EDF_ROW)} FROM kmv.edf WHERE firm_key = w.firm_key AND {VISIBLE}"
+
+
+def setup_of(tx: Transaction, run_id: int) -> Setup | None:
+    """None for a run of a release that had no EDFs."""
+    query = (
+        "SELECT definition FROM kmv.edf_setup WHERE from_run <= :id ORDER BY from_run DESC LIMIT 1"
+    )
+    found = scalar(tx, query, id=run_id)
+    return Setup.model_validate_json(found) if found else None
+
+
+def add_setup(tx: Transaction, run_id: int, setup: Setup) -> None:
+    execute(
+        tx,
+        "INSERT INTO kmv.edf_setup VALUES (:id, :definition, :model, :table, :grades, :edfs)",
+        id=run_id,
+        definition=setup.model_dump_json(),
+        model=setup.model.version,
+        table=setup.table_version,
+        grades=grades.best_first(setup.master_scale),
+        edfs=[max(edf, setup.floor) for edf in grades.typical_edfs(setup.master_scale)],
+    )
+
+
+def fitted_map(tx: Transaction) -> pd.DataFrame:
+    """The map that bi.edf comes from, if it was fitted on the bank's defaults."""
+    query = """SELECT horizon, dd, edf FROM bi.edf_maps WHERE in_use AND fitted_to IS NOT NULL
+               ORDER BY horizon, dd"""
+    return frame(tx, query)
+
+
+def read(tx: Transaction, run_id: int, since: pd.Series, through: dt.date) -> pd.DataFrame:
+    """The rows of each firm in `since` from its day on, and its last one before that."""
+    query = f"""SELECT e.* FROM {SINCE}, LATERAL (
+                    ({_OWN} AND date < w.since ORDER BY date DESC LIMIT 1)
+                    UNION ALL ({_OWN} AND date BETWEEN w.since AND :through)) e"""
+    rows = bulk.read(tx, query, **from_days(since), through=through, run_id=run_id)
+    return rows.sort_values(["firm_key", "date"], ignore_index=True)
+
+
+def on_days(tx: Transaction, run_id: int, days: pd.Series) -> pd.DataFrame:
+    """For each firm_key and `day` in `days`, which may repeat a firm, its last row up to then."""
+    query = f"""SELECT w.since AS day, e.* FROM {SINCE},
+                LATERAL ({_OWN} AND date <= w.since ORDER BY date DESC LIMIT 1) e"""
+    rows = bulk.read(tx, query, **from_days(days), run_id=run_id)
+    return rows.sort_values(["firm_key", "day"], ignore_index=True)
+
+
+def first_day(tx: Transaction, run_id: int) -> dt.date | None:
+    query = f"""SELECT min(first) FROM kmv.firm_key k, LATERAL (
+                    SELECT min(date) AS first FROM kmv.edf
+                    WHERE firm_key = k.firm_key AND {VISIBLE}) e"""
+    day: dt.date | None = scalar(tx, query, run_id=run_id)
+    return day
+
+
+def of_unlisted(
+    tx: Transaction, run_id: int, load_id: int, keys: list[int], through: dt.date
+) -> pd.DataFrame:
+    """The date, status and edf of every row of those of the firms that are not listed."""
+    query = f"""SELECT firm_key, date, edf, CASE WHEN stale THEN :stale ELSE :ok END AS status
+                FROM kmv.edf WHERE date <= :through AND {VISIBLE} AND firm_key = ANY(ARRAY(
+                    SELECT firm_key FROM kmv.firms_in_force(:load_id)
+                    WHERE firm_key = ANY(CAST(:keys AS int[])) AND NOT listed))"""
+    statuses = {"stale": int(Status.STALE_STATEMENT), "ok": int(Status.OK)}
+    return frame(tx, query, run_id=run_id, load_id=load_id, keys=keys, through=through, **statuses)

@@ -1,0 +1,62 @@
+"""The EDF model on real bankruptcies."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import kmv_etl
+from benchmarks.edf_evidence import auc, firm_years, level, risks
+from kmv_etl.credit import fit, model_file, rows
+from tests.real_data import real
+
+
+@pytest.fixture
+def record():
+    return real("us_bankruptcies") / "firm_years.parquet"
+
+
+def fitted(bank, record, *years):
+    bank.kmv("edf", "fit", record, *years, "--out", "model.toml")
+    return model_file.parse((bank.folder / "model.toml").read_text(), "model.toml")
+
+
+def test_fitted_on_earlier_years_it_ranks_later_ones_and_has_their_level(bank, record):
+    model, later = (
+        fitted(bank, record, "--from", 2003, "--to", 2009),
+        firm_years(record).query("year >= 2010"),
+    )
+    found, failed = risks(later, model), later["failed"].to_numpy()
+    for name, least in (("`market`", 0.90), ("`accounts`", 0.85)):
+        assert auc(found[name], failed) >= least and 1 / 1.5 < level(found[name], failed) < 1.5
+
+
+def test_the_command_fits_the_shipped_model_again(bank, record):
+    again, years = fitted(bank, record, "--from", 2003), firm_years(record)[::20]
+    for horizon in (1, 5):
+        new, old = (
+            rows.best_edf(years.assign(is_financial=False), model, horizon)[0]
+            for model in (again, model_file.shipped())
+        )
+        assert np.allclose(new, old, rtol=0.01)
+    assert np.allclose(
+        risks(years, again), risks(years, model_file.shipped()), rtol=0.01, equal_nan=True
+    )
+
+
+def test_accounts_ranks_polish_firms_with_no_refit():
+    firms = pd.read_parquet(real("polish_companies") / "firms.parquet")
+    edf = kmv_etl.edf(firms)["edf"].dropna()
+    assert len(edf) >= len(firms) - 1 and auc(edf, firms["bankrupt"][edf.index].to_numpy()) >= 0.78
+
+
+def test_a_fit_finds_the_curve_that_made_the_defaults():
+    random = np.random.default_rng(4)
+    years = pd.DataFrame(
+        {"firm": np.arange(40_000), "year": 2020, "dd": random.uniform(-1, 6, 40_000)}
+    )
+    years = years.reindex(columns=["firm", "year", *rows.COLUMNS])
+    years["failed"] = random.random(len(years)) < 1 / (1 + np.exp(1 + years["dd"]))
+    model, notes = fit.fit(years, "Simulated", 30, model_file.shipped())
+    at = pd.DataFrame({"dd": [0.0, 1, 2, 3], "market_loss": np.nan})
+    assert model.market.log_odds(at) == pytest.approx(-1 - at["dd"], abs=0.2)
+    assert model.accounts == model_file.shipped().accounts and "accounts is kept" in " ".join(notes)

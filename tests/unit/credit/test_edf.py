@@ -1,0 +1,143 @@
+"""`kmv_etl.edf`: what must hold for any firm, and the model's file."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import kmv_etl
+from kmv_etl.credit import drivers, grades, model_file, rows
+from kmv_etl.credit.ratios import AMOUNTS
+from kmv_etl.credit.setup import Setup
+from kmv_etl.domain.errors import InputError
+from kmv_etl.domain.scores import EdfMethod
+
+SHAPES = {"accounts": [], "dd": ["dd", "market_cap"], "no_dd": ["market_cap"]}
+
+
+def firms(shape, size=2000, seed=1):
+    """Random firms, some of whose optional amounts are missing."""
+    random = np.random.default_rng(seed)
+    assets = 10 ** random.uniform(5, 11, size)
+    debt = assets * random.uniform(0.02, 1.5, size)
+    current = assets * random.uniform(0, 1, size)
+    found = pd.DataFrame(
+        {
+            "total_assets": assets,
+            "total_liabilities": debt,
+            "current_liabilities": debt * random.uniform(0, 0.9, size),
+            "current_assets": current,
+            "inventory": current * random.uniform(0, 0.8, size),
+            "net_income": assets * random.normal(0, 0.2, size),
+        }
+    )
+    found[AMOUNTS[2:]] = found[AMOUNTS[2:]].mask(random.random((size, 4)) < 0.2)
+    market = {
+        "dd": random.uniform(-3, 12, size),
+        "market_cap": assets * random.lognormal(size=size),
+    }
+    return found.assign(**{name: market[name] for name in SHAPES[shape]})
+
+
+def edf(frame, horizon=1):
+    return kmv_etl.edf(frame, horizon)["edf"]
+
+
+@pytest.mark.parametrize(
+    ("shape", "column", "worse"),
+    [
+        ("dd", "dd", lambda dd: dd - 0.3),
+        *[(shape, "net_income", lambda x: x - 0.3 * x.abs()) for shape in SHAPES],
+        ("accounts", "total_liabilities", lambda x: x * 1.1),
+        ("accounts", "current_liabilities", lambda x: x * 1.1),
+        ("accounts", "current_assets", lambda x: x * 0.9),
+        ("accounts", "inventory", lambda x: x * 1.1),
+    ],
+)
+def test_a_worse_input_never_lowers_an_edf(shape, column, worse):
+    frame = firms(shape)
+    for horizon in (1, 5):
+        rise = edf(frame.assign(**{column: worse(frame[column])}), horizon) - edf(frame, horizon)
+        assert rise.min() >= -1e-15 and (rise > 0).mean() > 0.1
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_an_edf_never_falls_with_the_horizon(shape):
+    years = np.array([edf(firms(shape), horizon) for horizon in range(1, 6)])
+    assert (np.diff(years, axis=0) >= 0).all() and (years[4] > years[0]).all() and years.max() < 1
+
+
+@pytest.mark.parametrize("shape", ["accounts", "dd"])
+def test_the_unit_of_money_does_not_matter(shape):
+    frame = firms(shape)
+    money = frame.columns.difference(["dd"])
+    for unit in (1e-6, 150):
+        assert np.allclose(edf(frame.assign(**frame[money] * unit)), edf(frame), rtol=1e-9, atol=0)
+
+
+def test_any_input_gives_a_figure_or_a_status():
+    odd = [np.nan, 0.0, -0.0, -5.0, 5e-324, 1e-300, 1.0, 1e9, 1e308, -1e308, np.inf, -np.inf]
+    cells = np.random.default_rng(2).choice(odd, (30_000, len(rows.COLUMNS)))
+    frame = pd.DataFrame(cells, columns=rows.COLUMNS)
+    found = kmv_etl.edf(frame.assign(dd=frame["dd"].where(frame.index % 3 == 0)), 3)
+    none = found["edf_method"] == "no_method"
+    assert set(found["edf_method"]) == {"market", "accounts", "no_method"}
+    assert found["edf"].isna().equals(none) and found["grade"].isna().equals(none)
+    assert found.loc[~none, "edf"].between(0.0003, 1).all()
+
+
+def test_it_keeps_the_index_ignores_other_columns_and_declines_a_banks_accounts():
+    given = {
+        "total_assets": 100,
+        "total_liabilities": "92",
+        "is_financial": [True, False],
+        "x": "y",
+    }
+    found = kmv_etl.edf(pd.DataFrame(given, ["bank", "bank"]))
+    assert list(found) == ["edf", "grade", "edf_method"] and list(found.index) == ["bank", "bank"]
+    assert found["edf_method"].tolist() == ["no_method", "accounts"]
+    assert kmv_etl.edf(pd.DataFrame({"dd": []})).empty
+    with pytest.raises(ValueError, match="row 0: dd 'low' is not a number"):
+        kmv_etl.edf(pd.DataFrame({"dd": ["low"]}))
+    with pytest.raises(ValueError, match="horizon"):
+        kmv_etl.edf(pd.DataFrame({"dd": [1]}), 6)
+
+
+def test_a_missing_ratio_is_no_good_news():
+    sound = firms("accounts").dropna().query("net_income > 0.05 * total_assets")
+    assert (edf(sound.drop(columns="net_income")) > edf(sound)).mean() > 0.95
+
+
+def test_drivers_sum_to_an_edf_and_to_its_change():
+    setup = Setup(model=model_file.shipped(), floor=0.002, master_scale={"A": 0.01, "B": 1})
+    inputs = rows.inputs_of(firms("dd", 60))
+    inputs["method"] = np.where(inputs.index % 5 < 3, EdfMethod.ACCOUNTS, EdfMethod.MARKET)
+    inputs["edf"] = setup.edf(inputs)
+    stored = [row for _, row in inputs.iterrows()]
+    for before, row in zip(stored, stored[1:] + stored[-1:], strict=True):
+        assert sum(one.adds for one in drivers.of_level(row, setup)) == pytest.approx(row["edf"])
+        moved = sum(one.adds for one in drivers.of_change(before, row, setup))
+        assert moved == pytest.approx(row["edf"] - before["edf"], abs=1e-11)
+    worse = stored[3].copy()
+    worse["dd"], stored[3]["dd"] = 1, 2
+    worse["edf"], stored[3]["edf"] = setup.edf(pd.DataFrame([worse, stored[3]]))
+    moved = [one.name for one in drivers.of_change(stored[3], worse, setup) if one.adds]
+    assert moved == ["Distance to default"]
+
+
+def test_a_rating_stands_for_an_edf_of_its_own_grade():
+    scale = {"C": 1.0, "A": 0.001, "B": 0.01}
+    assert list(grades.grade(np.array(grades.typical_edfs(scale)), scale)) == ["A", "B", "C"]
+
+
+def test_a_model_file_is_read_back_and_an_edited_one_is_refused():
+    model = model_file.shipped()
+    text, curve = model_file.as_text(model), model.market.formulas[0].curves["dd"]
+    assert model_file.parse(text, "m.toml") == model
+    for old, new, words in [
+        (f"[{curve.adds[0]},", "[9,", "have been edited"),
+        (f"[{curve.adds[0]},", "[-9,", "makes a worse firm safer"),
+        ("[market]", "[market", "m.toml is not an EDF model"),
+        ("later_years", "later", "market.later"),
+    ]:
+        with pytest.raises(InputError, match=words):
+            model_file.parse(text.replace(old, new, 1), "m.toml")
