@@ -35,6 +35,7 @@ from kmv_etl.warehouse.database import connect, execute, scalar
 END = dt.date(2024, 12, 13)
 NIGHTS = pd.bdate_range(end=END, periods=6)
 OFFICER = "risk@example.org"
+TABLES = ("kmv.prices", "kmv.score", "kmv.edf")
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,7 @@ def backfill(folder: Path) -> Iterator[Backfill]:
         environment = os.environ | {"KMV_HOME": str(home), "KMV_ALERT_TO": OFFICER}
         start = time.perf_counter()
         # Linux starts a child's peak memory at its parent's size, so a small one stands between.
-        peak = subprocess.check_output([sys.executable, "-c", _PEAK, *command], env=environment)
+        peak = subprocess.check_output([sys.executable, "-c", PEAK, *command], env=environment)
         seconds = time.perf_counter() - start
         settle(job)
         yield Backfill(job, seconds, int(peak) * 1024 / 1e6)
@@ -92,7 +93,7 @@ def backfill(folder: Path) -> Iterator[Backfill]:
         embedded.destroy(home)
 
 
-_PEAK = """
+PEAK = """
 import resource, subprocess, sys
 subprocess.run(sys.argv[1:], stdout=sys.stderr, check=True)
 print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
@@ -115,17 +116,18 @@ def settle(job: Job) -> None:
 
 
 def plain_copy(job: Job, scratch: Path) -> float:
-    """Seconds for binary COPY of the stored prices and scores into empty, indexed tables."""
+    """Seconds for binary COPY of the stored rows into empty, indexed tables."""
     seconds = 0.0
     with superuser(job) as cursor:
-        for table in ("kmv.prices", "kmv.score"):
+        for table in TABLES:
             with tempfile.TemporaryFile(dir=scratch) as rows:
                 cursor.copy_expert(f"COPY {table} TO STDOUT BINARY", rows)
                 rows.seek(0)
                 cursor.execute(f"CREATE TABLE copied (LIKE {table} INCLUDING ALL)")
                 start = time.perf_counter()
                 cursor.copy_expert("COPY copied FROM STDIN BINARY", rows, 2**20)
-                seconds += time.perf_counter() - start
+                seconds += (spent := time.perf_counter() - start)
+                print(f"COPY of {table}: {spent:.0f} s")
                 cursor.execute("DROP TABLE copied")
     settle(job)
     return seconds
@@ -179,7 +181,7 @@ def measure(scratch: Path, firms: int, stack: ExitStack) -> list[Ratio]:
     report = scratch / "report.html"
     print(f"Writing the report: {timed(partial(write_report, large.job, report)):.0f} s")
     with large.job.warehouse.snapshot() as tx:
-        for table in ("kmv.prices", "kmv.score"):
+        for table in TABLES:
             rows = scalar(tx, f"SELECT count(*) FROM {table}")
             size = scalar(tx, f"SELECT pg_total_relation_size('{table}')")
             print(f"{table}: {rows:,} rows, {size / rows:.0f} bytes a row with its index")
@@ -191,7 +193,7 @@ def measure(scratch: Path, firms: int, stack: ExitStack) -> list[Ratio]:
 
     whole, fewer = f"Backfill, {firms:,} firms × 10 years", f"{few:,} firms"
     return [
-        Ratio(whole, "Binary `COPY` of its prices and scores", large.seconds, copy, "s", 4),
+        Ratio(whole, "Binary `COPY` of its prices, scores and EDFs", large.seconds, copy, "s", 3),
         Ratio("Its peak memory", "The limit", large.megabytes, 2000, "MB", 1),
         Ratio(whole, fewer, large.seconds, small.seconds, "s", 11),
         Ratio("Its peak memory", fewer, large.megabytes, small.megabytes, "MB", 1.5),
