@@ -5,6 +5,8 @@ Commands only parse, call a service and print. They import it when they run, so 
 `kmv --help` is instant.
 """
 
+import atexit
+import gc
 import importlib
 import os
 import pkgutil
@@ -79,6 +81,10 @@ def _flag(argument: str) -> str:
 def main() -> None:
     # Arrow's allocator would reserve a gigabyte at once, which counts against `ulimit -v`.
     os.environ.setdefault("MIMALLOC_ARENA_RESERVE", "64MiB")
+    # The libraries make a million objects that live to the end. Searching those for garbage, as
+    # they load and again at exit, takes a tenth of a night.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     # Asked to stop, a run takes back its work as it does on Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

@@ -4,12 +4,17 @@ import numpy as np
 import pandas as pd
 
 from kmv_etl.config.alerts import USUAL_LEVELS
+from kmv_etl.config.settings import Settings
 from kmv_etl.domain.batch import Finding
 from kmv_etl.domain.errors import InputError
 from kmv_etl.domain.runs import BEGINNING
-from kmv_etl.pipeline import dates, edf_setup
+from kmv_etl.pipeline import dates, edf, edf_setup
 from kmv_etl.pipeline.job import Counts, Job, StepContext, step
 from kmv_etl.warehouse import facts, findings, models, runs, work
+
+#: A firm with this many days to read takes a whole place in a shard, and a firm with one night to
+#: score takes one of its parts.
+_LONG_HISTORY, _PARTS = 3650, 8
 
 
 def plan(job: Job, run_id: int) -> list[int]:
@@ -52,12 +57,20 @@ def _plan(context: StepContext) -> Counts:
     due = (since <= pd.Timestamp(days.through)) & (
         firms["last_price"].notna() | firms["scored"] | firms["on_accounts"]
     )
-    shared_out = firms[["firm_key"]].assign(
-        shard=np.arange(len(firms)) // settings.shard_size, since=since.where(due)
-    )
+    since = since.where(due)
+    to_read = (pd.Timestamp(days.through) - since).dt.days.fillna(0) + edf.lookback_days(chosen)
+    shared_out = firms[["firm_key"]].assign(shard=_shards(to_read, settings), since=since)
     work.save_plan(tx, run.run_id, shared_out, days)
     _flag_unusual_levels(context)
     return {}
+
+
+def _shards(days_to_read: pd.Series, settings: Settings) -> np.ndarray:
+    """Each shard has a fixed cost, so firms with little to score share a larger one."""
+    parts = np.full(len(days_to_read), _PARTS)
+    if "shard_size" not in settings.model_fields_set:
+        parts = np.ceil(_PARTS * days_to_read.to_numpy() / _LONG_HISTORY).clip(1, _PARTS)
+    return np.asarray((parts.cumsum() - parts) // (_PARTS * settings.shard_size), int)
 
 
 def _flag_unusual_levels(context: StepContext) -> None:
