@@ -8,7 +8,7 @@ import pytest
 from kmv_etl.warehouse import database, embedded, roles, schema
 from tests.bank import Bank
 from tests.integration.warehouse.conftest import every_view
-from tests.market import LAST, known_by, market
+from tests.market import LAST, market
 from tests.release import RELEASED
 
 _COLUMNS = """SELECT table_name, string_agg(quote_ident(column_name), ', ') AS names
@@ -90,7 +90,7 @@ def test_an_upgrade_sends_no_mail_about_old_defaults_or_old_falls(revision, blan
     digests = "SELECT subject FROM kmv.outbox WHERE kind = 'digest' ORDER BY mail_id"
     before = blank.query(digests)["subject"].tolist()
     blank.run()
-    blank.run(**known_by(market(), "2019-09-17"))
+    blank.run(prices=market()["prices"].loc[lambda rows: rows["date"] == "2019-09-17"])
     blank.run("--from", "2018-01-01")
     assert "default" in set(blank.view("alerts")["rule"])
     assert (
