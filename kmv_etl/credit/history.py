@@ -11,8 +11,7 @@ from kmv_etl.credit.setup import Setup
 from kmv_etl.domain.facts import Facts
 from kmv_etl.domain.frames import EDF_ROW
 from kmv_etl.domain.scores import ACCOUNTS_HOLD_DAYS, EdfMethod, Status
-from kmv_etl.domain.units import major_unit
-from kmv_etl.model import rates, statements
+from kmv_etl.model import balance_sheets, currencies, statements
 from kmv_etl.model.timeline import as_dates, day_numbers, floats, latest, pick, stamps
 
 #: The curves were fitted on this profile's `dd_merton`. It also says when a statement is known.
@@ -92,9 +91,8 @@ def _net_income(facts: Facts, known: pd.DataFrame, days: pd.DataFrame) -> np.nda
         return np.full(len(days), np.nan)
     firm, day = days["firm_key"].to_numpy(np.int64), day_numbers(days["date"])
     at = latest(given["firm_key"].to_numpy(np.int64), given["known"].to_numpy(), firm, day)
-    currency = facts.firms.set_index("firm_key")["currency"].map(lambda code: major_unit(code)[0])
     income = pick(floats(given["net_income"]), at)
-    income *= rates.statement_conversion(facts.fx, given, currency, at, day)
+    income *= currencies.statement_conversion(facts, given, at, day)
     return np.where(
         pick(given["period"].to_numpy(), at) >= day - statements.STALE_DAYS, income, np.nan
     )
@@ -102,6 +100,7 @@ def _net_income(facts: Facts, known: pd.DataFrame, days: pd.DataFrame) -> np.nda
 
 def _accounts(known: pd.DataFrame, price_days: pd.DataFrame, setup: Setup) -> pd.DataFrame:
     """A row on each day when a statement becomes known or too old, and on each of `price_days`."""
+    known = balance_sheets.in_use(known)
     rows = known[["firm_key", "period_end", "period", "known"]].reset_index(drop=True)
     rows = rows.join(ratios.of_accounts(known).reset_index(drop=True))
     rows["expires"] = rows["period"] + ACCOUNTS_HOLD_DAYS + 1
