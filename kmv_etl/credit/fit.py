@@ -13,7 +13,7 @@ from kmv_etl.credit import unknown_volatility
 from kmv_etl.credit.edf_model import HORIZONS, Curve, EdfModel, Formula, MethodModel
 from kmv_etl.credit.ratios import SAFER
 
-_KNOTS = {
+_KNOTS: dict[str, list[float]] = {
     "dd": [-1, 0, 1, 2, 3, 4, 6, 9],
     "market_loss": [-0.1, 0, 0.05, 0.15, 0.5],
     "leverage": [0.1, 0.3, 0.5, 0.7, 0.9, 1.2],
@@ -175,7 +175,7 @@ def _steps(name: str, values: np.ndarray) -> np.ndarray:
 
 
 def _penalty(names: list[str], ridge: float, smooth: float) -> np.ndarray:
-    owner = np.repeat(names, [len(_KNOTS[name]) - 1 for name in names])
+    owner = np.array(names).repeat( [len(_KNOTS[name]) - 1 for name in names])
     changes = np.diff(np.eye(len(owner)), axis=0)[owner[1:] == owner[:-1]]
     return np.asarray(ridge * np.eye(len(owner)) + smooth * changes.T @ changes)
 

@@ -63,7 +63,7 @@ def verify(job: Job, run_id: int | None, from_date: dt.date | None = None) -> Ve
                 shard.see(model, pairs[-1][2])
                 compared += len(pairs[-1][2])
             pairs += [("EDF", *shard.rows(tx, run, setup))] if setup else []
-        wrong = []
+        wrong: list[pd.DataFrame] = []
         for name, stored, fresh in pairs:
             days, seen = _differing_days(stored, fresh), seen or len(fresh) > 0
             # A day whose score differs is counted once, though its EDF does too.
