@@ -28,13 +28,15 @@ class Page:
         return pd.DataFrame(self.figures[name])
 
     def details(self, name):
-        return pd.concat([pd.DataFrame(block[name]) for block in self.blocks], ignore_index=True)
+        return pd.concat(
+            [pd.DataFrame(block.get(name)) for block in self.blocks], ignore_index=True
+        )
 
-    def chart(self, firm_id):
+    def chart(self, firm_id, figure="dd"):
         firm = self.firms.loc[firm_id]
         steps = self.blocks[firm["block"]]["charts"][str(firm["firm_key"])]
         days = pd.to_datetime(np.cumsum(steps["day"]), unit="D")
-        return pd.Series(steps["dd"], days, dtype=float).cumsum() / 100
+        return pd.Series(steps[figure], days, dtype=float).cumsum() / 100
 
 
 def report_of(bank, *arguments):

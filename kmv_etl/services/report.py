@@ -50,7 +50,7 @@ def _report(job: Job, tx: Transaction, publication: Publication) -> page.Report:
     borrowers = facts.counterparties(tx, publication.load_id).sort_values("counterparty_id")
     standing = alerts.watchlist(tx, publication.run_id, publication.day)
     by_key = standing.set_index("firm_key")
-    points = thinning.allowance(int(firms["tracked"].sum()))
+    points = thinning.allowance(int(standing["listed"].sum()))
     parts: list[Block] = []
     for start in range(0, len(firms), _FIRMS_IN_A_BLOCK):
         job.progress(f"Writing the report: {start:,} of {len(firms):,} firms")
@@ -79,6 +79,7 @@ def _report(job: Job, tx: Transaction, publication: Publication) -> page.Report:
             published_at=publication.published_at,
             model=publication.champion.name,
             profile=publication.champion.profile,
+            edf_setup=publication.edf_setup,
         ),
         firms=listed,
         open_alerts=open_alerts,

@@ -4,15 +4,16 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from kmv_etl.credit.ratios import ACCOUNTS_INPUTS
 from kmv_etl.model.attribution import CAUSES
 from kmv_etl.pipeline.causes import causes
-from kmv_etl.reporting.report import packing, watchlist
+from kmv_etl.reporting.report import edf, packing, watchlist
 from kmv_etl.studies import comparisons
 from kmv_etl.warehouse import publication as read
 from kmv_etl.warehouse.database import Transaction
 from kmv_etl.warehouse.publication import Publication
 
-_FINDINGS_FOR_A_FIRM = 10
+_FINDINGS_FOR_A_FIRM, _STATEMENTS_FOR_A_FIRM = 10, 8
 
 
 @dataclass(frozen=True)
@@ -46,33 +47,64 @@ def read_block(
     def own(rows: pd.DataFrame) -> pd.DataFrame:
         return rows[rows["firm_key"].isin(keys)].reset_index(drop=True)
 
-    history = own(history)
+    # A firm that has left the market is shown by its accounts alone.
+    on_market, day = standing["listed"].astype(bool), pd.Timestamp(publication.day)
+    priced = standing.index[on_market].tolist()
+    history = history[history["firm_key"].isin(priced)].reset_index(drop=True)
+    edfs = read.edf_history(tx, publication, keys)
     alerts, levels = read.alerts(tx, publication, keys), read.levels(tx, publication, keys)
-    now = read.last_scores(tx, publication, pd.Series(pd.Timestamp(publication.day), keys))
+    on_edf = ~alerts["firm_key"].isin(priced) & alerts["dd"].isna()
+    alerts = alerts.assign(threshold=alerts["threshold"].where(on_edf))
+    now = read.last_scores(tx, publication, pd.Series(day, priced))
     then = read.last_scores(
         tx, publication, now["date"] - pd.Timedelta(days=watchlist.EARLIER_DAYS)
     )
-    doubted = standing.dropna(subset="doubt").set_index("firm_id")["date"]
+    doubted = standing.assign(date=standing["date"].where(on_market, day)).dropna(subset="doubt")
     tables = {
         "inputs": pd.concat([then, now]).reset_index(),
         "causes": _causes(
             tx, publication, then, now[now.index.isin(standing["dd"].dropna().index)]
         ),
-        "alerts": _two_places(alerts),
+        "alerts": _two_places(alerts).assign(threshold=alerts["threshold"]),
         "levels": levels,
         "years": _two_places(own(years).drop(columns=["date", "days"])),
         "crises": _two_places(own(in_crises).dropna(subset="dd_during")),
-        "doubts": read.doubts(tx, publication, doubted),
+        "doubts": read.doubts(tx, publication, doubted.set_index("firm_id")["date"]),
         "findings": read.firm_findings(tx, publication, ids, _FINDINGS_FOR_A_FIRM),
         "borrowers": borrowers[borrowers["firm_id"].isin(ids)],
+        **_edf_tables(tx, publication, standing, edfs),
     }
+    changes = watchlist.moves(history, edfs, standing, publication.day)
     return Block(
-        listed=watchlist.listed(standing, firms, watchlist.moves(history)),
+        listed=watchlist.listed(standing, firms, changes),
         open_alerts=watchlist.open_alerts(standing, alerts),
         years=years,
         crises=in_crises,
-        packed=packing.block(history, tables, points),
+        packed=packing.block(history.merge(edfs, how="outer"), tables, points),
     )
+
+
+def _edf_tables(
+    tx: Transaction, publication: Publication, standing: pd.DataFrame, edfs: pd.DataFrame
+) -> dict[str, pd.DataFrame]:
+    """What explains the EDF that each firm has on the watch list."""
+    # A halted firm's is not its newest, and a rating or a default has no row.
+    firms = standing[standing["edf_inputs"].notna()]
+    if firms.empty or not (setup := publication.edf_setup):
+        return {}
+    now = read.last_edfs(tx, publication, firms["edf_date"])
+    then = read.last_edfs(tx, publication, watchlist.compared_days(firms, edfs))
+    about = now[["period_end"]].join(edf.horizons(now, firms["dd"], setup))
+    about = about.assign(start=then["date"], edf_before=then["edf"])
+    unlisted = read.whole_edfs(tx, publication, firms.index[~firms["listed"]].tolist())
+    statements = unlisted[~unlisted["stale"]].groupby("firm_key").tail(_STATEMENTS_FOR_A_FIRM)
+    shown = ["firm_key", "date", "period_end", "edf", "grade", *ACCOUNTS_INPUTS]
+    return {
+        "edfs": about.reset_index(),
+        "edf_level": edf.level_drivers(now, setup),
+        "edf_change": edf.change_drivers(then, now, setup),
+        "statements": statements[shown].round(dict.fromkeys(ACCOUNTS_INPUTS, 3)),
+    }
 
 
 def _causes(

@@ -9,8 +9,9 @@ from typing import Any
 
 import pandas as pd
 
+from kmv_etl.credit.setup import Setup
 from kmv_etl.domain.runs import BEGINNING
-from kmv_etl.warehouse import facts, models, runs, scores
+from kmv_etl.warehouse import bulk, edfs, facts, models, runs, scores
 from kmv_etl.warehouse.database import Transaction, execute, frame, from_days, scalar, sql
 from kmv_etl.warehouse.results import VISIBLE
 
@@ -26,6 +27,8 @@ class Publication:
     #: The run's newest day. It is after `day` if `day` was scored by a backfill.
     as_of: dt.date
     champion: models.Model
+    #: None for a run of a release that had no EDFs.
+    edf_setup: Setup | None
 
     @property
     def backfilled(self) -> bool:
@@ -40,15 +43,15 @@ def latest(tx: Transaction) -> Publication | None:
 def on(tx: Transaction, day: dt.date) -> Publication | None:
     """The publication that first had the newest scores up to `day`."""
     run_id = scalar(tx, sql("queries/report/run_of_day"), day=day)
+    run_id = run_id or scalar(tx, sql("queries/report/run_of_edf_day"), day=day)
     return _publication(tx, run_id, day, latest=False) if run_id else None
 
 
 def _publication(tx: Transaction, run_id: int, day: dt.date, latest: bool) -> Publication:
     query = "SELECT load_id, finished_at, as_of FROM kmv.run WHERE run_id = :id"
     load_id, published_at, as_of = execute(tx, query, id=run_id).one()
-    return Publication(
-        day, latest, run_id, load_id, published_at, as_of, models.of_run(tx, run_id)[0]
-    )
+    champion, setup = models.of_run(tx, run_id)[0], edfs.setup_of(tx, run_id)
+    return Publication(day, latest, run_id, load_id, published_at, as_of, champion, setup)
 
 
 def _ask(tx: Transaction, publication: Publication, query: str, **values: Any) -> pd.DataFrame:
@@ -95,6 +98,25 @@ def history(tx: Transaction, publication: Publication, keys: list[int]) -> pd.Da
     )
 
 
+def edf_history(tx: Transaction, publication: Publication, keys: list[int]) -> pd.DataFrame:
+    # OFFSET 0 keeps the planner to one index range for each firm.
+    query = f"""SELECT e.* FROM unnest(CAST(:keys AS int[])) w (firm_key), LATERAL (
+                    SELECT firm_key, date, edf, stale FROM kmv.edf
+                    WHERE firm_key = w.firm_key AND date <= :day AND {VISIBLE} OFFSET 0) e"""
+    rows = bulk.read(tx, query, keys=keys, day=publication.day, run_id=publication.run_id)
+    return rows.sort_values(["firm_key", "date"], ignore_index=True)
+
+
+def whole_edfs(tx: Transaction, publication: Publication, keys: list[int]) -> pd.DataFrame:
+    """Like `edf_history`, with the inputs of each."""
+    since = pd.Series(pd.Timestamp(BEGINNING), keys)
+    return edfs.read(tx, publication.run_id, since, publication.day)
+
+
+def last_edfs(tx: Transaction, publication: Publication, until: pd.Series) -> pd.DataFrame:
+    return edfs.on_days(tx, publication.run_id, until).set_index("firm_key").drop(columns="day")
+
+
 def last_scores(tx: Transaction, publication: Publication, until: pd.Series) -> pd.DataFrame:
     return scores.last(tx, publication.run_id, publication.champion.model_id, until)
 
@@ -104,7 +126,7 @@ def alerts(tx: Transaction, publication: Publication, keys: list[int]) -> pd.Dat
 
 
 def levels(tx: Transaction, publication: Publication, keys: list[int]) -> pd.DataFrame:
-    query = f"""SELECT firm_key, from_date, watch, warning, critical FROM kmv.alert_policy
+    query = f"""SELECT firm_key, from_date, watch, warning, critical, on_edf FROM kmv.alert_policy
                 WHERE firm_key = ANY(CAST(:keys AS int[])) AND from_date <= :day AND {VISIBLE}
                 ORDER BY 1, 2"""
     return _ask(tx, publication, query, keys=keys)

@@ -18,7 +18,8 @@ def test_an_officer_searches_sorts_filters_and_opens_a_firm(latest, visit):
     page = visit(latest)
     expect(page.locator("#headline")).to_have_text("2 of 5 firms are at warning or critical")
     expect(page.locator("#at-stake")).to_contain_text("That is 14m of exposure, 58.3% of 24m.")
-    expect(ids(page)).to_have_text(list(latest.firms.index))
+    worst_first = latest.firms["edf"].drop("NA").sort_values(ascending=False, kind="stable")
+    expect(ids(page)).to_have_text([*worst_first.index, "NA"])
     expect(page.locator("#news li").first).to_be_visible()
 
     page.get_by_role("button", name="Exposure", exact=True).click()
@@ -43,8 +44,8 @@ def test_an_officer_searches_sorts_filters_and_opens_a_firm(latest, visit):
     page.locator("#firms").get_by_role("link", name="Slide Inc").click()
     expect(page.locator("#firm h1")).to_have_text("Slide Inc")
     dd = latest.firms.loc["SLIDE", "dd"]
-    expect(page.locator(".readout").first).to_have_text(f"30 Sep 2019: DD {dd:.2f}")
-    chart = page.locator("#firm .drawing").first
+    expect(page.locator(".readout").nth(1)).to_have_text(f"30 Sep 2019: DD {dd:.2f}")
+    chart = page.locator("#firm .drawing").nth(1)
     expect(chart.locator(".crisis")).to_have_count(3)
     expect(chart.locator(".level")).to_have_count(3)
     expect(chart.locator(".alert title")).to_contain_text(["16 Sep 2019: Entered warning"])
@@ -71,11 +72,13 @@ def test_the_charts_read_out_the_stored_figures_by_keyboard_alone(odd_bank, late
     expect(page.locator("#firm h1")).to_be_focused()
     query = "SELECT * FROM bi.dd_history WHERE firm_id = 'SLIDE' AND date < :day ORDER BY date"
     stored = odd_bank.query(query, day=LAST).iloc[-1]
-    for _ in range(2):
+    edf = odd_bank.query(query.replace("dd_history", "edf_history"), day=LAST)["edf"].iloc[-1]
+    for _ in range(3):
         tab_to(".drawing svg")
         page.keyboard.press("ArrowLeft")
     expect(page.locator(".readout")).to_have_text(
         [
+            f"27 Sep 2019: EDF {edf:.2%}",
             f"27 Sep 2019: DD {stored['dd']:.2f}",
             f"27 Sep 2019: assets {stored['asset_value'] / 1e9:.3g}bn, default point 6.35bn",
         ]

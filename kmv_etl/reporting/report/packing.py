@@ -12,7 +12,8 @@ import pandas as pd
 from kmv_etl.reporting.report import thinning
 
 #: Charts carry DD to 0.01, and money as its logarithm to 0.001, which is 0.05% either way.
-_DD_STEPS, _LOG_STEPS = 100, 1000
+#: The logarithm of an EDF is carried to 0.01.
+_DD_STEPS, _LOG_STEPS, _EDF_STEPS = 100, 1000, 100
 
 
 def day_numbers(dates: pd.Series) -> np.ndarray:
@@ -46,18 +47,23 @@ def block(history: pd.DataFrame, tables: Mapping[str, pd.DataFrame], points: int
     with np.errstate(divide="ignore", invalid="ignore"):
         assets = np.log(history["asset_value"].to_numpy())
         default_point = np.log(history["default_point"].to_numpy())
+    edf, stale = np.log(history["edf"].to_numpy()), history["stale"].to_numpy(float) == 1
     charts = {}
     for key, days in history.groupby("firm_key").indices.items():
         # Both edges of a gap in the prices stay, and the line is broken between them.
         resumes = np.flatnonzero(np.diff(day[days]) > thinning.GAP_DAYS) + 1
         picked = thinning.keep(dd[days], assets[days] - default_point[days], points)
-        picked = np.unique(np.concatenate([picked, resumes - 1, resumes]))
+        # So does each day on which the EDF turns stale or current.
+        turns = np.flatnonzero(np.diff(stale[days], prepend=False))
+        picked = np.unique(np.concatenate([picked, resumes - 1, resumes, turns]))
         kept = days[picked]
         charts[int(key)] = {
             "day": _steps(day[kept]),
             "dd": _steps(dd[kept] * _DD_STEPS),
             "assets": _steps(assets[kept] * _LOG_STEPS),
             "default_point": _steps(default_point[kept] * _LOG_STEPS),
+            "edf": _steps(edf[kept] * _EDF_STEPS),
+            "turns": np.searchsorted(picked, turns).tolist(),
             "breaks": np.searchsorted(picked, resumes).tolist(),
             "thinned": len(kept) < len(days),
         }

@@ -15,15 +15,24 @@ from markupsafe import Markup
 
 from kmv_etl.alerts.rules import RULES
 from kmv_etl.config.profile import Profile
-from kmv_etl.domain.scores import COVERED, SEVERITY_RULE, STALE_PRICE_DAYS, STATUS_WORDS
+from kmv_etl.credit import grades, ratios
+from kmv_etl.credit.setup import Setup
+from kmv_etl.domain.scores import (
+    ACCOUNTS_HOLD_DAYS,
+    COVERED,
+    SEVERITY_RULE,
+    STALE_PRICE_DAYS,
+    STATUS_WORDS,
+)
 from kmv_etl.reporting.report import packing, watchlist
 from kmv_etl.reporting.section import Section
+from kmv_etl.reporting.wording import percent
 
 _PACKAGE = "kmv_etl.reporting.report"
 #: They share one scope, in this order.
 _SCRIPTS = (
     *("data", "words", "elements", "chart"),
-    *("overview", "watchlist", "firm", "comparisons", "main"),
+    *("overview", "watchlist", "edf", "firm", "comparisons", "main"),
 )
 
 
@@ -41,6 +50,8 @@ class Origin:
     published_at: dt.datetime
     model: str
     profile: Profile
+    #: None for a run of a release that had no EDFs.
+    edf_setup: Setup | None
 
 
 @dataclass(frozen=True)
@@ -82,6 +93,7 @@ def render(report: Report) -> Iterator[str]:
         lstrip_blocks=True,
     )
     templates.filters |= {"cell": _cell, "day": _day, "picture": _picture, "digest": _digest}
+    templates.filters["percent"] = lambda share: "–" if pd.isna(share) else percent(share)
     templates.tests["numbers"] = lambda column: column.dtype.kind in "iuf"
     templates.tests["about_pd"] = lambda name: "pd" in re.split("[^a-z]", str(name).lower())
     script = '"use strict";\n'
@@ -92,6 +104,8 @@ def render(report: Report) -> Iterator[str]:
         age=(dt.date.today() - report.origin.day).days,
         stale_after=STALE_PRICE_DAYS,
         new_for=watchlist.NEW_FOR_DAYS,
+        accounts_hold=ACCOUNTS_HOLD_DAYS,
+        scale=_scale(report),
         periods=watchlist.PERIODS,
         published=f"{report.origin.published_at.astimezone(dt.UTC):%Y-%m-%d %H:%M} UTC",
         style=Markup(_static("report.css")),
@@ -106,6 +120,7 @@ def _terms() -> dict[str, object]:
         "SEVERITY_RULE": SEVERITY_RULE,
         "COVERED": COVERED,
         "NEW_FOR_DAYS": watchlist.NEW_FOR_DAYS,
+        "INPUT_WORDS": ratios.WORDS,
         "STATUS_LABELS": {status: label for status, (label, _) in STATUS_WORDS.items()},
         "RULES": {
             rule.name: {
@@ -118,11 +133,18 @@ def _terms() -> dict[str, object]:
     }
 
 
+def _scale(report: Report) -> dict[str, float]:
+    """Each grade and the highest EDF that it takes, best first. Empty if the run had no EDFs."""
+    scale = setup.master_scale if (setup := report.origin.edf_setup) else {}
+    return {grade: scale[grade] for grade in grades.best_first(scale)}
+
+
 def _figures(report: Report) -> str:
     tables = ["firms", "open_alerts", "defaults", "policy_exits"]
     tables += ["crises", "years", "crisis_summary"]
     figures = {name: packing.table(getattr(report, name)) for name in tables} | {
         "day": (report.origin.day - dt.date(1970, 1, 1)).days,
+        "grades": list(_scale(report)),
     }
     # Inside a script element only "<" can end the text, and JSON has another way to write it.
     return packing.as_json(figures).replace("<", "\\u003c")

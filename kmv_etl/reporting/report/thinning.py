@@ -2,8 +2,8 @@
 
 import numpy as np
 
-#: Points over all firms. Packed, one costs about 4 bytes of the file.
-POINTS_IN_ALL = 3_000_000
+#: Points over all firms. Packed, one costs about 5 bytes of the file.
+POINTS_IN_ALL = 2_400_000
 _FEWEST_POINTS = 120
 #: A chart's line is broken where prices are further apart than this.
 GAP_DAYS = 31

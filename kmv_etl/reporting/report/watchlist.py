@@ -1,6 +1,8 @@
 """The watch list as the report shows it, with each firm's recent changes."""
 
 import datetime as dt
+import math
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
@@ -16,10 +18,12 @@ PERIODS = (1, 7, 30, 365)
 EARLIER_DAYS = 30
 #: A default, a lost score or a change of policy is news for this many days.
 NEW_FOR_DAYS = 30
+_Moves = dict[Hashable, dict[str, object]]
 _TREND_DAYS = np.arange(-364, 1, 14)
 _SHOWN = [
     *("firm_id", "name", "sector", "currency", "exposure", "internal_rating", "defaulted_on"),
     *("date", "status", "dd", "pd", "severity", "suspect", "rank"),
+    *("listed", "edf", "grade", "edf_method", "edf_date", "edf_stale"),
 ]
 _ON_THE_PAGE = {
     "market_leverage": "leverage",
@@ -28,8 +32,19 @@ _ON_THE_PAGE = {
 }
 
 
-def moves(history: pd.DataFrame) -> pd.DataFrame:
-    """By firm_key: the changes in DD and price up to each firm's last day, and a year's trend."""
+def moves(
+    history: pd.DataFrame, edfs: pd.DataFrame, watchlist: pd.DataFrame, day: dt.date
+) -> pd.DataFrame:
+    """By firm_key: the changes in DD, price and EDF, and a year's trend of EDF, or else of DD."""
+    found = _market_moves(history)
+    for key, figures in _edf_moves(edfs, watchlist, day).items():
+        found[key] = found.get(key, {}) | figures
+    changes = [f"{figure}_{period}" for figure in ("dd", "price", "edf") for period in PERIODS]
+    table = pd.DataFrame.from_dict(found, orient="index").reindex(columns=[*changes, "trend"])
+    return table.astype(dict.fromkeys(changes, "float64"))
+
+
+def _market_moves(history: pd.DataFrame) -> _Moves:
     day, dd = day_numbers(history["date"]), history["dd"].to_numpy()
     returns = history["price_return"].to_numpy()
     found = {}
@@ -44,11 +59,44 @@ def moves(history: pd.DataFrame) -> pd.DataFrame:
         marks = days[-1] + _TREND_DAYS
         at = np.searchsorted(days, marks, side="right") - 1
         trend = np.where((at >= 0) & (days[at] > marks - 14), dd[rows[at]], np.nan)
-        figures["trend"] = [round(x * 10) if np.isfinite(x) else None for x in trend.tolist()]
+        figures["trend"] = _tenths(trend)
         found[key] = figures
-    changes = [f"{figure}_{period}" for figure in ("dd", "price") for period in PERIODS]
-    table = pd.DataFrame.from_dict(found, orient="index").reindex(columns=[*changes, "trend"])
-    return table.astype(dict.fromkeys(changes, "float64"))
+    return found
+
+
+def _edf_moves(edfs: pd.DataFrame, watchlist: pd.DataFrame, today: dt.date) -> _Moves:
+    """An EDF from accounts holds until the next statement, so its periods end on `today`."""
+    day, edf = day_numbers(edfs["date"]), edfs["edf"].to_numpy()
+    holds = watchlist["edf_method"] == "accounts"
+    ends = watchlist["edf_date"].mask(holds, pd.Timestamp(today)).dropna()
+    end_of = dict(zip(ends.index, day_numbers(ends), strict=True))
+    current = watchlist["edf_inputs"].notna() & ~watchlist["edf_stale"].astype(bool)
+    found: _Moves = {}
+    for key, rows in edfs.groupby("firm_key").indices.items():
+        days, end = day[rows], end_of[key]
+        marks = end + np.concatenate([np.negative(PERIODS), _TREND_DAYS])
+        at = np.searchsorted(days, marks, side="right") - 1
+        known = (at >= 0) & (holds[key] | (days[at] >= marks - STALE_PRICE_DAYS))
+        then = np.where(known, edf[rows[at]], np.nan)
+        found[key] = {"trend": _tenths(np.log(then[len(PERIODS) :]))}
+        if current[key]:
+            for period, earlier in zip(PERIODS, then, strict=False):
+                found[key][f"edf_{period}"] = round(then[-1] - earlier, 7)
+    return found
+
+
+def _tenths(values: np.ndarray) -> list[int | None]:
+    return [round(x * 10) if math.isfinite(x) else None for x in values.tolist()]
+
+
+def compared_days(firms: pd.DataFrame, edfs: pd.DataFrame) -> pd.Series:
+    """The day beside which a firm's page sets its EDF. From accounts, the last with another."""
+    on_accounts = firms[firms["edf_method"] == "accounts"]
+    rows = edfs[edfs["firm_key"].isin(on_accounts.index)]
+    now = on_accounts.loc[rows["firm_key"]].set_axis(rows.index)
+    other = rows[(rows["date"] < now["edf_date"]) & ~np.isclose(rows["edf"], now["edf"], atol=0)]
+    earlier = firms["edf_date"].drop(on_accounts.index) - pd.Timedelta(days=EARLIER_DAYS)
+    return pd.concat([earlier, other.groupby("firm_key")["date"].max()])
 
 
 def listed(watchlist: pd.DataFrame, firms: pd.DataFrame, changes: pd.DataFrame) -> pd.DataFrame:

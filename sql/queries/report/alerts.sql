@@ -1,5 +1,5 @@
 -- The firms' events up to a day, with the last answer that had been given by then.
-SELECT firm_key, date, rule, event, severity, dd, acknowledged_by, reason
+SELECT firm_key, date, rule, event, severity, dd, threshold, acknowledged_by, reason
 FROM kmv.alert
 LEFT JOIN (SELECT DISTINCT ON (firm_key, rule, date, severity) * FROM kmv.acknowledgement
            WHERE :latest OR CAST(acknowledged_at AS date) <= :day

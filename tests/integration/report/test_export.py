@@ -29,7 +29,7 @@ def test_every_view_exports_whole_in_every_format(odd_bank):
     job = odd_bank.job()
     with job.warehouse.snapshot() as tx:
         names = views.names(tx)
-    assert "dd_history" in names
+    assert {"dd_history", "edf_history"} < set(names) and len(odd_bank.view("edf_history")) > 2000
     for name in names:
         count = odd_bank.value(f"SELECT count(*) FROM bi.{name}")
         readers = {".parquet": pd.read_parquet, ".csv": pd.read_csv}

@@ -51,7 +51,9 @@ def test_changes_and_their_causes_are_those_of_the_history(odd_bank, latest):
     cause = latest.details("causes").set_index("firm_key").loc[slide["firm_key"]]
     parts = cause[["equity_value", "volatility", "liabilities", "rates"]]
     assert parts.sum() == pytest.approx(slide["dd_30"], abs=0.02)
-    assert latest.chart("SLIDE").tolist() == pytest.approx(dd.tolist(), abs=0.005, nan_ok=True)
+    assert latest.chart("SLIDE").dropna().to_dict() == pytest.approx(
+        dd.dropna().to_dict(), abs=0.005
+    )
 
 
 def test_the_comparisons_are_those_of_the_warehouse(odd_bank, latest):
@@ -196,8 +198,10 @@ def test_the_charts_of_5000_firms_for_ten_years_take_under_16_mb():
             "dd": 5 + walk(0.06),
             "asset_value": 1e9 * np.exp(walk(0.02)),
             "default_point": 5e8 * np.exp(walk(0.01).round(1)),
+            "stale": False,
         }
     )
+    history["edf"] = 0.05 * np.exp(-0.7 * history["dd"])
     assert len(packing.block(history, {}, thinning.allowance(5000))) * 5000 / firms < 16e6
 
 

@@ -28,6 +28,14 @@ function roundTicks(low, high, most) {
   return Array.from({ length: count }, (_, place) => (first + place) * step);
 }
 
+// Ticks at 1 and 3 times each power of ten, or at the powers alone if those would be too many.
+function logTicks(low, high) {
+  const steps = high / low > 2000 ? [1] : [1, 3];
+  const all = Array.from({ length: 13 }, (_, place) => steps.map((times) => Number(`${times}e${place - 12}`))).flat();
+  const first = Math.max(all.findLastIndex((tick) => tick <= low * 1.01), 0);
+  return all.slice(first, Math.max(all.findIndex((tick) => tick >= high / 1.01), first + 1) + 1);
+}
+
 function dateTicks(from, to, most) {
   const months = [1, 2, 3, 6, 12, 24, 60, 120].find((n) => (to - from) / 30.4 / n <= most) ?? 240;
   const ticks = [];
@@ -51,13 +59,15 @@ function pathOf(points) {
 const label = (x, y, text, anchor = "start", kind = null) =>
   svg("text", { x, y, "text-anchor": anchor, class: kind }, text);
 
-function plot(width, height, [from, to], xTicks, values, write, right) {
+function plot(width, height, [from, to], xTicks, values, write, right, log = false) {
   const known = values.filter((value) => value !== null);
   const low = known.reduce((a, b) => Math.min(a, b));
-  const ticks = roundTicks(low, known.reduce((a, b) => Math.max(a, b)), 6);
+  const ticks = (log ? logTicks : roundTicks)(low, known.reduce((a, b) => Math.max(a, b)), 6);
   const box = { left: 52, right: width - right, top: 32, bottom: height - 24 };
   const x = scale(from, to, box.left, box.right);
-  const y = scale(ticks[0], ticks.at(-1), box.bottom, box.top);
+  const along = log ? Math.log : (value) => value;
+  const up = scale(along(ticks[0]), along(ticks.at(-1)), box.bottom, box.top);
+  const y = (value) => up(along(value));
   const axes = [
     ticks.map((tick) => [
       svg("path", { class: "grid", d: `M${box.left},${y(tick)}H${box.right}` }),
@@ -99,32 +109,36 @@ function endLabels({ box }, ends) {
 }
 
 // `lines` are {values, kind, name}. `extras` draws more on the plot, and `read` words one day.
-function timeChart({ title, history, from, lines, include = [], write, extras, read, height }) {
+// With `until`, a value holds up to the day that this gives for its place, as an EDF does.
+function timeChart({ title, history, from, lines, include = [], write, extras, read, height, log, until }) {
   const to = Math.max(figures.day, from + 1);
-  const shown = history.day.map((_, place) => place).filter((place) => history.day[place] >= from);
+  const shown = history.day.map((_, place) => place)
+    .filter((place) => history.day[place] >= from || until?.(place) > from);
+  const dayAt = (place) => Math.max(history.day[place], from);
   const values = lines.flatMap((line) => shown.map((place) => line.values[place]));
   if (values.every((value) => value === null)) return note("There is no score in this period.");
   const readout = html("p", { class: "readout", "aria-live": "polite" });
   const picture = drawing((width) => {
     const narrow = width < 520;
     const ticks = dateTicks(from, to, width / 80);
-    const area = plot(width, height, [from, to], ticks, [...values, ...include], write, narrow ? 14 : 88);
+    const area = plot(width, height, [from, to], ticks, [...values, ...include], write, narrow ? 14 : 96, log);
     const { x, y, box } = area;
     const path = (line) => pathOf(shown.flatMap((place) => {
-      const point = line.values[place] === null ? null : [x(history.day[place]), y(line.values[place])];
+      const point = line.values[place] === null ? null : [x(dayAt(place)), y(line.values[place])];
+      if (until) return point && until(place) > dayAt(place) ? [point, [x(until(place)), point[1]]] : [point];
       return history.breaks.has(place) ? [null, point] : [point];
     }));
     const cursor = svg("path", { class: "cursor" });
     let at = shown.length - 1;
     const point = (place) => {
       at = Math.max(0, Math.min(shown.length - 1, place));
-      cursor.setAttribute("d", `M${x(history.day[shown[at]])},${box.top}V${box.bottom}`);
+      cursor.setAttribute("d", `M${x(dayAt(shown[at]))},${box.top}V${box.bottom}`);
       readout.textContent = read(shown[at]);
     };
     readout.textContent = read(shown[at]);
     const follow = (event) => {
       const across = event.clientX - event.currentTarget.getBoundingClientRect().left;
-      const gaps = shown.map((place) => Math.abs(x(history.day[place]) - across));
+      const gaps = shown.map((place) => Math.abs(x(dayAt(place)) - across));
       point(gaps.reduce((best, gap, place) => (gap < gaps[best] ? place : best), 0));
     };
     const keydown = (event) => {
@@ -150,12 +164,13 @@ function timeChart({ title, history, from, lines, include = [], write, extras, r
 function sparkline(trend) {
   const known = (trend ?? []).filter((value) => value !== null);
   if (known.length < 2) return null;
-  // At least two points of DD from bottom to top, so that a calm firm looks calm.
+  // At least two points of DD, or of the logarithm of EDF, so that a calm firm looks calm.
   const [low, high] = [Math.min(...known), Math.max(...known)];
   const slack = Math.max(20 - (high - low), 0) / 2;
   const y = scale(low - slack, high + slack, 24, 2);
-  const points = trend.map((value, place) => (value === null ? null : [2 + place * 3.4, y(value)]));
-  const about = `From ${brief(known[0] / 10)} to ${brief(known.at(-1) / 10)}`;
+  const line = trend.map((value, place) => (value === null ? null : [2 + place * 3.4, y(value)]));
+  const write = (tenths) => (hasEdf ? chance(Math.exp(tenths / 10)) : brief(tenths / 10));
+  const about = `From about ${write(known[0])} to ${write(known.at(-1))}`;
   return svg("svg", { class: "spark", viewBox: "0 0 94 26", role: "img", "aria-label": about },
-    svg("path", { class: "line", d: pathOf(points) }));
+    svg("path", { class: "line", d: pathOf(line) }));
 }

@@ -16,9 +16,17 @@ for (const alert of records(figures.open_alerts)) firmByKey.get(alert.firm_key).
 for (const row of records(figures.defaults)) firmByKey.get(row.firm_key).defaults.push(row);
 const policyExits = records(figures.policy_exits);
 const hasExposure = firms.some((firm) => firm.exposure !== null);
+// A run of an earlier release has no EDFs, and a book of unlisted firms has no market figures.
+const hasEdf = figures.grades.length > 0;
+const hasListed = firms.some((firm) => firm.listed);
+const hasUnlisted = firms.some((firm) => !firm.listed);
 
 const inDefault = (firm) => firm.status === "defaulted";
 const isUnscored = (firm) => !COVERED.includes(firm.status) && !inDefault(firm);
+// A listed firm with no DD, whose accounts or rating give it a current EDF.
+const standsIn = (firm) => isUnscored(firm) && firm.edf !== null && !firm.edf_stale;
+const hasNoFigure = (firm) => isUnscored(firm) && !standsIn(firm);
+const liveEdf = (firm) => (inDefault(firm) ? null : firm.edf);
 const aboutCredit = (alert) => RULES[alert.rule]?.aboutCredit ?? true;
 
 const distinct = (values) => [...new Set(values)].filter((value) => value !== null).sort();
@@ -38,18 +46,26 @@ function summed(steps, convert) {
 
 async function detailsOf(firm) {
   const block = await unpack(firm.block);
-  const own = (name, key) => records(block[name]).filter((row) => row[key] === firm[key]);
+  const own = (name, key) => records(block[name] ?? {}).filter((row) => row[key] === firm[key]);
   const chart = block.charts[firm.firm_key];
   const money = (log) => Math.exp(log / 1000);
+  const turns = new Set(chart?.turns);
+  let stale = false;
   return {
     history: chart && {
       day: summed(chart.day, (day) => day),
       dd: summed(chart.dd, (dd) => dd / 100),
       assets: summed(chart.assets, money),
       defaultPoint: summed(chart.default_point, money),
+      edf: summed(chart.edf, (log) => Math.exp(log / 100)),
+      stale: chart.day.map((_, place) => (stale = stale !== turns.has(place))),
       breaks: new Set(chart.breaks),
       thinned: chart.thinned,
     },
+    edf: own("edfs", "firm_key")[0],
+    edfLevel: own("edf_level", "firm_key"),
+    edfChange: own("edf_change", "firm_key"),
+    statements: own("statements", "firm_key"),
     inputs: own("inputs", "firm_key"),
     cause: own("causes", "firm_key")[0],
     alerts: own("alerts", "firm_key"),

@@ -38,10 +38,15 @@ const flag = (text, kind = "") => [" ", html("span", { class: `flag ${kind}` }, 
 
 // What the severity alone does not tell.
 const flags = (firm) => [
-  firm.alerts.filter((alert) => alert.rule !== SEVERITY_RULE)
+  !firm.listed && hasListed && flag("Unlisted"),
+  firm.alerts.filter((alert) => alert.rule !== SEVERITY_RULE && (firm.listed || aboutCredit(alert)))
     .map((alert) => flag(aboutCredit(alert) || isUnscored(firm) ? spelled(alert.rule) : "Score was lost")),
   firm.suspect && flag("? Suspect data", "suspect"),
 ];
+
+// A bar from the middle. `size` is from −1 to 1.
+const signedBar = (size) => svg("svg", { class: "bar", viewBox: "-100 0 200 12", preserveAspectRatio: "none", "aria-hidden": "true" },
+  svg("path", { class: "dot", d: `M0,1h${100 * size}v10H0z` }), svg("path", { class: "tick", d: "M0,0v12" }));
 
 function options(select, values, everything) {
   const all = everything && html("option", { value: "" }, everything);

@@ -3,6 +3,7 @@
 const SPANS = [["1 year", 365], ["3 years", 1096], ["All", Infinity]];
 const LEVELS = ["watch", "warning", "critical"];
 const NEWEST_ALERTS = 12;
+const SHADED = ["crisis", "Crisis", "M-11,-6h22v12h-22z"];
 let span = Infinity;
 
 // Each kind of event on the chart: its class, its shape, and its name in the legend.
@@ -20,39 +21,50 @@ function defaultLine(firm, { x, box }, from) {
   ]);
 }
 
-function ddChart(firm, { history, levels, alerts }, from) {
+// A firm's levels and alerts, on the chart of the figure that they watch. `at` is an alert's value.
+function watched(firm, { levels, alerts }, from, at, write) {
+  const counts = (terms) => terms.on_edf === !firm.listed;
+  const named = levels.length && counts(levels.at(-1)) ? LEVELS : [];
+  const shown = alerts.filter((alert) => alert.date >= from);
   const extras = (area, _, to) => {
     const { x, y, box } = area;
     const steps = (level) => pathOf(levels.flatMap((terms, place) => {
       const until = levels[place + 1]?.from_date ?? to;
       const ends = [Math.max(terms.from_date, from), until];
-      return until < from ? [] : ends.map((day) => [x(day), y(terms[level])]);
+      return until < from || !counts(terms) ? [null] : ends.map((day) => [x(day), y(terms[level])]);
     }));
     const marker = (alert) => svg("path", {
       class: isWorse(alert) ? `alert ${alert.severity}` : markerOf(alert)[0],
       d: markerOf(alert)[1],
-      transform: `translate(${x(alert.date)},${alert.dd === null ? box.bottom : y(alert.dd)})`,
+      transform: `translate(${x(alert.date)},${at(alert) === null ? box.bottom : y(at(alert))})`,
     }, svg("title", {}, `${date(alert.date)}: ${happened(alert)}`));
-    const named = levels.length ? LEVELS : [];
     return {
       under: named.map((level) => svg("path", { class: `level ${level}`, d: steps(level) })),
-      over: [defaultLine(firm, area, from), alerts.filter((alert) => alert.date >= from).map(marker)],
+      over: [defaultLine(firm, area, from), shown.map(marker)],
       ends: named.map((level) => {
-        const at = levels.at(-1)[level];
-        return { y: y(at), text: `${spelled(level)} ${brief(at)}`, kind: level };
+        const value = levels.at(-1)[level];
+        return { y: y(value), text: `${spelled(level)} ${write(value)}`, kind: level };
       }),
     };
   };
-  const read = (place) => [
-    `${date(history.day[place])}: DD ${fixed(history.dd[place])}`,
-    ...alerts.filter((alert) => alert.date === history.day[place]).map(happened),
-  ].join(" · ");
-  const include = [
-    ...levels.flatMap((terms) => LEVELS.map((level) => terms[level])),
-    ...alerts.filter((alert) => alert.date >= from).map((alert) => alert.dd),
-  ];
+  return {
+    extras,
+    include: [...levels.filter(counts).flatMap((terms) => LEVELS.map((level) => terms[level])), ...shown.map(at)],
+    on: (day) => alerts.filter((alert) => alert.date === day).map(happened),
+    keys: [
+      ...named.map((level) => [`level ${level}`, `${spelled(level)} ${firm.listed ? "below" : "above"} ${write(levels.at(-1)[level])}`]),
+      ...Object.values(MARKERS).map(([kind, d, text]) => [kind, text, d]),
+    ],
+  };
+}
+
+function ddChart(firm, details, from) {
+  const { history } = details;
+  const { extras, include, on, keys } = watched(firm, details, from, (alert) => alert.dd, brief);
+  const read = (place) => [`${date(history.day[place])}: DD ${fixed(history.dd[place])}`, ...on(history.day[place])].join(" · ");
   const lines = [{ values: history.dd, kind: "main" }];
-  return timeChart({ title: "Distance to default", history, from, lines, include, write: brief, extras, read, height: 300 });
+  return [timeChart({ title: "Distance to default", history, from, lines, include, write: brief, extras, read, height: 300 }),
+    legend(...keys, SHADED)];
 }
 
 function assetChart(firm, { history }, from) {
@@ -80,44 +92,60 @@ function showCharts(node, firm, details) {
     drawAll();
     node.querySelectorAll("button")[place].focus();
   } }, text);
-  const terms = details.levels.at(-1);
-  const shaded = ["crisis", "Crisis", "M-11,-6h22v12h-22z"];
+  const known = (values) => values.some((value) => value !== null);
+  const charts = present([
+    known(details.history.edf) && { title: "EDF within a year", chart: edfChart(firm, details, from) },
+    known(details.history.dd) && { title: "Distance to default", chart: ddChart(firm, details, from) },
+    known(details.history.assets) && { title: `Assets against the default point, ${firm.currency}`, chart: [
+      assetChart(firm, details, from), legend(["line main", "Market value of assets"], ["line second", "Default point"], SHADED),
+    ] },
+  ]);
+  const spans = html("div", { class: "screen-only", role: "group", "aria-label": "Period" }, SPANS.map(choice));
   fill(node,
-    html("figure", {},
-      html("div", { class: "row" }, html("h2", {}, "Distance to default"),
-        html("div", { class: "screen-only", role: "group", "aria-label": "Period" }, SPANS.map(choice))),
-      ddChart(firm, details, from),
-      legend(...(terms ? LEVELS : []).map((level) => [`level ${level}`, `${spelled(level)} below ${brief(terms[level])}`]),
-        ...Object.values(MARKERS).map(([kind, d, text]) => [kind, text, d]), shaded)),
-    html("figure", {},
-      html("h2", {}, `Assets against the default point, ${firm.currency}`), assetChart(firm, details, from),
-      legend(["line main", "Market value of assets"], ["line second", "Default point"], shaded)),
-    details.history.thinned && note("Older history is thinned: each stretch keeps its highest and lowest days."));
+    charts.map(({ title, chart }, place) =>
+      html("figure", {}, html("div", { class: "row" }, html("h2", {}, title), place === 0 && spans), chart)),
+    details.history.thinned && note("Older history is thinned: each stretch keeps its days of highest and lowest DD."),
+  ).hidden = !charts.length;
 }
 
-function keyFigures(firm) {
+function keyFigures(firm, details) {
   const figure = (name, value, under) =>
     html("div", { class: "tile" }, html("span", {}, name), html("strong", {}, value), small(under));
   const scored = firms.filter((other) => other.rank !== null).length;
   const peers = firm.percentile === null ? "no sector peer" : `percentile ${whole(firm.percentile)}, ${counted(firm.peers, "peer")}`;
-  return html("div", { class: "tiles" },
+  const rating = firm.internal_rating && `rated ${firm.internal_rating}`;
+  const graded = liveEdf(firm) !== null;
+  const credit = hasEdf && [
+    figure("EDF within a year", chance(firm.edf), inDefault(firm) ? "in default" : graded ? edfMarks(firm) || `on ${date(firm.edf_date)}` : "no method fits"),
+    figure("Grade", graded ? html("bdi", {}, firm.grade) : "–",
+      graded && `${whole(figures.grades.indexOf(firm.grade) + 1)} of ${figures.grades.length}, from the best`),
+    figure("EDF in 30 days, points", points(firm.edf_30), `${points(firm.edf_365)} in a year`),
+    !firm.listed && details.edf && figure("Statement of", date(details.edf.period_end), `known on ${date(details.statements.at(-1)?.date)}`),
+  ];
+  const exposure = (hasExposure || rating) && figure("Exposure", money(firm.exposure), rating);
+  const market = firm.listed && [
     figure("DD", fixed(firm.dd), firm.dd === null ? reason(firm.status) : `on ${date(firm.date)}`),
     figure("DD in 30 days", signed(firm.dd_30), `${signed(firm.dd_365)} in a year`),
     figure("Price in 30 days", signedPercent(firm.price_30), `${signedPercent(firm.price_365)} in a year`),
-    figure("Market leverage", percent(firm.leverage), `on ${date(firm.date)}`),
-    figure("Rank", firm.rank === null ? "–" : `${whole(firm.rank)} of ${whole(scored)}`, firm.rank === null ? "" : peers),
-    hasExposure && figure("Exposure", money(firm.exposure), firm.internal_rating && `rated ${firm.internal_rating}`));
+    figure("Market leverage", percent(firm.leverage), firm.date !== null && `on ${date(firm.date)}`),
+    figure("Rank by DD", firm.rank === null ? "–" : `${whole(firm.rank)} of ${whole(scored)}`, firm.rank === null ? "" : peers),
+  ];
+  const rows = hasEdf ? [[credit, exposure || null], firm.date !== null && market] : [[market, exposure || null]];
+  return rows.map((row, place) => row && html("div", { class: place ? "tiles minor" : "tiles" }, row));
 }
 
 function causeCard(cause) {
   const parts = { equity_value: "Equity value", volatility: "Volatility", liabilities: "Liabilities", rates: "Rates" };
   const reach = Math.max(0.25, ...Object.keys(parts).map((part) => Math.abs(cause[part])));
-  const bar = (size) => svg("svg", { viewBox: "-100 0 200 12", "aria-hidden": "true" },
-    svg("path", { class: "dot", d: `M0,1h${(100 * size) / reach}v10H0z` }), svg("path", { class: "tick", d: "M0,0v12" }));
   return html("div", { class: "card cause" },
     html("div", {}, html("h2", {}, `Why DD moved since ${date(cause.start)}`), html("p", {}, cause.words)),
     html("div", { class: "parts" }, Object.entries(parts).map(([part, name]) =>
-      [html("span", {}, name), bar(cause[part]), html("span", { class: "number" }, signed(cause[part]))])));
+      [html("span", {}, name), signedBar(cause[part] / reach), html("span", { class: "number" }, signed(cause[part]))])));
+}
+
+function explainNote(firm, day) {
+  const word = /^\w[\w.-]*$/.test(firm.firm_id) ? firm.firm_id : "FIRM";
+  return note("Each step, with its sources: ", html("code", {}, `kmv explain ${word} --date ${isoDate(day)}`));
 }
 
 function inputsCard(firm, inputs) {
@@ -129,13 +157,12 @@ function inputsCard(firm, inputs) {
     ["DD", "dd", fixed], ["PD, uncalibrated", "pd", probability],
   ];
   const days = inputs.map((day) => [date(day.date), ([, name, write]) => write(day[name])]);
-  const word = /^\w[\w.-]*$/.test(firm.firm_id) ? firm.firm_id : "FIRM";
-  return card(table("What is behind the figure", [[firm.currency, ([name]) => name, "text"], ...days], lines),
+  return card(table("What is behind the DD", [[firm.currency, ([name]) => name, "text"], ...days], lines),
     note(byId("pd-caveat").content.textContent),
-    note("Each step, with its sources: ", html("code", {}, `kmv explain ${word} --date ${isoDate(firm.date)}`)));
+    explainNote(firm, firm.date));
 }
 
-function alertsCard(firm, alerts) {
+function alertsCard(firm, { alerts, history }) {
   if (!alerts.length) return card(html("h2", {}, "Alerts"), note("This firm has never set off a rule."));
   const last = new Map(alerts.map((alert) => [alert.rule, alert]));
   // No event ends an alert whose rule is switched off.
@@ -148,7 +175,8 @@ function alertsCard(firm, alerts) {
   ];
   const columns = [
     ["Date", (alert) => date(alert.date), "short"], ["Event", event, "text"],
-    ["Severity", severity, "short"], ["DD", (alert) => fixed(alert.dd)],
+    ["Severity", severity, "short"],
+    firm.listed ? ["DD", (alert) => fixed(alert.dd)] : ["EDF", (alert) => chance(edfOn(firm, history, alert.date))],
   ];
   const newest = [...alerts].reverse();
   const earlier = newest.slice(NEWEST_ALERTS);
@@ -207,12 +235,16 @@ function firmPage(firm, details) {
       html("span", {}, present([firm.firm_id, firm.sector, firm.officers]).join(" · "))),
     inDefault(firm)
       && notice("Defaulted", `on ${date(firm.defaulted_on)} (${defaultKinds(firm)}). No other rule watches it until that is cured.`),
-    isUnscored(firm) && notice(`${whyUnscored(firm)}.`,
-      firm.status === "suspended" && "Its price stands still, which makes the DD below look better than it is. ",
-      "It has no current DD, and missing data is no recovery."),
+    hasNoFigure(firm) && notice(`${whyUnscored(firm)}.`,
+      firm.status === "suspended" && "Its price stands still, which makes the charts below look better than they should. ",
+      firm.status === "no_method" ? "It needs a statement with assets and liabilities, or a rating on the master scale. A financial firm needs the rating."
+        : [firm.listed && "It has no current DD. ", firm.edf_stale && "Its EDF is the last that it had. ", "Missing data is no recovery."]),
+    methodNotice(firm),
     doubts.length > 0 && notice("Suspect data:", doubts.join("; ")),
-    keyFigures(firm), details.cause && causeCard(details.cause), charts,
-    html("div", { class: "pair" }, details.inputs.length > 0 && inputsCard(firm, details.inputs), alertsCard(firm, details.alerts)),
+    keyFigures(firm, details), details.edf && edfCards(firm, details), details.cause && causeCard(details.cause), charts,
+    details.statements.length > 0 && statementsCard(firm, details.statements),
+    details.inputs.length > 0
+      ? html("div", { class: "pair" }, inputsCard(firm, details.inputs), alertsCard(firm, details)) : alertsCard(firm, details),
     recordCards(firm, details),
   ];
 }

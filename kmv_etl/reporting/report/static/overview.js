@@ -31,7 +31,8 @@ function showLead(scope) {
   fill(byId("lead"),
     part(failed, DEFAULTS_SHOWN, "has newly defaulted", "have newly defaulted",
       (firm) => `${date(firm.defaulted_on)}: ${defaultKinds(firm)}`),
-    part(lost, IN_A_PANEL, "has lost its score", "have lost their scores", (firm) => [whyUnscored(firm), standing(firm)]),
+    part(lost, IN_A_PANEL, "has lost its score", "have lost their scores", (firm) => [whyUnscored(firm), standing(firm),
+      firm.edf_stale && `. Its last EDF was ${chance(firm.edf)}`]),
   ).hidden = !leading.length;
 }
 
@@ -40,7 +41,7 @@ function headline(scope, live, urgent) {
   if (!live.length) return "Every firm on this list is in default";
   const of = `of ${counted(live.length, "firm")} ${urgent.length > 1 ? "are" : "is"} at warning or critical`;
   if (urgent.length) return `${whole(urgent.length)} ${of}`;
-  if (live.every(isUnscored)) return "No firm has a score";
+  if (live.every(isUnscored)) return live.some(standsIn) ? "No firm has a DD yet" : `No firm has a ${hasEdf ? "current " : ""}score`;
   return scope.some((firm) => inDefault(firm) || isUnscored(firm))
     ? "No firm that has a score is at warning or critical" : `None ${of}`;
 }
@@ -49,7 +50,10 @@ function showHeadline(scope) {
   const live = scope.filter((firm) => !inDefault(firm));
   const isUrgent = (firm) => firm.severity === "critical" || firm.severity === "warning";
   const urgent = live.filter(isUrgent);
-  const unscored = live.filter(isUnscored).length;
+  const have = (test, what) => {
+    const count = live.filter(test).length;
+    return count > 0 && `${counted(count, "firm")} ${count === 1 ? "has" : "have"} ${what}.`;
+  };
   byId("headline").textContent = headline(scope, live, urgent);
   // Each of the other firms in alert counts once, in the words of one of its rules.
   const others = live.filter((firm) => !isUrgent(firm)).flatMap((firm) => distinct(firm.alerts
@@ -61,7 +65,9 @@ function showHeadline(scope) {
     ["sector", "officer"].map((id) => (byId(id).value ? `${spelled(id)}: ${byId(id).value}.` : null)),
     stake > 0 && `That is ${money(stake)} of exposure, ${percent(stake / all)} of ${money(all)}.`,
     tally.length > 0 && `In alert under other rules: ${tally.join(", ")}.`,
-    unscored > 0 && `${counted(unscored, "firm")} cannot be scored.`,
+    have((firm) => hasNoFigure(firm) && firm.edf !== null, "only a stale EDF"),
+    have((firm) => hasNoFigure(firm) && firm.edf === null, hasEdf ? "no EDF" : "no score"),
+    have(standsIn, "no DD yet, but an EDF from accounts or a rating"),
     live.length > 0 && live.length < scope.length && `Not counted: ${counted(scope.length - live.length, "firm")} in default.`,
   ]).join(" ");
 }
@@ -78,10 +84,25 @@ function showAlerts(scope) {
       !aboutCredit(alert) && !isUnscored(firm) && ", now back"],
     date(alert.date),
   ];
-  const [failed, unscored] = [inDefault, isUnscored].map((test) => scope.filter(test).length);
-  const unwatched = present([failed > 0 && `${whole(failed)} in default`, unscored > 0 && `${whole(unscored)} with no score`]);
+  const unseen = [
+    [inDefault, "in default"], [hasNoFigure, "with no current score"], [standsIn, "listed with no DD"],
+    [(firm) => firm.status === "unlisted" && firm.edf_method === "rating", "with only a rating"],
+  ];
+  const unwatched = unseen.filter(([test]) => scope.some(test)).map(([test, words]) => `${whole(scope.filter(test).length)} ${words}`);
   const none = unwatched.length ? `The rules cannot see every firm: ${unwatched.join(", ")}. No other is in alert.` : "No firm is in alert.";
   fill(byId("news"), html("h2", {}, "Latest alerts"), latest.length ? unfolding(latest.map(line)) : note(none));
+}
+
+function showRises(scope) {
+  const known = scope.filter((firm) => edfChange(firm) !== null);
+  const rises = known.filter((firm) => edfChange(firm) >= 0.00005).sort((a, b) => edfChange(b) - edfChange(a));
+  const line = (firm) => [
+    firmLink(firm), `${chance(firm.edf - edfChange(firm))} → ${chance(firm.edf)}`,
+    firm.edf_method === "accounts" ? "new statement" : `price ${signedPercent(priceChange(firm))}`,
+  ];
+  fill(byId("falls"), html("h2", {}, `Largest rises of EDF in ${counted(period(), "day")}`), rises.length
+    ? briefly(rises.slice(0, IN_A_PANEL).map(line))
+    : note(known.length ? "No EDF has risen." : "No firm has an EDF at both ends of this period."));
 }
 
 function showFalls(scope) {

@@ -3,7 +3,7 @@
 const ROWS_AT_ONCE = 100;
 // A percentile among fewer says little, so their number is shown with it.
 const FEW_PEERS = 5;
-const list = { group: null, sort: "rank", rising: true, limit: ROWS_AT_ONCE, rows: firms };
+const list = { group: null, sort: hasEdf ? "edf" : "rank", rising: !hasEdf, limit: ROWS_AT_ONCE, rows: firms };
 
 const GROUPS = {
   ...(firms.some(inDefault) && { defaulted: { name: "In default", mark: "✕", has: inDefault } }),
@@ -11,12 +11,13 @@ const GROUPS = {
   warning: { name: "Warning", mark: "▲", has: (firm) => firm.severity === "warning" },
   watch: { name: "Watch", mark: "●", has: (firm) => firm.severity === "watch" },
   news: { name: `Alerts in ${NEWS_DAYS} days`, mark: "↓", has: hasNews },
-  unscored: { name: "No score", mark: "–", has: isUnscored },
+  unscored: { name: hasEdf ? "Stale or no EDF" : "No score", mark: "–", has: hasNoFigure },
   suspect: { name: "Suspect data", mark: "?", has: (firm) => firm.suspect },
 };
 
 const period = () => Number(byId("period").value);
 const ddChange = (firm) => firm[`dd_${period()}`];
+const edfChange = (firm) => firm[`edf_${period()}`];
 const priceChange = (firm) => firm[`price_${period()}`];
 const folded = (text) => text.normalize("NFKD").replace(/[\u0300-\u036f]/g, "").toLowerCase();
 const collator = new Intl.Collator("en", { numeric: true });
@@ -26,8 +27,10 @@ function standingOf(firm) {
   if (inDefault(firm)) {
     return [html("span", { class: "badge defaulted" }, mark("✕"), reason(firm.status)), small(date(firm.defaulted_on))];
   }
-  if (breach) return [badge(firm.severity), small(firm.status === "ok" ? `since ${date(firm.since)}` : reason(firm.status))];
-  if (firm.status !== "ok") return html("span", { class: "badge none" }, reason(firm.status));
+  if (breach) return [badge(firm.severity), small(firm.status === "ok" || firm.status === "unlisted" ? `since ${date(firm.since)}` : reason(firm.status))];
+  const plain = (text) => html("span", { class: "badge none" }, text);
+  if (firm.status === "unlisted" && firm.severity === null) return plain("Rating only");
+  if (firm.status !== "ok" && firm.status !== "unlisted") return plain(reason(firm.status));
   // A firm that is in alert under any rule must not be shown as ok.
   const [other] = distinct(firm.alerts.filter(aboutCredit).map((alert) => RULES[alert.rule]?.badge ?? "in alert"));
   return other ? html("span", { class: "badge warning" }, mark("↓"), spelled(other)) : badge(firm.severity);
@@ -48,17 +51,27 @@ function listColumns() {
   const about = (firm) => [
     firmLink(firm), small(html("bdi", {}, firm.firm_id), " · ", firm.sector, flags(firm)),
   ];
+  const edf = (firm) => [chance(liveEdf(firm)), liveEdf(firm) !== null && small(edfMarks(firm))];
+  const grade = (firm) => (liveEdf(firm) === null ? null : figures.grades.indexOf(firm.grade));
+  const trend = { key: "trend", name: hasEdf ? "EDF trend" : "DD trend", under: "1 year", show: (firm) => sparkline(firm.trend), kind: "short" };
   return present([
-    { key: "rank", name: "Rank", ...plain((firm) => firm.rank, whole) },
+    !hasEdf && { key: "rank", name: "Rank", ...plain((firm) => firm.rank, whole) },
     { key: "name", name: "Firm", value: (firm) => firm.name, show: about, kind: "who" },
+    hasEdf && [
+      { key: "edf", name: "EDF", under: "1 year", falling: true, ...plain(liveEdf), show: edf },
+      { key: "grade", name: "Grade", falling: true, ...plain(grade, (place) => html("bdi", {}, figures.grades[place] ?? "–")) },
+    ],
     { key: "severity", name: "Severity", value: severityOrder, show: standingOf, kind: "short" },
-    { key: "dd", name: "DD", ...plain((firm) => firm.dd, fixed) },
-    { key: "change", name: "DD change", under: over, ...plain(ddChange, signed) },
-    { key: "trend", name: "DD trend", under: "1 year", show: (firm) => sparkline(firm.trend), kind: "short" },
-    { key: "price", name: "Price", alone: "Price change", under: over, ...plain(priceChange, signedPercent) },
-    { key: "leverage", name: "Leverage", under: "market", falling: true, ...plain((firm) => firm.leverage, percent) },
-    { key: "percentile", name: "Percentile", under: "in sector", ...plain((firm) => firm.percentile, whole), show: percentile },
-    { key: "pd", name: "PD", alone: "Uncalibrated PD", under: "uncalibrated", falling: true, ...plain((firm) => firm.pd, probability) },
+    hasEdf && [{ key: "rise", name: "EDF change", under: `points, ${over}`, falling: true, ...plain(edfChange, points) }, trend],
+    hasListed && [
+      { key: "dd", name: "DD", ...plain((firm) => firm.dd, fixed) },
+      { key: "change", name: "DD change", under: over, ...plain(ddChange, signed) },
+      !hasEdf && trend,
+      { key: "price", name: "Price", alone: "Price change", under: over, ...plain(priceChange, signedPercent) },
+      { key: "leverage", name: "Leverage", under: "market", falling: true, ...plain((firm) => firm.leverage, percent) },
+      { key: "percentile", name: "Percentile", under: "DD in sector", ...plain((firm) => firm.percentile, whole), show: percentile },
+    ].map((column) => column && { ...column, kind: `${column.kind} market` }),
+    !hasEdf && { key: "pd", name: "PD", alone: "Uncalibrated PD", under: "uncalibrated", falling: true, ...plain((firm) => firm.pd, probability) },
     hasExposure && { key: "exposure", name: "Exposure", falling: true, ...plain((firm) => firm.exposure, money) },
   ]);
 }
@@ -116,7 +129,7 @@ function showRows() {
     .sort((a, b) => compare(value(a), value(b)));
 
   const shown = list.rows.slice(0, list.limit);
-  const line = (firm) => html("tr", {}, columns.map((column) => html("td",
+  const line = (firm) => html("tr", { class: firm.listed ? null : "unlisted" }, columns.map((column) => html("td",
     { class: `${column.kind} is-${column.key}`, "data-name": column.alone ?? column.name }, column.show(firm))));
   fill(byId("firms"), html("thead", {}, html("tr", {}, columns.map(heading))), html("tbody", {}, shown.map(line)));
   const some = shown.length < list.rows.length ? `The first ${whole(shown.length)} of ` : "";
@@ -141,7 +154,7 @@ function showWatchlist() {
   showHeadline(scope);
   showTiles(scope);
   showAlerts(scope);
-  showFalls(scope);
+  (hasEdf ? showRises : showFalls)(scope);
   showPolicyExits(scope);
   showRows();
 }
@@ -164,10 +177,11 @@ function startWatchlist() {
     some.length > 8 && ` and ${whole(some.length - 8)} more`,
   ];
   const columns = [
-    ["Status", reason, "short"],
+    ["Status", (status) => ({ ok: "Listed, with a DD", unlisted: "Unlisted, with an EDF" })[status] ?? reason(status), "short"],
     ["Firms", (status) => whole(having(status).length)],
+    hasEdf && ["With a current EDF", (status) => whole(having(status).filter((firm) => liveEdf(firm) !== null && !firm.edf_stale).length)],
     hasExposure && ["Exposure", (status) => money(exposureOf(having(status)))],
-    ["Which", (status) => status !== "ok" && named(having(status)), "text"],
+    ["Which", (status) => status !== "ok" && status !== "unlisted" && named(having(status)), "text"],
   ];
   const statuses = distinct(firms.map((firm) => firm.status));
   statuses.sort((a, b) => having(b).length - having(a).length);

@@ -25,6 +25,9 @@ function amounts(digits) {
 const money = amounts(3);
 const fineMoney = amounts(4);
 const probability = orDash((pd) => (pd > 0 && pd < 0.0001 ? "<0.01%" : finePercent(pd)));
+// An EDF, with the digits that the mail gives it.
+const chance = orDash((edf) => (edf < 0.00995 ? probability(edf) : percent(edf)));
+const points = orDash((share) => signed(100 * share));
 
 const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 const dateOf = (day) => new Date(day * DAY);
@@ -60,10 +63,13 @@ function happened(alert) {
     return `${graded ? outcome : `${rule} ended`} only because its level was moved`;
   }
   if (alert.event === "lapsed" || alert.event === "cured") return `${rule} ${alert.event}`;
-  if (isWorse(alert) && !graded) return rule;
-  if (!graded) return aboutCredit(alert) ? `${rule} is over` : "Steadily scored again";
-  if (alert.event === "recovered") return "Recovered";
-  return `${spelled(alert.event)} ${alert.event === "entered" ? "" : "to "}${alert.severity}`;
+  const unlisted = !firmByKey.get(alert.firm_key).listed;
+  if (isWorse(alert) && !graded) return unlisted && !aboutCredit(alert) ? reason("stale_statement") : rule;
+  if (!graded) return aboutCredit(alert) ? `${rule} is over` : unlisted ? "A newer statement came" : "Steadily scored again";
+  // Only an event on EDF comes with its level.
+  const level = alert.threshold === null ? "" : `: EDF ${isWorse(alert) ? "above" : "below"} ${chance(alert.threshold)}`;
+  if (alert.event === "recovered") return `Recovered${level}`;
+  return `${spelled(alert.event)} ${alert.event === "entered" ? "" : "to "}${alert.severity}${level}`;
 }
 
 // A firm may have several defaults on record at once, and others that were cured.

@@ -1,0 +1,104 @@
+// A firm's EDF: where it comes from, what makes it, and its history.
+
+const DRIVER_WORDS = {
+  ...INPUT_WORDS,
+  typical: "A typical firm",
+  table: "The bank's table, at the firm's DD",
+  method: "A change of method or of the inputs given",
+  floor: "The floor",
+};
+const STATEMENT_INPUTS = ["leverage", "loss", "quick_ratio", "current_debt"];
+
+const threePlaces = numbers({ minimumFractionDigits: 3, maximumFractionDigits: 3 });
+const signedThree = numbers({ minimumFractionDigits: 3, maximumFractionDigits: 3, signDisplay: "exceptZero" });
+// A ratio over nothing is stored as a very large one.
+const ratio = (value) => (Math.abs(value) > 1000 ? (value > 0 ? ">1,000" : "<−1,000") : threePlaces(value));
+const roundPercent = numbers({ style: "percent", maximumSignificantDigits: 3 });
+
+// What a reader must know beside the figure. An EDF from the market needs no word.
+const edfMarks = (firm) => present([
+  firm.edf_stale && "stale", { accounts: "from accounts", rating: "from rating" }[firm.edf_method],
+]).join(", ");
+
+function methodNotice(firm) {
+  const notice = (title, text) => html("p", { class: "notice" }, html("strong", {}, title), " ", text);
+  const noDd = firm.listed ? `It is listed but has no DD (${whyUnscored(firm).toLowerCase()}). ` : "";
+  if (firm.edf_method === "rating") {
+    return notice("Its EDF comes from its internal rating.", `${noDd}No other method fits, so it has the typical EDF of grade `
+      + `${firm.grade}. That moves only when the rating does, and sets off no alert.`);
+  }
+  return firm.listed && firm.edf_method === "accounts"
+    && notice("Its EDF comes from its accounts.", `${noDd}Its alert levels are on DD, so they do not watch it yet.`);
+}
+
+// The chart's figure is rounded, so the watch list's own is used for its day.
+const edfAt = (firm, history, place) =>
+  (history.day[place] === firm.edf_date && !inDefault(firm) ? firm.edf : history.edf[place]);
+const edfOn = (firm, history, day) => (history && edfAt(firm, history, history.day.findLastIndex((at) => at <= day))) ?? null;
+
+function edfChart(firm, details, from) {
+  const { history } = details;
+  const levels = !firm.listed && watched(firm, details, from, (alert) => edfOn(firm, history, alert.date), roundPercent);
+  const { extras = (area) => ({ over: defaultLine(firm, area, from) }), include, on = () => [], keys = [] } = levels;
+  const until = (place) => {
+    if (place + 1 < history.day.length) return !firm.listed || history.breaks.has(place + 1) ? history.day[place + 1] : history.day[place];
+    return firm.edf_method === "accounts" ? figures.day : history.day[place];
+  };
+  const line = (stale, kind) => ({ kind, values: history.edf.map((edf, place) => (history.stale[place] === stale ? edf : null)) });
+  const read = (place) => [
+    `${date(history.day[place])}: EDF ${chance(edfAt(firm, history, place))}${history.stale[place] ? ", stale" : ""}`,
+    ...on(history.day[place]),
+  ].join(" · ");
+  const lines = [line(false, "main"), line(true, "second")];
+  return [
+    timeChart({ title: "EDF", history, from, lines, include, write: roundPercent, extras, read, height: 260, log: true, until }),
+    legend(["line main", "EDF, on a scale of ratios"], ...(history.stale.includes(true) ? [["line second", "Stale"]] : []), ...keys, SHADED),
+  ];
+}
+
+function driverTable(caption, drivers, total, inputs) {
+  const reach = Math.max(0.0002, ...drivers.map((row) => Math.abs(row.adds)));
+  const input = (name) => (row) => {
+    if (!(row.driver in INPUT_WORDS)) return row[`${name}_text`];
+    return row.driver === "dd" ? (row[name] === null ? "no debt" : fixed(row[name])) : ratio(row[name]);
+  };
+  return table(caption, [
+    ["Driver", (row) => DRIVER_WORDS[row.driver] ?? html("strong", {}, "EDF"), "text"],
+    ...inputs.map(([heading, name]) => [heading, input(name)]),
+    ["", (row) => row.driver && signedBar(row.adds / reach), "bars"],
+    ["Points", (row) => html(row.driver ? "span" : "strong", {}, signedThree(100 * row.adds))],
+  ], [...drivers, total]);
+}
+
+function edfCards(firm, { edf, edfLevel, edfChange }) {
+  const used = edfLevel.map((row) => row.driver);
+  const wanted = firm.edf_method === "accounts" ? STATEMENT_INPUTS : ["dd", "market_loss"];
+  const unused = firm.edf_method === "table" ? [] : wanted.filter((name) => !used.includes(name));
+  const dd = edfLevel.find((row) => row.driver === "dd")?.value ?? null;
+  const whence = {
+    market: `From the market: its DD on ${date(firm.edf_date)}, read on a curve that was fitted on defaults.`,
+    accounts: `From its accounts: the statement of ${date(edf.period_end)}.`,
+    table: "From the bank's own table, read at its DD.",
+  }[firm.edf_method];
+  const years = [1, 2, 3, 4, 5].filter((count) => edf[`within_${count}`] !== null);
+  const level = card(
+    edfLevel.length ? driverTable("What makes the EDF", edfLevel, { adds: firm.edf }, [["Input", "value"]]) : html("h2", {}, "What makes the EDF"),
+    note(firm.edf_stale && firm.edf_method === "market" ? "From the market: the last DD that it had." : whence,
+      unused.length > 0 && ` Not used, for lack of data: ${unused.map((name) => INPUT_WORDS[name]).join("; ")}.`,
+      dd !== null && firm.dd !== null && Math.abs(dd - firm.dd) > 0.01
+        && " The curve is for the Merton DD under the default settings, which differs from the DD shown here."));
+  const change = { adds: firm.edf - edf.edf_before, before_text: chance(edf.edf_before), value_text: chance(firm.edf) };
+  const moved = edfChange.length > 0 && (firm.edf_method === "accounts" || !firm.edf_stale)
+    && driverTable(`Why the EDF moved since ${date(edf.start)}`, edfChange, change, [["Then", "before"], ["Now", "value"]]);
+  const horizons = table("The chance of a default within",
+    years.map((count) => [counted(count, "year"), () => chance(edf[`within_${count}`])]), [edf]);
+  return html("div", { class: "pair drivers" }, level, card(horizons, moved));
+}
+
+function statementsCard(firm, statements) {
+  return card(table("Statement by statement", [
+    ["Statement of", (row) => date(row.period_end), "short"], ["Known on", (row) => date(row.date), "short"],
+    ["EDF", (row) => chance(row.edf)], ["Grade", (row) => figures.grades[row.grade - 1]],
+    ...STATEMENT_INPUTS.map((name) => [INPUT_WORDS[name], (row) => ratio(row[name])]),
+  ], [...statements].reverse()), note("A negative loss is a profit."), explainNote(firm, firm.edf_date));
+}
