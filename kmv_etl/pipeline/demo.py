@@ -17,8 +17,16 @@ from kmv_etl.warehouse import runs, schema
 
 #: Enough listed firms for the defaults among them to carry a backtest.
 _FIRMS, _UNLISTED, _YEARS, _SEED = 200, 30, 6, 7
-#: In the letters in which the simulated bank rates its firms.
-_MASTER_SCALE = {"AAA": 0.0003, "AA": 0.0004, "A": 0.0006, "BBB": 0.001, "BB": 0.01, "B": 1.0}
+#: In the letters in which the simulated bank rates its firms, and one for those worse than any.
+_MASTER_SCALE = {
+    "AAA": 0.0003,
+    "AA": 0.0004,
+    "A": 0.0006,
+    "BBB": 0.001,
+    "BB": 0.004,
+    "B": 0.03,
+    "CCC": 1.0,
+}
 
 
 def settings_for(settings: Settings) -> Settings:

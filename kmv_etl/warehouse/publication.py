@@ -101,7 +101,7 @@ def history(tx: Transaction, publication: Publication, keys: list[int]) -> pd.Da
 def edf_history(tx: Transaction, publication: Publication, keys: list[int]) -> pd.DataFrame:
     # OFFSET 0 keeps the planner to one index range for each firm.
     query = f"""SELECT e.* FROM unnest(CAST(:keys AS int[])) w (firm_key), LATERAL (
-                    SELECT firm_key, date, edf, stale FROM kmv.edf
+                    SELECT firm_key, date, edf, stale, method FROM kmv.edf
                     WHERE firm_key = w.firm_key AND date <= :day AND {VISIBLE} OFFSET 0) e"""
     rows = bulk.read(tx, query, keys=keys, day=publication.day, run_id=publication.run_id)
     return rows.sort_values(["firm_key", "date"], ignore_index=True)

@@ -78,8 +78,10 @@ def test_the_list_has_the_edfs_and_grades_of_the_warehouse_highest_first(mixed, 
         [percent(firm.edf) + marks.get(firm.firm_id, "") for firm in stored.itertuples()]
         + ["–"] * 2
     )
-    expect(page.locator("#news li").first).to_contain_text("Entered critical: EDF above 5.0%")
-    expect(page.locator("#falls li").first).to_contain_text(["Own Ltd"])
+    expect(page.locator("#news li", has_text="Own Ltd")).to_contain_text(
+        "Entered critical: EDF above 5.0%"
+    )
+    expect(page.locator("#falls li").first).to_contain_text("Own Ltd")
     expect(page.locator("#at-stake")).to_contain_text(
         "3 firms have only a stale EDF. 1 firm has no EDF. 2 firms have no DD yet"
     )
@@ -137,11 +139,11 @@ def test_history_changes_and_drivers_are_those_of_the_warehouse(mixed, report):
 def test_a_past_day_has_its_own_edfs_and_a_table_says_so(new_bank, mixed, visit):
     bank = new_bank(like=mixed)
     (bank.folder / "table.csv").write_text("horizon,dd,edf\n1,0,.2\n1,4,.002\n3,0,.4\n3,4,.004\n")
-    bank.configure('[studies]\nedf_table = "table.csv"\nmaster_scale = {"<b>" = 0.01, Z = 1.0}')
+    bank.configure('[studies]\nedf_table = "table.csv"\nmaster_scale = {"<b>" = 0.01, 4 = 1.0}')
     bank.run()
     dated, now = report_of(bank, "--date", EVE), report_of(bank)
     assert (dated.figures, dated.blocks) == (mixed.that_night.figures, mixed.that_night.blocks)
-    assert set(now.firms["grade"].dropna()) == {"<b>", "Z", "defaulted"}
+    assert set(now.firms["grade"].dropna()) == {"<b>", "4", "defaulted"}
 
     firm = _firm(page := visit(now), now, "WEAK")
     expect(firm).to_contain_text("From the bank's own table")

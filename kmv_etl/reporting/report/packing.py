@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from kmv_etl.domain.scores import EdfMethod
 from kmv_etl.reporting.report import thinning
 
 #: Charts carry DD to 0.01, and money as its logarithm to 0.001, which is 0.05% either way.
 #: The logarithm of an EDF is carried to 0.01.
 _DD_STEPS, _LOG_STEPS, _EDF_STEPS = 100, 1000, 100
+_FROM_DD, _FROM_ACCOUNTS, _STALE = range(3)
 
 
 def day_numbers(dates: pd.Series) -> np.ndarray:
@@ -47,15 +49,17 @@ def block(history: pd.DataFrame, tables: Mapping[str, pd.DataFrame], points: int
     with np.errstate(divide="ignore", invalid="ignore"):
         assets = np.log(history["asset_value"].to_numpy())
         default_point = np.log(history["default_point"].to_numpy())
-    edf, stale = np.log(history["edf"].to_numpy()), history["stale"].to_numpy(float) == 1
+    edf = np.log(history["edf"].to_numpy())
+    marks = [history["stale"].to_numpy(float) == 1, history["method"] == EdfMethod.ACCOUNTS]
+    kind = np.select(marks, [_STALE, _FROM_ACCOUNTS], _FROM_DD)
     charts = {}
     for key, days in history.groupby("firm_key").indices.items():
         # Both edges of a gap in the prices stay, and the line is broken between them.
         resumes = np.flatnonzero(np.diff(day[days]) > thinning.GAP_DAYS) + 1
         picked = thinning.keep(dd[days], assets[days] - default_point[days], points)
-        # So does each day on which the EDF turns stale or current.
-        turns = np.flatnonzero(np.diff(stale[days], prepend=False))
-        picked = np.unique(np.concatenate([picked, resumes - 1, resumes, turns]))
+        # So do those where one kind of EDF gives way to another.
+        turns = np.flatnonzero(np.diff(kind[days])) + 1
+        picked = np.unique(np.concatenate([picked, resumes - 1, resumes, turns - 1, turns]))
         kept = days[picked]
         charts[int(key)] = {
             "day": _steps(day[kept]),
@@ -63,7 +67,10 @@ def block(history: pd.DataFrame, tables: Mapping[str, pd.DataFrame], points: int
             "assets": _steps(assets[kept] * _LOG_STEPS),
             "default_point": _steps(default_point[kept] * _LOG_STEPS),
             "edf": _steps(edf[kept] * _EDF_STEPS),
-            "turns": np.searchsorted(picked, turns).tolist(),
+            "kinds": [
+                [0, int(kind[days[0]])],
+                *np.c_[np.searchsorted(picked, turns), kind[days[turns]]].tolist(),
+            ],
             "breaks": np.searchsorted(picked, resumes).tolist(),
             "thinned": len(kept) < len(days),
         }

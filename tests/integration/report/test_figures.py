@@ -199,6 +199,7 @@ def test_the_charts_of_5000_firms_for_ten_years_take_under_16_mb():
             "asset_value": 1e9 * np.exp(walk(0.02)),
             "default_point": 5e8 * np.exp(walk(0.01).round(1)),
             "stale": False,
+            "method": 0,
         }
     )
     history["edf"] = 0.05 * np.exp(-0.7 * history["dd"])

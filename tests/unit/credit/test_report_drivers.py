@@ -16,7 +16,7 @@ SETUP = Setup(model=model_file.shipped(), floor=0.002, master_scale={"any": 1.0}
 def _rows(random):
     rows = pd.DataFrame(random.normal(0.3, 0.5, (120, len(INPUTS))), columns=INPUTS)
     rows = rows.assign(dd=8 * rows["dd"]).mask(random.random(rows.shape) < 0.25)
-    rows = rows.fillna({"leverage": 0.5}).assign(method=random.choice(3, 120, p=[0.45, 0.45, 0.1]))
+    rows = rows.fillna({"leverage": 0.5}).assign(method=random.choice(3, 120, p=[0.4, 0.4, 0.2]))
     accounts = rows["method"] == EdfMethod.ACCOUNTS
     rows.loc[accounts, MARKET_INPUTS] = rows.loc[~accounts, ACCOUNTS_INPUTS] = np.nan
     return rows.assign(edf=SETUP.edf(rows))

@@ -49,8 +49,8 @@ async function detailsOf(firm) {
   const own = (name, key) => records(block[name] ?? {}).filter((row) => row[key] === firm[key]);
   const chart = block.charts[firm.firm_key];
   const money = (log) => Math.exp(log / 1000);
-  const turns = new Set(chart?.turns);
-  let stale = false;
+  const turns = new Map(chart?.kinds);
+  let kind;
   return {
     history: chart && {
       day: summed(chart.day, (day) => day),
@@ -58,7 +58,7 @@ async function detailsOf(firm) {
       assets: summed(chart.assets, money),
       defaultPoint: summed(chart.default_point, money),
       edf: summed(chart.edf, (log) => Math.exp(log / 100)),
-      stale: chart.day.map((_, place) => (stale = stale !== turns.has(place))),
+      kind: chart.day.map((_, place) => ["dd", "accounts", "stale"][(kind = turns.get(place) ?? kind)]),
       breaks: new Set(chart.breaks),
       thinned: chart.thinned,
     },

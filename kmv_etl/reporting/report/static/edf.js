@@ -44,15 +44,18 @@ function edfChart(firm, details, from) {
     if (place + 1 < history.day.length) return !firm.listed || history.breaks.has(place + 1) ? history.day[place + 1] : history.day[place];
     return firm.edf_method === "accounts" ? figures.day : history.day[place];
   };
-  const line = (stale, kind) => ({ kind, values: history.edf.map((edf, place) => (history.stale[place] === stale ? edf : null)) });
+  // Each kind of EDF has a line of its own, so that a change of method is not read as one of risk.
+  const lines = [["dd", "main", "From DD"], ["accounts", firm.listed ? "third" : "main", "From accounts"], ["stale", "second", "Stale"]]
+    .map(([own, kind, words]) => ({ kind, words, values: history.edf.map((edf, place) => (history.kind[place] === own ? edf : null)) }))
+    .filter(({ values }) => values.some((edf) => edf !== null));
+  const marks = { dd: "", accounts: firm.listed ? ", from accounts" : "", stale: ", stale" };
   const read = (place) => [
-    `${date(history.day[place])}: EDF ${chance(edfAt(firm, history, place))}${history.stale[place] ? ", stale" : ""}`,
+    `${date(history.day[place])}: EDF ${chance(edfAt(firm, history, place))}${marks[history.kind[place]]}`,
     ...on(history.day[place]),
   ].join(" · ");
-  const lines = [line(false, "main"), line(true, "second")];
   return [
     timeChart({ title: "EDF", history, from, lines, include, write: roundPercent, extras, read, height: 260, log: true, until }),
-    legend(["line main", "EDF, on a scale of ratios"], ...(history.stale.includes(true) ? [["line second", "Stale"]] : []), ...keys, SHADED),
+    legend(...lines.map(({ kind, words }) => [`line ${kind}`, words]), ...keys, SHADED),
   ];
 }
 

@@ -94,7 +94,7 @@ function showCharts(node, firm, details) {
   } }, text);
   const known = (values) => values.some((value) => value !== null);
   const charts = present([
-    known(details.history.edf) && { title: "EDF within a year", chart: edfChart(firm, details, from) },
+    known(details.history.edf) && { title: "EDF within a year, on a log scale", chart: edfChart(firm, details, from) },
     known(details.history.dd) && { title: "Distance to default", chart: ddChart(firm, details, from) },
     known(details.history.assets) && { title: `Assets against the default point, ${firm.currency}`, chart: [
       assetChart(firm, details, from), legend(["line main", "Market value of assets"], ["line second", "Default point"], SHADED),
