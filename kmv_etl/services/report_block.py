@@ -72,9 +72,12 @@ def read_block(
         "doubts": read.doubts(tx, publication, doubted.set_index("firm_id")["date"]),
         "findings": read.firm_findings(tx, publication, ids, _FINDINGS_FOR_A_FIRM),
         "borrowers": borrowers[borrowers["firm_id"].isin(ids)],
+        "statements": _statements(tx, publication, standing.index[~on_market].tolist()),
         **_edf_tables(tx, publication, standing, edfs),
     }
-    changes = watchlist.moves(history, edfs, standing, publication.day)
+    changes = watchlist.moves(
+        history, edfs if publication.edf_setup else None, standing, publication.day
+    )
     return Block(
         listed=watchlist.listed(standing, firms, changes),
         open_alerts=watchlist.open_alerts(standing, alerts),
@@ -96,15 +99,19 @@ def _edf_tables(
     then = read.last_edfs(tx, publication, watchlist.compared_days(firms, edfs))
     about = now[["period_end"]].join(edf.horizons(now, firms["dd"], setup))
     about = about.assign(start=then["date"], edf_before=then["edf"])
-    unlisted = read.whole_edfs(tx, publication, firms.index[~firms["listed"]].tolist())
-    statements = unlisted[~unlisted["stale"]].groupby("firm_key").tail(_STATEMENTS_FOR_A_FIRM)
-    shown = ["firm_key", "date", "period_end", "edf", "grade", *ACCOUNTS_INPUTS]
     return {
         "edfs": about.reset_index(),
         "edf_level": edf.level_drivers(now, setup),
         "edf_change": edf.change_drivers(then, now, setup),
-        "statements": statements[shown].round(dict.fromkeys(ACCOUNTS_INPUTS, 3)),
     }
+
+
+def _statements(tx: Transaction, publication: Publication, keys: list[int]) -> pd.DataFrame:
+    """The EDF and ratios that each firm's newest statements gave."""
+    rows = read.whole_edfs(tx, publication, keys)
+    rows = rows[~rows["stale"]].groupby("firm_key").tail(_STATEMENTS_FOR_A_FIRM)
+    shown = ["firm_key", "date", "period_end", "edf", "grade", *ACCOUNTS_INPUTS]
+    return rows[shown].round(dict.fromkeys(ACCOUNTS_INPUTS, 3))
 
 
 def _causes(

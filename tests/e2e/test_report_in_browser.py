@@ -92,7 +92,7 @@ def test_names_stay_text_and_every_page_fits_a_phone(latest, visit):
     page.set_viewport_size({"width": 360, "height": 740})
     too_wide = "document.documentElement.scrollWidth > innerWidth"
     assert set(ODD_NAMES.values()) < set(latest.firms["name"])
-    for place, name in enumerate(latest.firms["name"]):
+    for place, name in enumerate(latest.firms["name"][ids(page).all_text_contents()]):
         page.locator("#firms a").nth(place).click()
         expect(page.locator("#firm h1")).to_have_text(name)
         assert not page.evaluate(too_wide), name

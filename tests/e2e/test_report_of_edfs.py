@@ -34,9 +34,9 @@ def mixed(new_bank):
     young = prices.query("firm_id == 'CALM' and date > '2019-09'").assign(firm_id="YOUNG")
     tables["prices"] = pd.concat([prices, young.assign(close=young["close"].to_numpy()[::-1])])
     bank.kmv("load", bank.write(firms=FIRMS + _MORE) / "firms.csv")
-    bank.run("--to", EVE, **tables)
+    bank.run(**tables | {"prices": tables["prices"].query("date <= @EVE")})
     bank.that_night = report_of(bank)
-    bank.run(defaults="firm_id,date,kind\nFAILED,2019-09-24,missed payment\n")
+    bank.run(**tables, defaults="firm_id,date,kind\nFAILED,2019-09-24,missed payment\n")
     return bank
 
 
@@ -100,7 +100,7 @@ def test_a_firms_page_says_where_its_edf_comes_from(mixed, report, visit):
         "YOUNG": ["Its EDF comes from its accounts", "no DD (too few prices)"],
         "MUTUAL": ["Its EDF comes from its internal rating", "typical EDF of grade 4"],
         "BLANK": ["No method fits"],
-        "FAILED": ["Defaulted on 24 Sep 2019"],
+        "FAILED": ["Defaulted on 24 Sep 2019", "Statement by statement"],
         "SLIDE": ["From the market", "Why the EDF moved since 30 Aug 2019"],
     }.items():
         firm = _firm(page, report, firm_id)
@@ -130,6 +130,9 @@ def test_history_changes_and_drivers_are_those_of_the_warehouse(mixed, report):
     assert firms.loc["OWN", ["edf_7", "edf_30"]].tolist() == pytest.approx(
         [0, stored["OWN"].diff().iloc[-1]], abs=1e-7
     )
+    # CALM's first DD came within this year, and its EDF from accounts is not compared with it.
+    early = report_of(mixed, "--date", "2018-12-31").firms.loc["CALM"]
+    assert pd.isna(early["edf_365"]) and early["trend"][0] is None and pd.notna(early["edf_30"])
     # The halted firm's drivers are those of the EDF that it keeps, not of its frozen price.
     sums = report.details("edf_level").groupby("firm_key")["adds"].sum()
     modelled = firms[firms["edf_method"].isin(["market", "accounts"])].set_index("firm_key")

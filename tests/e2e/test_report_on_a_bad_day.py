@@ -82,8 +82,8 @@ def test_new_defaults_and_lost_scores_lead_the_report(bad_day, visit):
         [
             "25 Sep 2019: bankruptcy",
             "1 May 2019: restructuring",
-            "Trading suspended",
-            "No price since 18 Sep 2019",
+            "Trading suspended. Its last EDF was 0.03%",
+            "No price since 18 Sep 2019. Its last EDF was 0.03%",
         ]
     )
     page.locator("#tile-defaulted").click()

@@ -33,12 +33,18 @@ _ON_THE_PAGE = {
 
 
 def moves(
-    history: pd.DataFrame, edfs: pd.DataFrame, watchlist: pd.DataFrame, day: dt.date
+    history: pd.DataFrame, edfs: pd.DataFrame | None, watchlist: pd.DataFrame, day: dt.date
 ) -> pd.DataFrame:
-    """By firm_key: the changes in DD, price and EDF, and a year's trend of EDF, or else of DD."""
+    """By firm_key: the changes in DD, price and EDF, and a year's trend of EDF.
+
+    A run that had no EDFs gives None for them, and gets the trend of DD.
+    """
     found = _market_moves(history)
-    for key, figures in _edf_moves(edfs, watchlist, day).items():
-        found[key] = found.get(key, {}) | figures
+    if edfs is not None:
+        of_edf = _edf_moves(edfs, watchlist, day)
+        found = {
+            key: found.get(key, {}) | of_edf.get(key, {"trend": None}) for key in watchlist.index
+        }
     changes = [f"{figure}_{period}" for figure in ("dd", "price", "edf") for period in PERIODS]
     table = pd.DataFrame.from_dict(found, orient="index").reindex(columns=[*changes, "trend"])
     return table.astype(dict.fromkeys(changes, "float64"))
@@ -67,16 +73,21 @@ def _market_moves(history: pd.DataFrame) -> _Moves:
 def _edf_moves(edfs: pd.DataFrame, watchlist: pd.DataFrame, today: dt.date) -> _Moves:
     """An EDF from accounts holds until the next statement, so its periods end on `today`."""
     day, edf = day_numbers(edfs["date"]), edfs["edf"].to_numpy()
+    method = edfs["method"].to_numpy()
     holds = watchlist["edf_method"] == "accounts"
     ends = watchlist["edf_date"].mask(holds, pd.Timestamp(today)).dropna()
     end_of = dict(zip(ends.index, day_numbers(ends), strict=True))
     current = watchlist["edf_inputs"].notna() & ~watchlist["edf_stale"].astype(bool)
     found: _Moves = {}
     for key, rows in edfs.groupby("firm_key").indices.items():
-        days, end = day[rows], end_of[key]
+        if (end := end_of.get(key)) is None:
+            continue
+        days = day[rows]
         marks = end + np.concatenate([np.negative(PERIODS), _TREND_DAYS])
         at = np.searchsorted(days, marks, side="right") - 1
         known = (at >= 0) & (holds[key] | (days[at] >= marks - STALE_PRICE_DAYS))
+        # A change of method would pass for one of risk.
+        known &= method[rows[at]] == method[rows[at[-1]]]
         then = np.where(known, edf[rows[at]], np.nan)
         found[key] = {"trend": _tenths(np.log(then[len(PERIODS) :]))}
         if current[key]:

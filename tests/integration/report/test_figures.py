@@ -91,7 +91,7 @@ def test_firms_that_are_no_longer_tracked_are_left_off_the_list(new_bank, odd_ba
 
 def test_a_backfilled_day_shows_nothing_that_came_after_it(odd_bank, latest):
     dated = report_of(odd_bank, "--date", EVE)
-    for later in ("Last straw", "Long autumn", "2019-09-24", "Not Yet Listed", "bankruptcy"):
+    for later in ("Last straw", "Long autumn", "2019-09-24", "Not Yet Listed", '"bankruptcy"'):
         assert later in latest.text and later not in dated.text
     assert "Winter squeeze" in dated.text and "Crisis since 2019-08-01" in dated.text
     assert dated.firms.loc["NA", "status"] == "ok"

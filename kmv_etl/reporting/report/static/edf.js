@@ -22,13 +22,14 @@ const edfMarks = (firm) => present([
 
 function methodNotice(firm) {
   const notice = (title, text) => html("p", { class: "notice" }, html("strong", {}, title), " ", text);
-  const noDd = firm.listed ? `It is listed but has no DD (${whyUnscored(firm).toLowerCase()}). ` : "";
+  const noDd = firm.listed && isUnscored(firm) ? `It is listed but has no DD (${whyUnscored(firm).toLowerCase()}). ` : "";
   if (firm.edf_method === "rating") {
     return notice("Its EDF comes from its internal rating.", `${noDd}No other method fits, so it has the typical EDF of grade `
       + `${firm.grade}. That moves only when the rating does, and sets off no alert.`);
   }
   return firm.listed && firm.edf_method === "accounts"
-    && notice("Its EDF comes from its accounts.", `${noDd}Its alert levels are on DD, so they do not watch it yet.`);
+    && notice("Its EDF comes from its accounts.", noDd ? `${noDd}Its alert levels are on DD, so they do not watch it yet.`
+      : "The EDF needs a DD under the default settings, and it has had none.");
 }
 
 // The chart's figure is rounded, so the watch list's own is used for its day.
@@ -42,7 +43,7 @@ function edfChart(firm, details, from) {
   const { extras = (area) => ({ over: defaultLine(firm, area, from) }), include, on = () => [], keys = [] } = levels;
   const until = (place) => {
     if (place + 1 < history.day.length) return !firm.listed || history.breaks.has(place + 1) ? history.day[place + 1] : history.day[place];
-    return firm.edf_method === "accounts" ? figures.day : history.day[place];
+    return history.kind[place] === "dd" ? history.day[place] : figures.day;
   };
   // Each kind of EDF has a line of its own, so that a change of method is not read as one of risk.
   const lines = [["dd", "main", "From DD"], ["accounts", firm.listed ? "third" : "main", "From accounts"], ["stale", "second", "Stale"]]
@@ -103,5 +104,5 @@ function statementsCard(firm, statements) {
     ["Statement of", (row) => date(row.period_end), "short"], ["Known on", (row) => date(row.date), "short"],
     ["EDF", (row) => chance(row.edf)], ["Grade", (row) => figures.grades[row.grade - 1]],
     ...STATEMENT_INPUTS.map((name) => [INPUT_WORDS[name], (row) => ratio(row[name])]),
-  ], [...statements].reverse()), note("A negative loss is a profit."), explainNote(firm, firm.edf_date));
+  ], [...statements].reverse()), note("A negative loss is a profit."), explainNote(firm, statements.at(-1).date));
 }

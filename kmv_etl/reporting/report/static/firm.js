@@ -116,10 +116,10 @@ function keyFigures(firm, details) {
   const rating = firm.internal_rating && `rated ${firm.internal_rating}`;
   const graded = liveEdf(firm) !== null;
   const credit = hasEdf && [
-    figure("EDF within a year", chance(firm.edf), inDefault(firm) ? "in default" : graded ? edfMarks(firm) || `on ${date(firm.edf_date)}` : "no method fits"),
+    figure("EDF within a year", inDefault(firm) ? "100%" : chance(firm.edf), inDefault(firm) ? "in default" : graded ? edfMarks(firm) || `on ${date(firm.edf_date)}` : "no method fits"),
     figure("Grade", graded ? html("bdi", {}, firm.grade) : "–",
       graded && `${whole(figures.grades.indexOf(firm.grade) + 1)} of ${figures.grades.length}, from the best`),
-    figure("EDF in 30 days, points", points(firm.edf_30), `${points(firm.edf_365)} in a year`),
+    (firm.edf_30 ?? firm.edf_365) !== null && figure("EDF in 30 days, points", points(firm.edf_30), `${points(firm.edf_365)} in a year`),
     !firm.listed && details.edf && figure("Statement of", date(details.edf.period_end), `known on ${date(details.statements.at(-1)?.date)}`),
   ];
   const exposure = (hasExposure || rating) && figure("Exposure", money(firm.exposure), rating);
