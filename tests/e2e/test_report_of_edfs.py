@@ -89,6 +89,11 @@ def test_the_list_has_the_edfs_and_grades_of_the_warehouse_highest_first(mixed, 
     assert sorted(cells.all_inner_texts()) == ["000002", "BLANK", "NA", "OLD"]
     expect(page.locator("#lead")).to_contain_text("Failed Ltd")
     assert "The firms with the highest EDF" in report.text
+    page.locator("#tile-unscored").click()
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 703, "height": 1000})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 703
+    page.emulate_media(media="screen")
     _every_page_is_sound(page, report)
 
 

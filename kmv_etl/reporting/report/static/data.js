@@ -19,7 +19,6 @@ const hasExposure = firms.some((firm) => firm.exposure !== null);
 // A run of an earlier release has no EDFs, and a book of unlisted firms has no market figures.
 const hasEdf = figures.grades.length > 0;
 const hasListed = firms.some((firm) => firm.listed);
-const hasUnlisted = firms.some((firm) => !firm.listed);
 
 const inDefault = (firm) => firm.status === "defaulted";
 const isUnscored = (firm) => !COVERED.includes(firm.status) && !inDefault(firm);
