@@ -30,20 +30,31 @@ def print_summary(run: "Published") -> None:
         f"Firms scored: {counts['firms_scored']:,} "
         f"({counts['scores_added']:,} new scores, {counts['scores_restated']:,} restated)"
     )
-    if len(unscored := firms.loc[firms["status"] != "ok", "status"].value_counts()):
+    if len(unlisted := firms[firms["status"] == "unlisted"]):
+        print(f"Unlisted firms with an EDF: {len(unlisted):,}")
+    lacking = ~firms["status"].isin(["ok", "unlisted"])
+    if len(unscored := firms.loc[lacking, "status"].value_counts()):
         print("With no DD now: " + ", ".join(f"{n:,} {status}" for status, n in unscored.items()))
     print(f"Rows quarantined: {counts['rows_quarantined']:,} of {counts['rows_read']:,} read")
     if len(run.findings):
         listed = ", ".join(f"{n:,} {name}" for name, n in run.findings.items())
         print(f"New in bi.quality_findings: {listed}")
-    current = firms[firms["status"].isin(["ok", "unlisted"])]
-    if len(worst := current.sort_values("edf", ascending=False, kind="stable").head(_WORST)):
+    if len(worst := firms.dropna(subset="dd").head(_WORST)):
         print()
         print_table(
             ["Worst firms", "Id", "DD", "Severity", "Market leverage", "EDF", "Grade"],
             [
                 [r.name, r.firm_id, r.dd, r.severity, r.market_leverage, percent(r.edf), r.grade]
                 for r in worst.itertuples()
+            ],
+        )
+        print()
+    if len(unlisted):
+        print_table(
+            ["Worst unlisted firms", "Id", "EDF", "Grade", "Severity"],
+            [
+                [r.name, r.firm_id, percent(r.edf), r.grade, r.severity]
+                for r in unlisted.nlargest(_WORST, "edf").itertuples()
             ],
         )
         print()

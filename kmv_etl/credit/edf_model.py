@@ -97,7 +97,7 @@ class EdfModel(_Part):
         """A short name that changes when a figure does, and only then."""
         words: dict[str, bool | set[str]] = {"credit": True}
         words |= {method: {"fitted_on"} for method in ("market", "accounts")}
-        figures = json.dumps(self.model_dump(exclude=words), sort_keys=True)  # type: ignore[arg-type]
+        figures = json.dumps(self.model_dump(exclude=words), sort_keys=True)
         return hashlib.sha256(figures.encode()).hexdigest()[:12]
 
     def of(self, method: str) -> MethodModel:

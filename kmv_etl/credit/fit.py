@@ -175,7 +175,7 @@ def _steps(name: str, values: np.ndarray) -> np.ndarray:
 
 
 def _penalty(names: list[str], ridge: float, smooth: float) -> np.ndarray:
-    owner = np.array(names).repeat( [len(_KNOTS[name]) - 1 for name in names])
+    owner = np.array(names).repeat([len(_KNOTS[name]) - 1 for name in names])
     changes = np.diff(np.eye(len(owner)), axis=0)[owner[1:] == owner[:-1]]
     return np.asarray(ridge * np.eye(len(owner)) + smooth * changes.T @ changes)
 

@@ -63,8 +63,8 @@ def of_edf(drivers: list[Driver]) -> str:
     """The two inputs that add most to an EDF, or that moved it most."""
     inputs = [driver for driver in drivers if driver.value is not None and driver.adds > 0]
     return " ".join(
-        f"{driver.name} is {figure(driver.value or 0)}"
-        + ("" if driver.before is None else f", from {figure(driver.before)}")
+        f"{driver.name} is {figure(driver.value or 0, '.3f')}"
+        + ("" if driver.before is None else f", from {figure(driver.before, '.3f')}")
         + f" ({figure(100 * driver.adds, '+.1f')} points of EDF)."
         for driver in sorted(inputs, key=lambda driver: -driver.adds)[:2]
     )

@@ -34,6 +34,10 @@ def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
         if mapped and (curve := inputs.edf_map) is None:
             own = nightly_edfs.on_days(inputs, rows, within_days=30)[["firm_key", "date", "edf"]]
             rows = rows.merge(own, how="left")
+            notes.append(
+                "The EDF is the nightly model's. If your default rates are far from it, give it "
+                "your own level with `kmv edf scale` or `kmv edf fit`."
+            )
         elif mapped and given:
             rows["edf"] = edf_at(curve, rows["dd"])
         samples = [calibration(rows, inputs.defaults, inputs.as_of).assign(sample="all")]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from kmv_etl.config.studies import DEFAULTED, NOT_SCORED
 from kmv_etl.credit.grades import best_first
+from kmv_etl.domain.scores import EdfMethod
 from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts, nightly_edfs
 from kmv_etl.studies.shared.master_scale import implied_grades
 from kmv_etl.studies.shared.panel import before_default, period_end, period_ends
@@ -26,7 +27,10 @@ def compute(inputs: StudyInputs, _notes: list[str]) -> Tables:
     firms = inputs.firms if curve is None else inputs.firms[~inputs.firms["listed"]]
     parts = [] if curve is None else [inputs.month_ends()]
     if len(firms):
-        parts.append(nightly_edfs.month_ends(inputs, firms))
+        own = nightly_edfs.month_ends(inputs, firms)
+        # A listed firm's first DD changes its method, which is no migration.
+        listed = own["firm_key"].isin(firms.loc[firms["listed"], "firm_key"])
+        parts.append(own[~(listed & (own["method"] == EdfMethod.ACCOUNTS))])
     rows = pd.concat(parts, ignore_index=True)
     moves = migration(rows, inputs.defaults, curve, settings.master_scale, settings.year_end_month)
     return {"migration": moves.assign(edf_version=inputs.edf_version)}

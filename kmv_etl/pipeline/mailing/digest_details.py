@@ -111,14 +111,15 @@ def _change(days: pd.DataFrame, start: pd.Series, span: int) -> dict[str, float]
 
 
 def _edf_causes(tx: Transaction, run_id: int, days: pd.Series) -> dict[int, str]:
-    """What moved each EDF since the statement before, or else what makes it high."""
+    """What makes each EDF high or, if the last statement doubled it, what moved it."""
     if days.empty or not (setup := edfs.setup_of(tx, run_id)):
         return {}
     rows, found = edfs.read(tx, run_id, days, days.max().date()), {}
     for key, own in rows.groupby("firm_key"):
         first, last = own.iloc[0], own.iloc[-1]
-        moved = cause.of_edf(drivers.of_change(first, last, setup))
-        if words := moved or cause.of_edf(drivers.of_level(last, setup)):
+        doubled = last["edf"] >= 2 * first["edf"]
+        parts = drivers.of_change(first, last, setup) if doubled else drivers.of_level(last, setup)
+        if words := cause.of_edf(parts):
             found[key] = words
     return found
 

@@ -28,6 +28,8 @@ def queue_digests(
     """`watchlist` also has the firms that have just left it. `tracked` has the others' keys."""
     assert run.as_of
     if len(items):
+        # A firm that had only a rating has no day of its own.
+        items = items.assign(date=items["date"].fillna(pd.Timestamp(run.as_of)))
         quiet = news.silenced(items, alerts.silences(tx))
         outbox.note_silenced(tx, run.run_id, items[quiet])
         items = items[~quiet]

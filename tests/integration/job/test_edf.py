@@ -83,7 +83,7 @@ def test_an_unlisted_firm_alerts_on_the_day_of_its_statement_and_is_told_when_th
     told = mixed.told("Own Ltd")
     assert (
         "on 2019-09-14: its EDF went above 5.0%" in told
-        and "Liabilities / assets is 1.10, from 0.40" in told
+        and "Liabilities / assets is 1.100, from 0.400" in told
     )
     borrower = mixed.view("counterparties").iloc[0]
     assert (
@@ -137,6 +137,11 @@ def test_a_firm_that_loses_its_dd_keeps_its_last_edf(on_eve):
     for firm, status in (("WEAK", "no_rate"), ("NA", "stale_price")):
         found = on_eve.firm(firm)[["status", "edf", "edf_method", "edf_stale"]].tolist()
         assert found == [status, before[firm], "market", True]
+
+
+def test_a_firm_whose_rating_goes_has_lost_its_score(mixed):
+    mixed.run(firms=FIRMS.replace("true,4", "true,"))
+    assert mixed.mails()[-1]["Subject"].endswith("Mutual Bank has lost its score")
 
 
 def test_the_curve_is_read_at_the_default_dd_whichever_profile_is_champion(scored, whole):
