@@ -53,6 +53,7 @@ def list_firms() -> None:
         print("No firms yet. Add some with `kmv firms add TICKER`, or load a firms.csv.")
         return
     state = firms["tracked"].map({True: "tracked", False: "removed"})
+    state = state.where(firms["listed"].astype("boolean").fillna(True), state + ", unlisted")
     state = state.where(firms["published"], state + ", not yet published")
     rows = firms[list(_SHOWN)].assign(state=state)
     print_table([*_SHOWN.values(), "State"], rows.itertuples(index=False))

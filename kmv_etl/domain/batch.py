@@ -8,6 +8,8 @@ import pandas as pd
 
 #: Where a row stands in its source: the line of a file, or the position in a reply.
 ROW = "row"
+#: The header over a file's `net_income`, if it does not say that this is for twelve months.
+INCOME_HEADER = "income_header"
 #: Why a row could not be parsed, quoting the cell. Missing for rows that could.
 UNREADABLE = "unreadable"
 #: A file may add these columns. `OPEN_CELL` is an `OpenCell`, as JSON. Of rows with one key, those

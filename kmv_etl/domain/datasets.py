@@ -138,6 +138,8 @@ STATEMENTS = Dataset(
     key=("firm_id", "period_end", "published_on"),
     dated_by="period_end",
 )
+#: The columns of a statement that no DD depends on.
+EDF_ONLY = ("net_income", "current_assets", "inventory")
 
 RATES = Dataset(
     "rates",

@@ -27,7 +27,7 @@ def of_run(
         return Dates(min(limit or END, head.as_of), head.as_of, head.market_day, known)
 
     portfolio = neighbours.firms(context.tx).reindex(last.index)
-    live = last[portfolio["tracked"] & ~(portfolio["ended"] <= last + _WEEK)]
+    live = last[portfolio["tracked"] & portfolio["listed"] & ~(portfolio["ended"] <= last + _WEEK)]
     newest = sorted((last if live.empty else live).dt.date, reverse=True)
     shared = newest[min(1 if len(newest) < 10 else 2, len(newest) - 1)]
     as_of = _newest_believable(context, last, shared, limit)

@@ -67,6 +67,9 @@ def inspect(
     held = np.zeros(len(rows), bool)
     found = []
     for check, positions in sorted(failed, key=lambda pair: pair[0].action != "quarantined"):
+        if check.clears:
+            # A cell that was emptied for being wrong proves nothing against another.
+            positions = positions[rows[check.columns].iloc[positions].notna().all(axis=1)]
         positions = positions[~held[positions]]
         for some in np.array_split(positions, 1 + len(positions) // _DESCRIBED_AT_ONCE):
             found.append(_describe(rows.iloc[some], dataset, check))

@@ -49,6 +49,12 @@ _LENDING = [
     or_empty(between("lgd_out_of_range", "lgd", "lgd is {lgd}, not between 0 and 1", 0, 1)),
 ]
 
+
+def _part_of(part: str, whole: str) -> Check:
+    message = f"{part} is {{{part}}}, above {whole} of {{{whole}}}"
+    return replace(or_empty(at_most(f"{part}_above_{whole}", part, whole, message)), clears=part)
+
+
 _BY_DATASET: dict[str, list[Check]] = {
     "firms": [
         _currency("currency"),
@@ -103,6 +109,10 @@ _BY_DATASET: dict[str, list[Check]] = {
         or_empty(positive("total_assets")),
         or_empty(positive("shares_outstanding")),
         or_empty(not_negative("non_tradable_shares")),
+        or_empty(not_negative("current_assets")),
+        or_empty(not_negative("inventory")),
+        _part_of("current_assets", "total_assets"),
+        _part_of("inventory", "current_assets"),
     ],
     "rates": [
         _currency("currency"),

@@ -96,7 +96,8 @@ def _by_id(firms: pd.DataFrame) -> dict[str, Firm]:
 
 
 def _needs_the_sec(job: Job, old: Firm | None, given: Firm) -> bool:
-    if "name" in given:
+    # The SEC's list of tickers has no unlisted firm.
+    if "name" in given or (old and not old.get("listed", True)):
         return False
     # A firm that is known is looked up only where that can show its ticker to be another's now.
     return old is None or ("sec" in job.settings.vendors and "cik" in old)

@@ -4,7 +4,7 @@ import datetime as dt
 
 import pandas as pd
 
-from kmv_etl.domain.datasets import Dataset
+from kmv_etl.domain.datasets import EDF_ONLY, Dataset
 from kmv_etl.domain.frames import PULL
 from kmv_etl.warehouse import bulk, facts
 from kmv_etl.warehouse.database import Transaction, execute, frame, quoted, sql
@@ -38,6 +38,26 @@ def firms_with_statements(tx: Transaction) -> set[str]:
                WHERE EXISTS (SELECT FROM kmv.statements_versions()
                              WHERE firm_key = k.firm_key)"""
     return set(execute(tx, query).scalars())
+
+
+def incomplete_statements(
+    tx: Transaction, firm_ids: list[str], origins: list[str]
+) -> dict[str, pd.DataFrame]:
+    """As `Wanted.statements`. A period that any other origin has given or corrected is left out."""
+    rows = frame(
+        tx,
+        f"""SELECT * FROM (
+                SELECT firm_id, s.*, bool_and(origin = ANY(:origins)) OVER period
+                       AND bool_or(num_nonnulls({quoted(list(EDF_ONLY))}) = 0) OVER period AS lacks
+                FROM kmv.firm_key k CROSS JOIN LATERAL (
+                    SELECT * FROM kmv.statements_in_force() WHERE firm_key = k.firm_key OFFSET 0) s
+                JOIN kmv.load USING (load_id) WHERE firm_id = ANY(:ids)
+                WINDOW period AS (PARTITION BY firm_id, period_end)) r
+            WHERE lacks""",
+        ids=firm_ids,
+        origins=origins,
+    )
+    return {str(firm_id): own for firm_id, own in rows.groupby("firm_id")}
 
 
 def last_prices(tx: Transaction, firm_ids: list[str], days: int) -> pd.DataFrame:

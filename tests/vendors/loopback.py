@@ -99,7 +99,7 @@ class Loopback:
         self.filers[ticker] = {"cik": int(cik), "name": name, "exchange": exchange, "sic": sic}
 
     def file(self, cik, filed, periods, shares=None, *, on=None, unit="USD", taxonomy="us-gaap"):
-        """One filing. `periods` is {period end: {tag: value}}; `shares` is on its cover."""
+        """One filing. `periods` is {end or (start, end): {tag: value}}, `shares` its cover's."""
         document = self.facts.setdefault(int(cik), {"cik": int(cik), "facts": {}})
         filed = str(filed)[:10]
         common = {"accn": f"{cik}-{filed}", "fy": None, "fp": None, "form": "10-Q", "filed": filed}
@@ -107,12 +107,13 @@ class Loopback:
         def add(taxonomy, tag, unit, end, value):
             concept = document["facts"].setdefault(taxonomy, {}).setdefault(tag, {"units": {}})
             facts = concept["units"].setdefault(unit, [])
-            end = str(end)[:10]
+            span = {"start": str(end[0])[:10]} if isinstance(end, tuple) else {}
+            end = str(end[1] if span else end)[:10]
             # The SEC moves `frame` to the last filing that repeats a period.
             for earlier in facts:
                 if earlier["end"] == end:
                     earlier.pop("frame", None)
-            facts.append({"end": end, "val": value, "frame": f"CY{end[:4]}"} | common)
+            facts.append({"end": end, "val": value, "frame": f"CY{end[:4]}"} | span | common)
 
         for end, tagged in periods.items():
             for tag, value in tagged.items():

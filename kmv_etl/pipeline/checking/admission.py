@@ -11,6 +11,7 @@ from kmv_etl.domain.datasets import FIRMS, PRICES, RATES, SPLITS, Dataset
 from kmv_etl.domain.runs import BEGINNING
 from kmv_etl.pipeline.checking import invalidation, open_cells, quarantine, review, splits
 from kmv_etl.pipeline.checking.protection import Protection
+from kmv_etl.pipeline.checking.twelve_months import only_twelve_months
 from kmv_etl.pipeline.job import StepContext
 from kmv_etl.quality import gate, rate_levels
 from kmv_etl.warehouse import facts, findings, staging, work
@@ -61,7 +62,7 @@ class Admission:
         return self._store(rows, verdict, {load_id: set(rows.columns)}, from_files)[0]
 
     def _inspect(self, rows: pd.DataFrame, released: bool = False) -> gate.Verdict:
-        stored = None
+        rows, stored = only_twelve_months(self.context, rows), None
         if self.dataset is RATES and "date" in rows and rows["date"].notna().any():
             first = max(rows["date"].min(), pd.Timestamp(BEGINNING)).date()
             first -= dt.timedelta(rate_levels.DAYS_BEFORE)

@@ -32,6 +32,7 @@ def portfolio(tx: Transaction) -> pd.DataFrame:
         calendar=calendars.of_firms(firms),
         major_currency=[major_unit(code)[0] for code in firms["currency"]],
         tracked=firms["tracked"].astype(bool),
+        listed=firms["listed"].astype(bool),
     )
 
 
@@ -40,7 +41,7 @@ def review_remaining(context: StepContext, touched: pd.Series) -> None:
     firms, last = portfolio(context.tx), neighbours.last_prices(context.tx)
     market_day = coverage.market_day(last["date"])
     if market_day is not None:
-        last = last.join(firms[["tracked", "ended"]], how="inner")
+        last = last.join(firms.loc[firms["listed"], ["tracked", "ended"]], how="inner")
         gone = last["ended"] <= last["date"] + HALT_DAYS * _DAY
         behind = (last["date"] < market_day) & ~last["known"].astype(bool) & last["tracked"] & ~gone
         touched = earliest(touched, last.loc[behind, "date"] + _DAY)
@@ -100,6 +101,10 @@ def _history(
 ) -> History:
     tx, settings = context.tx, context.job.settings
     prices = neighbours.prices(tx, since, PRICES_BEFORE, added)
+    if not firms["listed"].all():
+        # No figure of an unlisted firm uses the prices that it may once have had.
+        prices = prices[prices["firm_key"].isin(firms.index[firms["listed"]])]
+        prices = prices.reset_index(drop=True)
     statements = neighbours.statements(tx, since, PERIODS_BEFORE)
     units = {code: major_unit(code)[0] for code in statements["currency"].dropna().unique()}
     statements["currency"] = statements["currency"].replace(units)

@@ -100,7 +100,8 @@ def _wanted(
         key: day for name in datasets for key, day in pulls.newest(tx, DATASETS[name], ids).items()
     }
     if "prices" not in datasets:
-        return Wanted(gate.latest_today(), firms, datasets, newest)
+        lacking = pulls.incomplete_statements(tx, ids, list(vendors.known_vendors()))
+        return Wanted(gate.latest_today(), firms, datasets, newest, statements=lacking)
     prices = pulls.last_prices(tx, ids, options.overlap_days + _LEAD_DAYS)
     return Wanted(gate.latest_today(), firms, datasets, newest, prices, pulls.splits(tx, ids))
 

@@ -3,15 +3,22 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Collection
-from functools import cached_property
+from collections.abc import Callable, Collection
+from functools import cached_property, partial
 
 from kmv_etl.domain.units import MINOR_UNITS, TENOR_PATTERN
+from kmv_etl.sources.files.names import plain
 from kmv_etl.sources.files.numbers import is_missing
 
 _FLAGS = {
     **dict.fromkeys(["true", "t", "yes", "y", "1", "1.0", "x", "wahr", "ja", "vrai", "是"], True),
     **dict.fromkeys(["false", "f", "no", "n", "0", "0.0", "falsch", "nein", "faux", "否"], False),
+}
+_LISTED = {
+    **dict.fromkeys(["listed", "public", "quoted", "publiclylisted", "publiclytraded"], True),
+    **dict.fromkeys(["unlisted", "notlisted", "nonlisted", "delisted", "unquoted"], False),
+    **dict.fromkeys(["private", "privatelyheld", "非上市", "未上市"], False),
+    "上市": True,
 }
 _TENOR = re.compile(
     r"P?0*(\d+)(?:\.0)?[- ]?(D|DAYS?|W|WKS?|WEEKS?|M|MOS?|MTHS?|MONTHS?|Y|YRS?|YEARS?)"
@@ -67,6 +74,19 @@ def parse_flag(cell: str) -> bool | None:
     if word not in _FLAGS:
         raise ValueError(cell)
     return _FLAGS[word]
+
+
+def flag_parser(column: str, header: str) -> Callable[[str], bool | None]:
+    return partial(_parse_listed, header=header) if column == "listed" else parse_flag
+
+
+def _parse_listed(cell: str, header: str) -> bool | None:
+    """A flag, or a word such as `private`. Under the header `Unlisted`, yes means false."""
+    if (word := plain(cell)) in _LISTED:
+        return _LISTED[word]
+    flag = parse_flag(cell)
+    negated = _LISTED.get(plain(header).removeprefix("is")) is False
+    return not flag if negated and flag is not None else flag
 
 
 def parse_currency(cell: str) -> str:

@@ -21,6 +21,7 @@ from kmv_etl.sources.files.grid import Cells, mask, quoted, texts
 from kmv_etl.sources.files.header import Request
 from kmv_etl.sources.files.layout import Layout
 from kmv_etl.sources.files.scales import NUMERIC, check_fractions
+from kmv_etl.sources.files.statement_doubts import screen
 from kmv_etl.sources.files.units import measure
 
 _GAP = re.compile(r"[-–—]+|[nN]/[aA]|#N/A.*|NULL|null|nan|NaN|None|<NA>|\\N")
@@ -68,6 +69,7 @@ class Converter:
     def batches(self) -> Iterator[Batch]:
         for part in parts(self.layout, self.request):
             rows = self._rows(part)
+            self._findings += screen(rows, part.scales, self.layout, self.request)
             unscaled = part.scales.get("rate") == 1 and "rate" not in self.request.options.scale
             if unscaled and self.request.dataset.name == "rates":
                 check_fractions(rows, self.place)
@@ -190,7 +192,9 @@ class Converter:
                     values[np.isclose(values, number * scale, rtol=1e-14, atol=0)] = np.nan
             return values, bad
         if column.kind == "flag":
-            flags, bad = _each_distinct(cells, codes.parse_flag, pa.bool_())
+            header = part.labels.get(column.name, "")
+            parse = codes.flag_parser(column.name, header)
+            flags, bad = _each_distinct(cells, parse, pa.bool_())
             return pd.array(flags.to_pylist(), dtype=DTYPES["flag"]), bad
         text, bad = _each_distinct(cells, lambda cell: self._text(column, cell), pa.string())
         return _strings(text), bad

@@ -209,7 +209,8 @@ def _annotates(cells: list[str], labels: list[str], request: Request) -> bool:
     for label, cell in zip(labels, cells, strict=False):
         for match in request.match(label):
             renamed = any(other.column == match.column for other in request.match(cell))
-            if request.dataset.column(match.column).kind != "text" and (
+            # A firm's cell under `Listed` may well say Listed.
+            if request.dataset.column(match.column).kind not in ("text", "flag") and (
                 renamed or parse_unit(cell)
             ):
                 return True

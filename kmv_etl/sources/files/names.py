@@ -54,6 +54,19 @@ _COMMON = {
     " bs_st_borrow:? dlc:6 dlcq:6 st_borrow a002101000 短期借款",
     "long_term_debt": "total_long_term_debt bs_lt_borrow:? dltt:6 dlttq:6 lt_borrow a002201000"
     " 长期借款",
+    "net_income": "net_income_ttm net_income_ltm ttm_net_income ltm_net_income net_income_12m"
+    " net_income_12_months net_income_last_twelve_months net_income_last_12_months"
+    " net_income_trailing_twelve_months trailing_net_income trail_12m_net_inc net_profit_ttm"
+    " net_profit_ltm annual_net_income net_income_annual net_income_fy net_income_loss ni:6"
+    " net_income_after_taxes net_profit net_profit_loss net_earnings profit_for_the_year"
+    " profit_after_tax net_profit_after_tax n_income_attr_p b002000101 归属于母公司所有者的净利润"
+    " n_income b002000000 净利润",
+    "current_assets": "total_current_assets assets_current current_assets_total"
+    " bs_cur_asset_report act:6 actq:6 tot_cur_assets total_cur_assets a001100000 流动资产合计",
+    "inventory": "inventories total_inventory total_inventories inventory_net inventories_total"
+    " bs_inventories invt:6 invtq:6 a001123000 存货 存货净额",
+    "listed": "is_listed publicly_listed publicly_traded listed_y_n listed_unlisted public_private"
+    " listed_delisted_unlisted börsennotiert 是否上市 unlisted is_unlisted not_listed",
     "tenor": "maturity term",
     "counterparty_id": "counterparty borrower_id obligor_id id",
     "ratio": "split_ratio stock_splits split_factor split",

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from kmv_etl.config.files import FileOptions
-from kmv_etl.domain.batch import ROW, UNREADABLE, Batch
+from kmv_etl.domain.batch import INCOME_HEADER, ROW, UNREADABLE, Batch
 from kmv_etl.domain.datasets import DTYPES, Dataset
 from kmv_etl.sources.files.body import data_rows
 from kmv_etl.sources.files.convert import Converter
@@ -65,7 +65,7 @@ def _joined(converters: list[Converter], dataset: Dataset, source: str) -> Itera
         for name in [name for name in rows if f"{name} again" in joined]:
             joined[name] = joined[name].fillna(joined.pop(f"{name} again"))
     if len(joined):
-        names = [ROW, UNREADABLE, *(name for name in dataset.names if name in joined)]
+        names = [ROW, UNREADABLE, *(n for n in (*dataset.names, INCOME_HEADER) if n in joined)]
         yield Batch(dataset.name, source, joined[names].astype({ROW: "int64"}), tuple(findings))
 
 

@@ -1,7 +1,7 @@
 """Reads an SEC company-facts document as the statements that were known after each filing.
 
-Filings are replayed in order, and each is read by itself, so no row depends on a later one. The
-`frame`, `fy` and `fp` fields are ignored: `frame` marks the last filing to repeat a period.
+Filings are replayed in order, so no row depends on a later one. The `frame`, `fy` and `fp` fields
+are ignored: `frame` marks the last filing to repeat a period.
 """
 
 import datetime as dt
@@ -17,7 +17,7 @@ import pandas as pd
 from kmv_etl.domain.batch import Batch, Finding
 from kmv_etl.domain.errors import InputError
 from kmv_etl.domain.units import major_unit
-from kmv_etl.sources.vendors import liabilities
+from kmv_etl.sources.vendors import income, inventory, liabilities
 from kmv_etl.sources.vendors.contract import Rows
 from kmv_etl.sources.vendors.share_counts import SOURCES, Count, choose_count
 
@@ -26,6 +26,7 @@ _TAGS = {
     "assets": ("Assets", "LiabilitiesAndStockholdersEquity", "EquityAndLiabilities"),
     "liabilities": ("Liabilities",),
     "current": ("LiabilitiesCurrent", "CurrentLiabilities"),
+    "current_assets": ("AssetsCurrent", "CurrentAssets"),
     "noncurrent": ("LiabilitiesNoncurrent", "NoncurrentLiabilities"),
     "all_equity": (
         "StockholdersEquityIncludingPortionAttributableToNoncontrollingInterest",
@@ -58,7 +59,7 @@ _TAGS = {
     ),
     "all_debt": ("Borrowings",),
 }
-_MONEY_TAGS = {tag for tags in _TAGS.values() for tag in tags}
+_MONEY_TAGS = {tag for tags in _TAGS.values() for tag in tags} | income.TAGS
 _COLUMNS = [
     "period_end",
     "published_on",
@@ -71,7 +72,12 @@ _COLUMNS = [
     "shares_outstanding",
     "shares_date",
     "currency",
+    "net_income",
+    "current_assets",
+    "inventory",
 ]
+#: A quarter's filing may leave out what the year's has, so a sign of inventory counts this long.
+_INVENTORY_LASTS = dt.timedelta(days=400)
 
 
 @dataclass(frozen=True)
@@ -79,6 +85,10 @@ class _Filing:
     #: currency -> period end -> tag -> amount
     money: dict[str, dict[dt.date, dict[str, float]]] = field(default_factory=dict)
     counts: list[Count] = field(default_factory=list)
+    #: (currency, span) -> tag -> amount
+    earnings: dict[tuple[str, income.Span], dict[str, float]] = field(default_factory=dict)
+    #: The days for which it shows any inventory, or a change in it.
+    stocked: set[dt.date] = field(default_factory=set)
 
 
 def read_companyfacts(path: Path, firm_id: str, currency: str | None = None) -> Batch:
@@ -101,12 +111,30 @@ def statements(document: dict[str, Any], firm_id: str, currency: str | None) -> 
     rows: dict[tuple[dt.date, dt.date], dict[str, Any]] = {}
     findings = []
     last_count = None
+    earned: dict[str, income.Reported] = defaultdict(income.Reported)
+    stocked: set[dt.date] = set()
     for (filed, _), filing in sorted(_filings(document).items()):
         sheets = _balance_sheets(filing)
         own_period = max((end for end in sheets if end <= filed), default=None)
+        stocked |= filing.stocked
+        for (unit, span), tagged in filing.earnings.items():
+            if (amount := income.net_income(tagged)) is not None:
+                earned[unit].add(span, amount, filed)
+        newest = max((end for end in (*known, *sheets) if end <= filed), default=None)
+        if newest in known and newest not in sheets:
+            # An amendment may change the newest period's income, and have no balance sheet of it.
+            sheets[newest] = {"currency": known[newest]["currency"]}
         for end, sheet in sheets.items():
             before, on_equity = known.get(end, {}), sheet.pop("remark", None)
             row = _restated(before, sheet)
+            if "current_assets" in sheet and not any(
+                abs(day - end) <= _INVENTORY_LASTS for day in stocked
+            ):
+                row.setdefault("inventory", 0.0)
+            # No EDF would read the first income of a period that a later one has replaced.
+            if end == newest or row != before or "net_income" in before:
+                year = earned[row["currency"]].twelve_months(end)
+                row |= {} if year is None else {"net_income": year}
             if on_equity and row["total_liabilities"] != before.get("total_liabilities"):
                 action, detail = on_equity
                 findings.append(
@@ -138,7 +166,8 @@ def _filings(document: dict[str, Any]) -> dict[tuple[dt.date, str], _Filing]:
     day = dt.date.fromisoformat
     for taxonomy in ("dei", "us-gaap", "ifrs-full"):
         for tag, concept in document["facts"].get(taxonomy, {}).items():
-            if tag not in _MONEY_TAGS and tag not in SOURCES:
+            of_inventory = inventory.is_sign(tag)
+            if tag not in _MONEY_TAGS and tag not in SOURCES and not of_inventory:
                 continue
             for unit, facts in concept["units"].items():
                 for fact in facts:
@@ -146,11 +175,18 @@ def _filings(document: dict[str, Any]) -> dict[tuple[dt.date, str], _Filing]:
                         continue
                     filing = filings[day(fact["filed"]), fact["accn"]]
                     end, value = day(fact["end"]), float(fact["val"])
+                    if of_inventory and value:
+                        filing.stocked.add(end)
                     if tag in SOURCES and unit == "shares":
                         span = (end - day(fact.get("start", fact["end"]))).days
                         filing.counts.append(Count(SOURCES[tag], end, value, span))
-                    elif "start" not in fact and re.fullmatch("[A-Z]{3}", unit):
+                    elif not re.fullmatch("[A-Z]{3}", unit):
+                        continue
+                    elif "start" not in fact:
                         filing.money.setdefault(unit, {}).setdefault(end, {})[tag] = value
+                    elif tag in income.TAGS and day(fact["start"]) < end:
+                        eve = day(fact["start"]) - dt.timedelta(1)
+                        filing.earnings.setdefault((unit, (eve, end)), {})[tag] = value
     return filings
 
 
@@ -187,6 +223,8 @@ def _balance_sheet(tagged: dict[str, float]) -> dict[str, Any]:
         "long_term_liabilities": given.get("noncurrent"),
         "short_term_debt": short_debt,
         "long_term_debt": long_debt,
+        "current_assets": given.get("current_assets"),
+        "inventory": inventory.total(tagged),
     }
     # Some filers put the tag for all non-current liabilities on the line "other".
     parts = _sum(given, "current", "noncurrent") or 0

@@ -1,4 +1,4 @@
-"""SEC EDGAR: balance sheets and share counts with their filing dates, and ticker look-up."""
+"""SEC EDGAR: statements and share counts with their filing dates, and ticker look-up."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -11,6 +11,7 @@ from pydantic import Field, field_validator
 from kmv_etl.config.vendors import VendorOptions
 from kmv_etl.sources.vendors.companyfacts import statements
 from kmv_etl.sources.vendors.contract import Item, NoData, Rows, Vendor, Wanted
+from kmv_etl.sources.vendors.earlier_rows import completed
 from kmv_etl.sources.vendors.http import Client, VendorError
 from kmv_etl.sources.vendors.registry import options_of
 
@@ -117,7 +118,11 @@ def _fetch(firm: dict[str, Any], options: Options, wanted: Wanted, client: Clien
         if wanted.is_new(key, filed)
     }
     findings = tuple(finding for finding in rows.findings if finding.date in new)
-    return [replace(rows, frame=rows.frame[asked], findings=findings)]
+    frame = rows.frame[asked]
+    if (stored := wanted.statements.get(firm["firm_id"])) is not None:
+        earlier = rows.frame[rows.frame["published_on"] < pd.Timestamp(since)]
+        frame = pd.concat([completed(earlier, stored)[frame.columns], frame], ignore_index=True)
+    return [replace(rows, frame=frame, findings=findings)]
 
 
 def _probe(client: Client, options: Options) -> object:

@@ -38,6 +38,9 @@ def price_items(
     nothing = pd.DataFrame(index=pd.DatetimeIndex([]))
     today = pd.Timestamp(wanted.today)
     for firm in wanted.firms_with("ticker"):
+        # Its old ticker may be another firm's by now.
+        if not firm.get("listed", True):
+            continue
         firm_id, currency = firm["firm_id"], firm["currency"]
         if options.currencies is not None and major_unit(currency)[0] not in options.currencies:
             continue

@@ -98,6 +98,9 @@ def test_published_files_load_with_the_manuals_settings_and_give_their_known_val
         query = f"SELECT {columns} FROM kmv.{dataset} {joined} WHERE {where} ORDER BY 1 LIMIT 1"
         return bank.query(query).iloc[0].tolist()
 
+    accounts = "net_income, current_assets, inventory"
+    assert first("statements", accounts, "firm_id = 'AAL'") == [-1876e6, 7072e6, 580e6]
+    assert "income_period" not in set(bank.open_findings()["check_name"])
     sheet = "published_on::text, total_liabilities, current_liabilities"
     assert first("statements", sheet, "firm_id = 'SNOW' AND period_end = '2023-01-31'") == [
         "2023-03-29",
