@@ -30,6 +30,8 @@ def of_accounts(statements: pd.DataFrame) -> pd.DataFrame:
     """An amount that no firm can have, such as negative assets, counts as missing."""
     debt, assets, due, current, stock = (_amount(statements, name) for name in AMOUNTS[:5])
     assets = np.where(assets > 0, assets, np.nan)
+    # Exports write 0 for both where a balance sheet has no current items.
+    due = np.where((due == 0) & (current == 0), np.nan, due)
     liquid = np.maximum(current - stock, 0)
     found = {
         "leverage": debt / assets,

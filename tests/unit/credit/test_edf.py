@@ -105,6 +105,8 @@ def test_it_keeps_the_index_ignores_other_columns_and_declines_a_banks_accounts(
 def test_a_missing_ratio_is_no_good_news():
     sound = firms("accounts").dropna().query("net_income > 0.05 * total_assets")
     assert (edf(sound.drop(columns="net_income")) > edf(sound)).mean() > 0.95
+    unreported = sound.assign(current_assets=0, current_liabilities=0, inventory=0)
+    assert edf(unreported).equals(edf(sound.drop(columns=["current_liabilities"])))
 
 
 def test_drivers_sum_to_an_edf_and_to_its_change():
