@@ -20,8 +20,8 @@ from pydantic import (
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from kmv_etl.config.alerts import AlertSettings
-from kmv_etl.config.files import FileOptions, FileTables, in_order
 from kmv_etl.config.edf import EdfSettings
+from kmv_etl.config.files import FileOptions, FileTables, in_order
 from kmv_etl.config.profile import Profile
 from kmv_etl.config.quality import QualitySettings
 from kmv_etl.config.queries import QueryOptions
