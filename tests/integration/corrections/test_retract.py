@@ -36,7 +36,9 @@ def test_a_crash_that_a_wrong_default_hid_is_mailed_once_that_is_retracted(base)
 
     before = every_view(base)
     shown = " ".join(base.kmv(*retract, "--dry-run").out.split())
-    assert "SIM0009 - 0.70 defaulted 7 - critical defaulted ok" in shown and every_view(base) == before
+    assert (
+        "SIM0009 - 0.70 defaulted 7 - critical defaulted ok" in shown and every_view(base) == before
+    )
 
     base.kmv(*retract, "--by", "Ann")
     assert "Industrials 9 is at critical (DD 0.70)" in base.mails()[-1]["Subject"]

@@ -18,7 +18,7 @@ def assert_copulas_converge(bank, rho):
     assert fits.loc["constant", "rho"] == approx(rho, abs=5e-4)
 
 
-def test_us_financials_gives_the_known_backtest_and_no_edf(bank):
+def test_us_financials_gives_the_known_backtest(bank):
     bank.configure(ESTIMATORS)
     bank.run("--input", real("us_financials"))
     assert "4 defaults: an illustration" in " ".join(bank.kmv("study", "backtest").out.split())
@@ -26,6 +26,7 @@ def test_us_financials_gives_the_known_backtest_and_no_edf(bank):
     auc = pooled.set_index(["model", "predictor"])["auc"].round(3)
     assert auc["default"].to_dict() == {
         "dd": 0.821,
+        "edf": 0.821,
         "leverage": 0.875,
         "volatility": 0.814,
         "cds": 0.794,

@@ -110,11 +110,15 @@ def test_a_one_off_leaves_the_views_alone_unless_it_is_kept(copy):
     assert copy.view("ranking").equals(before) and pd.isna(copy.value(options))
 
 
-def test_a_study_that_now_declines_drops_its_rows_and_keeps_its_old_map(copy):
+def test_a_map_that_is_no_longer_used_is_kept(copy):
     copy.configure("")
-    assert "Declined: Fitting an EDF needs 30 defaults" in copy.kmv("study", "edf").out
-    assert copy.view("edf").empty and statuses(copy)["edf"] == "declined"
+    assert "The EDFs are the nightly job's" in " ".join(copy.kmv("study", "edf").out.split())
     assert copy.view("edf_maps")["in_use"].tolist() == [False] * 6
+
+
+def test_a_study_that_now_declines_drops_its_rows(copy):
+    assert "Declined: " in copy.kmv("study", "migration", "--date", "2022-06-30", "--keep").out
+    assert copy.view("migration").empty and statuses(copy)["migration"] == "declined"
 
 
 def test_a_later_run_marks_the_studies_as_behind_and_an_older_snapshot_cannot_win(copy):
@@ -151,8 +155,12 @@ def test_an_empty_warehouse_declines_everything(bank):
 @pytest.mark.parametrize(
     ("firms", "last_day", "done"),
     [
-        (5, "2018-01-31", set()),
-        (1, "2018-11-30", {"ranking", "average", "sensitivity", "stress", "replay"}),
+        (5, "2018-01-31", {"edf", "grades"}),
+        (
+            1,
+            "2018-11-30",
+            {"ranking", "average", "sensitivity", "stress", "replay", "edf", "grades"},
+        ),
     ],
 )
 def test_little_data_gives_plain_reasons_and_no_nan(bank, firms, last_day, done):
