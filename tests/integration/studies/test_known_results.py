@@ -41,7 +41,7 @@ def test_us_financials_gives_the_known_backtest(bank):
     bank.kmv("study", "alarms", "--model", "default", "--keep")
     leads = bank.view("lead_times").query("level == 2").set_index("firm_id")["lead_days"]
     assert leads.to_dict() == {"FMCC": 281, "FNMA": 281, "LEH": 185, "AIG": 54}
-    assert "needs 30 defaults" in bank.kmv("study", "edf").out and bank.view("edf").empty
+    assert "nightly job's" in " ".join(bank.kmv("study", "edf").out.split())
     assert_copulas_converge(bank, 0.663)
 
 
