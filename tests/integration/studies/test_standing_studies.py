@@ -176,7 +176,7 @@ def test_little_data_gives_plain_reasons_and_no_nan(bank, firms, last_day, done)
     assert {section.title for section in found.values() if section.chart} == {
         STUDIES[name].title for name in made
     }
-    if done:
+    if "ranking" in done:
         drawn = "".join(ElementTree.fromstring(found["Ranking"].chart).itertext())
         assert "<b>$1 & $2</b> 万科" in drawn
         assert set(bank.view("average_dd")["sector"]) == {"All", "Unclassified"}

@@ -27,10 +27,12 @@ def test_the_python_examples_run_as_printed(tmp_path, monkeypatch, capsys):
     end = dt.date(2024, 12, 31)
     write_market(tmp_path / "market", firms=6, years=1, seed=1, end=end, bad_rows=False)
     monkeypatch.chdir(tmp_path)
-    solving, scoring = blocks("python.md", "python")
+    solving, scoring, edf = blocks("python.md", "python")
     exec(solving, {})
     assert capsys.readouterr().out == blocks("python.md", "text")[0]
     exec(scoring, {})
     printed = capsys.readouterr().out
     assert printed.count("SIM") == 5
     assert "NaN" not in printed
+    exec(edf, {})
+    assert capsys.readouterr().out == blocks("python.md", "text")[-1]
