@@ -9,6 +9,7 @@ from kmv_etl.domain.frames import ROUTE
 
 #: Stands for an address while there is no fallback. Such mail waits until there is one.
 NOBODY = ""
+_READ = ["firm_key", "firm_id", "name", "sector", "officer_email", "exposure", "edf_from"]
 
 
 def route(
@@ -20,18 +21,25 @@ def route(
     """Who gets the mail about each firm, and for which counterparty if one is the reason.
 
     A firm's own officer hears of it even if each of its borrowers has another. A counterparty
-    whose parent is not among `firms` has no firm_key.
+    whose parent is not among `firms` has no firm_key. A firm that takes its parent's EDF counts
+    as a borrower of that parent too.
     """
     last_resort = addresses(fallback) or [NOBODY]
     rows: list[tuple[str, int | None, str | None, float]] = []
     parents: dict[str, tuple[int | None, list[str]]] = {}
-    lent_to = set(counterparties["firm_id"])
-    for firm in firms.fillna({"officer_email": ""}).itertuples():
+    lent = counterparties.groupby("firm_id")["exposure"].sum().to_dict()
+    heirs = []
+    for firm in firms.reindex(columns=_READ).fillna({"officer_email": ""}).itertuples():
         own = addresses(firm.officer_email)
         officers = own or addresses(by_sector.get(firm.sector)) or last_resort
         parents[firm.firm_id] = firm.firm_key, officers
-        if own or firm.firm_id not in lent_to:
+        if own or firm.firm_id not in lent or firm.exposure > lent[firm.firm_id] + 0.5:
             rows += [(officer, firm.firm_key, None, firm.exposure) for officer in officers]
+        if isinstance(firm.edf_from, str):
+            heirs += [(officer, firm) for officer in officers]
+    for officer, firm in heirs:
+        if firm.edf_from in parents:
+            rows.append((officer, parents[firm.edf_from][0], firm.name, firm.exposure))
     for borrower in counterparties.fillna({"officer_email": ""}).itertuples():
         key, inherited = parents.get(borrower.firm_id, (None, last_resort))
         officers = addresses(borrower.officer_email) or inherited

@@ -44,7 +44,9 @@ def list_alerts(
             answer = f"silenced until {firm.silenced_until:%Y-%m-%d}"
         elif pd.notna(firm.acknowledged_by):
             answer = f"{firm.acknowledged_by}, {firm.acknowledged_at:%Y-%m-%d}: {firm.reason}"
-        exposure = money(firm.exposure) if pd.notna(firm.exposure) else None
+        amounts = [money(firm.exposure, firm.reporting_currency)] * pd.notna(firm.exposure)
+        amounts += [f"{firm.unconverted} unconverted"] * pd.notna(firm.unconverted)
+        exposure = " and ".join(amounts) or None
         severity = firm.status if firm.status == "defaulted" else firm.severity
         where = [firm.firm_id, firm.name, severity, firm.dd, exposure]
         rows.append([*where, firm.open_rules, firm.raised, answer])

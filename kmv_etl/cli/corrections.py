@@ -41,8 +41,9 @@ Base = Annotated[str | None, _key("For fx.")]
 Quote = Annotated[str | None, _key("For fx.")]
 Series = Annotated[str | None, _key("For indicators.", "--series", "--series-id")]
 Counterparty = Annotated[
-    str | None, _key("For counterparties.", "--counterparty", "--counterparty-id")
+    str | None, _key("For counterparties and exposures.", "--counterparty", "--counterparty-id")
 ]
+Facility = Annotated[str | None, _key("For exposures.", "--facility", "--facility-id")]
 Name = Annotated[str | None, _key("For crises.")]
 Kind = Annotated[str | None, _key("For actions, if a day has several.")]
 
@@ -63,6 +64,7 @@ def retract(
     quote: Quote = None,
     series: Series = None,
     counterparty: Counterparty = None,
+    facility: Facility = None,
     name: Name = None,
     kind: Kind = None,
     dry_run: Annotated[
@@ -108,6 +110,7 @@ def unpin(
     quote: Quote = None,
     series: Series = None,
     counterparty: Counterparty = None,
+    facility: Facility = None,
     name: Name = None,
     kind: Kind = None,
     by: By = None,
@@ -138,7 +141,7 @@ def _selection(given: dict[str, Any]) -> Selection:
     day, first, last = given["date"], given["from_date"], given["to_date"]
     if day and first:
         raise UsageError("Give --date or --from, not both.")
-    ids = {f"{name}_id": given[name] for name in ("firm", "series", "counterparty")}
+    ids = {f"{name}_id": given[name] for name in ("firm", "series", "counterparty", "facility")}
     key = ids | {
         name: given[name]
         for name in ("published_on", "currency", "tenor", "base", "quote", "name", "kind")

@@ -11,6 +11,7 @@ _WHENCE = {
     "market": "from its DD, by model {version}",
     "accounts": "from its statement to {period_end:%Y-%m-%d}, by model {version}",
     "table": "from its DD, by the bank's table {version}",
+    "parent": "that of its parent {parent}, since it has none of its own",
     "rating": "from its internal rating, since no other method fits",
 }
 
@@ -19,8 +20,12 @@ def print_edf(found: "EdfExplanation", listed: bool) -> None:
     from kmv_etl.reporting.wording import one_line, percent
 
     period_end = None if found.row is None else found.row["period_end"]
-    whence = _WHENCE[found.method].format(version=found.version, period_end=period_end)
-    print(f"EDF {percent(found.edf)} within a year, grade {one_line(found.grade)}, {whence}")
+    whence = _WHENCE[found.method].format(
+        version=found.version, period_end=period_end, parent=found.parent
+    )
+    print(
+        f"EDF {percent(found.edf)} within a year, grade {one_line(found.grade)}, {one_line(whence)}"
+    )
     if found.later:
         print("Within " + ", ".join(f"{n} years {percent(edf)}" for n, edf in found.later.items()))
     if found.row is not None and found.row["stale"]:

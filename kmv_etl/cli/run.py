@@ -42,4 +42,5 @@ def demo() -> None:
     print(f"\nAll firms and figures are simulated. The input is in {done.folder}")
     print_summary(done.published)
     print('\nTry: kmv query "SELECT * FROM bi.watchlist LIMIT 10"')
+    print(f"Closed {' and '.join(done.months)}. The committee's pack: {done.pack.as_uri()}")
     print(f"Open the report in a browser: {done.report.as_uri()}")

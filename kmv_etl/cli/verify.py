@@ -6,7 +6,9 @@ from typing import Annotated
 
 import typer
 
+from kmv_etl.cli.closes import Version
 from kmv_etl.cli.terminal import date_option, print_table, working
+from kmv_etl.domain.errors import UsageError
 
 
 def verify(
@@ -14,10 +16,18 @@ def verify(
         int | None, typer.Argument(help="A run_id of bi.runs. By default, the last published.")
     ] = None,
     from_date: Annotated[dt.date | None, date_option("--from", "Check no earlier day.")] = None,
+    close: Annotated[
+        str | None, typer.Option(metavar="YYYY-MM", help="Check a month's close instead.")
+    ] = None,
+    version: Version = None,
 ) -> None:
-    """Recompute a run's scores from its stored inputs. Exit 1 if any differs."""
+    """Recompute a run's scores, or a close, from stored inputs. Exit 1 if anything differs."""
     from kmv_etl.services.verify import verify
 
+    if (close and (run is not None or from_date)) or (version and not close):
+        raise UsageError("Give either a run and --from, or --close and --version.")
+    if close:
+        return _close(close, version)
     with working() as job:
         verdict = verify(job, run, from_date)
     print(
@@ -27,4 +37,18 @@ def verify(
     if verdict.differing:
         header = ["Model", "Firm", "Date", "Column", "Stored", "Recomputed"]
         print_table(header, map(astuple, verdict.examples))
+        raise typer.Exit(1)
+
+
+def _close(month: str, version: int | None) -> None:
+    from kmv_etl.services.closes import verify_close
+
+    with working() as job:
+        found = verify_close(job, month, version)
+    print(
+        f"{month}, version {found.close.version}: {found.positions:,} positions recomputed from "
+        f"run {found.close.run_id}, {found.differing:,} rows differ."
+    )
+    if found.differing:
+        print_table(["Row", "Column", "Stored", "Recomputed"], found.examples)
         raise typer.Exit(1)

@@ -17,7 +17,7 @@ class QueryOptions(BaseModel):
     url_variable: str = Field("KMV_QUERY_URL", pattern=r"^[A-Za-z_][A-Za-z0-9_]*$")
     #: `:since` in a full pull.
     start: dt.date = dt.date(1900, 1, 1)
-    #: Unset: 14, or 400 for data that comes or is revised long after its date.
+    #: Unset: 14, or more for data that comes or is revised long after its date.
     overlap_days: int | None = Field(None, ge=0, le=36_500)
     #: The longest wait for the next rows. Only PostgreSQL is held to it.
     timeout_seconds: float = Field(600, gt=0)

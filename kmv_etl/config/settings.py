@@ -20,6 +20,7 @@ from pydantic import (
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from kmv_etl.config.alerts import AlertSettings
+from kmv_etl.config.close import CloseSettings
 from kmv_etl.config.edf import EdfSettings
 from kmv_etl.config.files import FileOptions, FileTables, in_order
 from kmv_etl.config.profile import Profile
@@ -29,6 +30,7 @@ from kmv_etl.config.studies import StudySettings
 from kmv_etl.domain.addresses import ADDRESS_LIST_PATTERN
 from kmv_etl.domain.datasets import DATASETS
 from kmv_etl.domain.errors import UsageError
+from kmv_etl.domain.units import MINOR_UNITS
 
 _SECRET_NAME = re.compile(r"(^|_)(password|secret|token|key)$")
 _SECRET_URL = re.compile(r"^[\w+]+://([^/]*:.*@|.*[?&](password|pwd)=)", re.IGNORECASE)
@@ -44,6 +46,7 @@ class Schedule(BaseModel):
     studies: str = "0 5 * * 6"
     weekly: str = "0 6 * * 1"
     watchdog: str = "30 * * * *"
+    close: str = "0 7 5 * *"
 
 
 def _default_home() -> Path:
@@ -64,10 +67,12 @@ class Settings(BaseSettings):
     alert_from: str = "kmv-etl@localhost"
     #: The watched folder, which is read when a run is given no folder of its own.
     input: Path | None = None
+    reporting_currency: str | None = None
     shard_size: int = Field(250, ge=1)
     champion: str = "default"
     models: dict[str, Profile] = {}
     alerts: AlertSettings = AlertSettings()
+    close: CloseSettings = CloseSettings()
     edf: EdfSettings = EdfSettings()
     files: dict[str, FileTables] = {}
     #: Each vendor validates its own table.
@@ -97,6 +102,13 @@ class Settings(BaseSettings):
         if value is not None and not re.fullmatch(ADDRESS_LIST_PATTERN, value):
             raise ValueError("must be a plain mail address, such as risk@example.org")
         return value
+
+    @field_validator("reporting_currency")
+    @classmethod
+    def _is_currency(cls, code: str | None) -> str | None:
+        if code is not None and (code in MINOR_UNITS or not re.fullmatch("[A-Z]{3}", code)):
+            raise ValueError("must be a currency's code in capitals, such as USD")
+        return code
 
     @field_validator("files")
     @classmethod

@@ -39,6 +39,15 @@ class Setup(BaseModel):
             found[~accounts] = self.model.market.edf(with_any_dd(rows[~accounts]), horizon)
         return np.maximum(found, self.floor)
 
+    def edf_after(self, rows: pd.DataFrame, dd: pd.Series, moved_to: pd.Series) -> np.ndarray:
+        """Row for row, the EDF once the champion's `dd` has moved. The other inputs stay."""
+        # A model reads a DD of its own, which moves by as much.
+        found = self.edf(rows.assign(dd=rows["dd"] + moved_to - dd))
+        if self.points:
+            from_table = rows["method"] == EdfMethod.TABLE
+            found = np.where(from_table, table.edf_at(self.curve, moved_to), found)
+        return found
+
 
 def with_any_dd(rows: pd.DataFrame) -> pd.DataFrame:
     """A firm with no debt is stored with no DD, and is as far from default as can be."""

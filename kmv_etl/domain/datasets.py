@@ -8,6 +8,9 @@ Kind = Literal["text", "date", "flag", "number", "money", "rate"]
 #: The sector that the views give a firm with none.
 UNCLASSIFIED = "Unclassified"
 
+#: A firm's parents are followed up this many levels.
+DEEPEST_GROUP = 20
+
 #: The pandas type of each kind of column in a tidy frame. A missing number is NaN.
 DTYPES: dict[Kind, str] = {
     "text": "str",
@@ -34,6 +37,8 @@ class Dataset:
     key: tuple[str, ...]
     #: The column that says which day a row is about.
     dated_by: str | None = None
+    #: A row needs one of these two. If it has both, the first says whose row it is.
+    owners: tuple[str, ...] = ()
 
     @property
     def names(self) -> list[str]:
@@ -49,12 +54,12 @@ class Dataset:
 
     @property
     def per_firm(self) -> bool:
-        return "firm_id" in self.key
+        return "firm_id" in self.key and not self.owners
 
     @property
     def stored_key(self) -> list[str]:
         """The key as the table has it: a firm's facts are kept under its permanent `firm_key`."""
-        return ["firm_key" if name == "firm_id" else name for name in self.key]
+        return ["firm_key" if name == "firm_id" and self.per_firm else name for name in self.key]
 
     @property
     def labels(self) -> list[str]:
@@ -92,6 +97,7 @@ FIRMS = Dataset(
         Column("exchange", "text"),
         Column("tracked", "flag"),
         Column("listed", "flag"),
+        Column("parent_id", "text"),
     ),
     key=("firm_id",),
 )
@@ -180,6 +186,24 @@ COUNTERPARTIES = Dataset(
     key=("counterparty_id",),
 )
 
+EXPOSURES = Dataset(
+    "exposures",
+    (
+        Column("counterparty_id", "text"),
+        Column("firm_id", "text"),
+        Column("facility_id", "text"),
+        _DATE,
+        Column("exposure", "money", required=True),
+        Column("currency", "text"),
+        Column("lgd", "rate"),
+        Column("originated_on", "date"),
+        Column("maturity", "date"),
+    ),
+    key=("counterparty_id", "firm_id", "facility_id", "date"),
+    dated_by="date",
+    owners=("counterparty_id", "firm_id"),
+)
+
 SPLITS = Dataset(
     "splits",
     (_FIRM_ID, _DATE, Column("ratio", "number", required=True)),
@@ -240,6 +264,7 @@ DATASETS: dict[str, Dataset] = {
     for dataset in (
         FIRMS,
         COUNTERPARTIES,
+        EXPOSURES,
         SPLITS,
         ACTIONS,
         RATES,

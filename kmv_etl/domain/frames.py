@@ -8,10 +8,11 @@ scores.py. A firm is its integer `firm_key`, and dates are `datetime64[s]`.
 PORTFOLIO = [
     *("firm_key", "firm_id", "name", "sector", "country", "currency", "is_financial"),
     *("officer_email", "exposure", "lgd", "internal_rating", "ticker", "tracked", "listed"),
+    "parent_id",
 ]
 
 #: One row per borrower. `firm_id` is its parent's.
-COUNTERPARTY = ["counterparty_id", "name", "exposure", "firm_id", "officer_email"]
+COUNTERPARTY = ["counterparty_id", "name", "exposure", "firm_id", "officer_email", "unconverted"]
 
 #: One row per tracked firm: bi.watchlist, with the firm's key, its other two levels, the number of
 #: scored firms in its sector, and the names of the `rules` that are on for it.
@@ -21,7 +22,19 @@ WATCHLIST = [
     *("defaulted_on", "run_id", "sector_percentile", "sector_firms", "other_alerts", "doubt"),
     *("silenced_until", "watch", "critical", "rules"),
     *("listed", "edf", "grade", "edf_method", "edf_date", "edf_stale", "edf_inputs"),
-    "edf_threshold",
+    *("edf_threshold", "expected_loss", "reporting_currency", "unconverted", "parent_id"),
+    *("parent_edf", "edf_from"),
+]
+
+#: What makes a position the same one in two closes. `firm_id` counts only with no counterparty.
+POSITION_KEY = ["counterparty_id", "firm_id", "facility_id"]
+#: One row per borrower or facility: bi.positions.
+POSITION = [
+    *POSITION_KEY,
+    *("name", "firm_name", "group_id", "group_name", "sector", "country", "status", "coverage"),
+    *("exposure_date", "currency", "amount", "fx_rate", "fx_date", "exposure", "edf", "grade"),
+    *("edf_method", "edf_source", "edf_from", "edf_stale", "parent_edf", "lgd", "lgd_assumed"),
+    *("expected_loss", "originated_on", "maturity"),
 ]
 
 #: One row per firm and day with an EDF: its method, the rank of its grade, and the inputs that it

@@ -45,6 +45,10 @@ def by_pair(fx: pd.DataFrame) -> Pairs:
 
 
 def exchange_rate(fx: Pairs, source: str, target: str, day: np.ndarray) -> np.ndarray:
+    return exchange_quotes(fx, source, target, day)[0]
+
+
+def exchange_quotes(fx: Pairs, source: str, target: str, day: np.ndarray) -> Quotes:
     """Units of `target` for one of `source`, by the freshest route; a direct quote wins a tie."""
     days, back = np.unique(day, return_inverse=True)
     best = _pair(fx, source, target, days)
@@ -52,7 +56,7 @@ def exchange_rate(fx: Pairs, source: str, target: str, day: np.ndarray) -> np.nd
         (out, out_on), (home, home_on) = _pair(fx, source, via, days), _pair(fx, via, target, days)
         best = _fresher(best, (out * home, np.minimum(out_on, home_on)))
     rate, quoted = best
-    return np.where(quoted >= days - MAX_FX_AGE_DAYS, rate, np.nan)[back]
+    return np.where(quoted >= days - MAX_FX_AGE_DAYS, rate, np.nan)[back], quoted[back]
 
 
 def _partners(fx: Pairs, currency: str) -> set[str]:

@@ -13,6 +13,7 @@ from kmv_etl.pipeline import nightly
 from kmv_etl.pipeline.job import Job
 from kmv_etl.sources import files
 from kmv_etl.sources.simulated import write_market
+from kmv_etl.sources.simulated.loans import write_loans
 from kmv_etl.warehouse import runs, schema
 
 #: Enough listed firms for the defaults among them to carry a backtest.
@@ -36,6 +37,7 @@ def settings_for(settings: Settings) -> Settings:
         database_url=settings.database_url,
         alert_to="credit-risk@example.org",
         models={"default": Profile(), "challenger": Profile(method="iterated")},
+        reporting_currency="USD",
         edf=EdfSettings(model=SHIPPED),
         studies=StudySettings(edf_min_defaults=10, master_scale=_MASTER_SCALE),
     )
@@ -63,6 +65,7 @@ def run(job: Job) -> int:
         end=yesterday,
         unlisted=_UNLISTED,
     )
+    write_loans(folder(job.settings), _SEED, yesterday)
     return nightly.run(job, folder(job.settings), kind="demo")
 
 

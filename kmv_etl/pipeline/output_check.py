@@ -18,8 +18,8 @@ _OPPOSITE = {output.FELL: output.ROSE, output.ROSE: output.FELL}
 def check_scores(tx: Transaction, run: Run, last_run: int, champion: Model) -> None:
     """Record what is wrong with the tracked firms' latest scores, singly and market by market."""
     assert run.as_of and run.market_day and run.load_id is not None
-    firms = facts.portfolio(tx, run.load_id).set_index("firm_key")
-    days = pd.Series(pd.Timestamp(run.as_of), firms.index[firms["tracked"]])
+    firms = facts.firms(tx, load_id=run.load_id).set_index("firm_key")
+    days = pd.Series(pd.Timestamp(run.as_of), firms.index[firms["tracked"].fillna(True)])
     now = _scored(tx, run.run_id, champion, days).join(firms[["firm_id", "currency"]])
     findings.replace(tx, run.run_id, "scores", output.IMPOSSIBLE, output.impossible(now))
 

@@ -9,7 +9,7 @@ from kmv_etl.alerts.news import BY_POLICY
 from kmv_etl.credit.setup import Setup
 from kmv_etl.domain.signature import Signature
 from kmv_etl.reporting.wording import count, label
-from kmv_etl.warehouse import alerts, changes
+from kmv_etl.warehouse import alerts, book, changes
 from kmv_etl.warehouse.database import Transaction
 from kmv_etl.warehouse.models import Model
 
@@ -48,6 +48,15 @@ def log_edf_setup(tx: Transaction, actor: str, old: Setup | None, new: Setup | N
             f"from {was[subject]} to {now[subject]}",
         )
         changes.log(tx, signature, "change_model", subject, None, detail)
+
+
+def log_book_terms(tx: Transaction, actor: str, last_run: int, run_id: int) -> None:
+    old, new = (vars(book.terms(tx, one)) for one in (last_run, run_id))
+    for name in new if old["default_lgd"] is not None else ():
+        if old[name] != new[name]:
+            signature = Signature(actor, "Changed in the settings")
+            detail = f"from {old[name] or 'none'} to {new[name] or 'none'}"
+            changes.log(tx, signature, "change_setting", label(name), None, detail)
 
 
 def log_firms(

@@ -4,7 +4,7 @@ import pandas as pd
 
 from kmv_etl.alerts import news
 from kmv_etl.domain.errors import KmvError
-from kmv_etl.pipeline import output_check, policy_log, rate_jumps, stale_rates
+from kmv_etl.pipeline import book, output_check, policy_log, rate_jumps, stale_rates
 from kmv_etl.pipeline.compare import summarise
 from kmv_etl.pipeline.job import Job
 from kmv_etl.pipeline.mailing.digests import queue_digests
@@ -34,6 +34,7 @@ def publish(job: Job, run_id: int) -> None:
 
         head, before = runs.head(tx), alerts.watchlist(tx)
         chosen, published = (models.of_run(tx, one) for one in (run_id, head.run_id))
+        book.restate(tx, run, head, job.settings)
         stale_rates.end_doubts(tx, run, chosen[0].profile)
         rate_jumps.record(tx, run, chosen[0].profile)
         with counting({}) as checked:
@@ -53,6 +54,7 @@ def publish(job: Job, run_id: int) -> None:
             actor = runs.started_by(tx, run_id) or job.actor
             policy_log.log_models(tx, actor, published, chosen)
             policy_log.log_edf_setup(tx, actor, *setups)
+            policy_log.log_book_terms(tx, actor, head.run_id, run_id)
             policy_log.log_firms(tx, actor, head.run_id, run_id, before, after, items)
         listed = pd.concat([after, before[~before["firm_key"].isin(after["firm_key"])]])
         digests = queue_digests(job, tx, run, items, listed, after["firm_key"])

@@ -54,6 +54,8 @@ def inspect(
     rows["today"], rows["beginning"] = np.datetime64(today, "s"), np.datetime64(BEGINNING, "s")
     if "firm_id" in rows:
         rows["unknown_firm"] = rows["firm_id"].mask(rows["firm_id"].isin(known_firms))
+    if dataset.owners:
+        rows["owner"] = rows[dataset.owners[0]].fillna(rows[dataset.owners[1]])
     if dataset.name == "rates":
         stored = rows[:0] if stored_rates is None else stored_rates
         rows["percent"], rows["zero"] = out_of_line(rows, stored)
@@ -116,7 +118,11 @@ def _as_cells(row: dict[str, Any], dataset: Dataset) -> str:
 def _without_repeats(rows: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
     """Drop rows that another repeats or revises, and give equal keys an equal `key_number`."""
     key = ["load_id", *dataset.key]
-    rows["key_number"] = rows.groupby(key, dropna=False, sort=False).ngroup()
+    keys = rows[key]
+    if dataset.owners:
+        first, second = dataset.owners
+        keys = keys.assign(**{second: keys[second].where(keys[first].isna())})
+    rows["key_number"] = keys.groupby(key, dropna=False, sort=False).ngroup()
     twins = rows[rows["key_number"].duplicated(keep=False)]
     revised = twins[REVISION] < twins.groupby("key_number")[REVISION].transform("max")
     current = twins[~revised]

@@ -44,10 +44,8 @@ def _currency(column: str) -> Check:
 
 
 _ODD_LEVEL = "the warning level is {threshold}, and a level of DD is usually between 0 and 20"
-_LENDING = [
-    or_empty(matches("officer_email", ADDRESS_LIST_PATTERN, "a plain mail address")),
-    or_empty(between("lgd_out_of_range", "lgd", "lgd is {lgd}, not between 0 and 1", 0, 1)),
-]
+_LGD = or_empty(between("lgd_out_of_range", "lgd", "lgd is {lgd}, not between 0 and 1", 0, 1))
+_LENDING = [or_empty(matches("officer_email", ADDRESS_LIST_PATTERN, "a plain mail address")), _LGD]
 
 
 def _part_of(part: str, whole: str) -> Check:
@@ -74,6 +72,24 @@ _BY_DATASET: dict[str, list[Check]] = {
             "unknown_firm",
             "the parent {firm_id} of {counterparty_id} is not among the firms",
             "flagged",
+        ),
+    ],
+    "exposures": [
+        replace(
+            present("owner"),
+            name="borrower_missing",
+            message="the row has neither a counterparty_id nor a firm_id",
+        ),
+        not_negative("exposure"),
+        _currency("currency"),
+        _LGD,
+        or_empty(
+            at_most(
+                "matures_before_origination",
+                "originated_on",
+                "maturity",
+                "the maturity of {maturity} is before the origination on {originated_on}",
+            )
         ),
     ],
     "prices": [

@@ -132,11 +132,15 @@ def _card(firm: pd.Series, events: list[str], details: Details, borrowers: pd.Da
         shown["From statements known on"] = (
             f"{firm['date']:%Y-%m-%d}" if pd.notna(firm["date"]) else "none"
         )
-    own, whole = money(firm["exposure"]), money(firm["bank_exposure"])
+    code = firm["reporting_currency"]
+    own, whole = money(firm["exposure"], code), money(firm["bank_exposure"], code)
     if own == whole:
         shown["Exposure"] = own if pd.notna(firm["exposure"]) else "not given"
     else:
         shown |= {"Your exposure": own, "The bank's exposure": whole}
+    if pd.notna(firm["unconverted"]):
+        shown = {name: value for name, value in shown.items() if value != "not given"}
+        shown["Exposure with no exchange rate"] = firm["unconverted"]
     if pd.notna(percentile := firm["sector_percentile"]):
         shown["Sector percentile"] = f"{percentile:.0f} ({firm['sector_firms']:,} firms)"
 
@@ -147,7 +151,7 @@ def _card(firm: pd.Series, events: list[str], details: Details, borrowers: pd.Da
         remarks["Data in doubt"] = details.doubts.get(key) or label(firm["doubt"])
     if len(borrowers):
         listed = [
-            f"{one_line(row.counterparty, 60)} ({money(row.exposure)})"
+            f"{one_line(row.counterparty, 60)} ({money(row.exposure, code)})"
             for row in borrowers.head(3).itertuples()
         ]
         more = f" and {len(borrowers) - 3:,} more" if len(borrowers) > 3 else ""

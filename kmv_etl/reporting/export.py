@@ -94,7 +94,7 @@ class _Workbook:
             for place, cell in enumerate(cells):
                 if isinstance(cell, str):
                     self._require_room(cell, place)
-                    _write_text(sheet, self._row, place, cell, self._styles[place])
+                    write_text(sheet, self._row, place, cell, self._styles[place])
                 elif isinstance(cell, float):
                     sheet.write_number(self._row, place, cell)
                 elif cell is not None:
@@ -108,8 +108,8 @@ class _Workbook:
         about.set_column(1, 1, 120, self._book.add_format({"text_wrap": True}))
         described = [(self._view, self._columns), *((f.name, f) for f in self._columns)]
         for row, (name, thing) in enumerate(described):
-            _write_text(about, row, 0, name, self._bold)
-            _write_text(about, row, 1, thing.metadata[b"description"].decode(), None)
+            write_text(about, row, 0, name, self._bold)
+            write_text(about, row, 1, thing.metadata[b"description"].decode(), None)
         for number, sheet in enumerate(self.sheets, start=1):
             rows = self._row if number == len(self.sheets) else SHEET_ROWS
             sheet.autofilter(0, 0, rows - 1, len(self._columns) - 1)
@@ -126,7 +126,7 @@ class _Workbook:
         for place, field in enumerate(self._columns):
             wide = field.name in ("name", "detail", "crisis") or pa.types.is_timestamp(field.type)
             sheet.set_column(place, place, max(len(field.name) + 4, 28 if wide else 13))
-            _write_text(sheet, 0, place, field.name, self._bold)
+            write_text(sheet, 0, place, field.name, self._bold)
         self.sheets.append(sheet)
         self._row = 1
 
@@ -145,7 +145,7 @@ def _format(kind: pa.DataType) -> str:
     return {pa.date32(): "yyyy-mm-dd", pa.string(): "@"}.get(kind, "General")
 
 
-def _write_text(sheet: Any, row: int, place: int, text: str, style: Any) -> None:
+def write_text(sheet: Any, row: int, place: int, text: str, style: Any) -> None:
     if text.startswith("<r>") and text.endswith("</r>"):
         # XlsxWriter would take this for its own rich text, and copy it into the XML unescaped.
         sheet.write_rich_string(row, place, *text)

@@ -55,8 +55,11 @@ def figures(firm: pd.Series) -> list[str]:
 
 def row(firm: pd.Series, words: list[str], cells: list[str]) -> Row:
     doubt = [f"Data in doubt: {label(firm['doubt'])}."] if pd.notna(firm["doubt"]) else []
+    if pd.notna(firm["unconverted"]):
+        words = [*words, f"Exposure with no exchange rate: {firm['unconverted']}."]
     about = f"{one_line(firm['firm_id'], 60)} · {' '.join([*words, *doubt])}"
-    return Row(one_line(firm["name"], 80), about, [*cells, money(firm["exposure"])], badge(firm))
+    exposure = money(firm["exposure"], firm["reporting_currency"])
+    return Row(one_line(firm["name"], 80), about, [*cells, exposure], badge(firm))
 
 
 def left_out(firms: pd.DataFrame) -> str:

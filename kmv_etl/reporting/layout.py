@@ -17,7 +17,7 @@ from kmv_etl.reporting.wording import one_line
 
 _ATTACHED = (
     "firm_id name sector date status dd severity threshold other_alerts market_leverage exposure "
-    "sector_percentile doubt bank_exposure edf grade edf_method"
+    "sector_percentile doubt bank_exposure edf grade edf_method reporting_currency unconverted"
 )
 
 

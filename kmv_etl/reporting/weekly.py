@@ -41,6 +41,7 @@ class Week:
     after: dt.date
     events: pd.DataFrame
     open_alerts: pd.DataFrame
+    currency: str | None = None
 
 
 def write(week: Week, firms: pd.DataFrame, orphans: pd.DataFrame) -> Letter:
@@ -52,6 +53,7 @@ def write(week: Week, firms: pd.DataFrame, orphans: pd.DataFrame) -> Letter:
     waiting = firms.loc[unacknowledged(alerts, firms)]
     # A default stays here while it is new or unanswered, or money is still out.
     settled = (firms["defaulted_on"] <= pd.Timestamp(week.after)) & ~(firms["exposure"] > 0)
+    settled &= firms["unconverted"].isna()
     defaulted = firms[
         (firms["status"] == "defaulted") & (~settled | firms.index.isin(waiting.index))
     ]
@@ -63,7 +65,7 @@ def write(week: Week, firms: pd.DataFrame, orphans: pd.DataFrame) -> Letter:
         _standing(standing, alerts, waiting.index, week),
         _recoveries(firms, week),
         _other_ends(firms, week),
-        _unscored(unscored, orphans),
+        _unscored(unscored, orphans, week.currency),
     ]
     attached = {}
     if any(table.rest for table in tables) or len(waiting) > _ROWS:
@@ -187,20 +189,21 @@ def _other_ends(firms: pd.DataFrame, week: Week) -> Table:
     return Table("Ended with no recovery", COLUMNS, rows, left_out(firms[_ROWS:]))
 
 
-def _unscored(firms: pd.DataFrame, orphans: pd.DataFrame) -> Table:
+def _unscored(firms: pd.DataFrame, orphans: pd.DataFrame, currency: str | None) -> Table:
     both = pd.concat([firms, _as_firms(orphans)], ignore_index=True)
+    both["reporting_currency"] = currency
     both = both.sort_values("exposure", ascending=False, kind="stable")
     rows = [
         Row(
             one_line(firm["name"], 80),
             "A borrower with no tracked parent.",
-            [money(firm["exposure"])],
+            [money(firm["exposure"], currency)],
         )
         if firm["status"] == "no_parent"
         else row(firm, [why_unscored(firm)], [])
         for _, firm in both.head(_ROWS).iterrows()
     ]
-    total = f": {money(both['exposure'].sum())}" if both["exposure"].notna().any() else ""
+    total = f": {money(both['exposure'].sum(), currency)}" if both["exposure"].notna().any() else ""
     return Table(f"Exposure with no score{total}", ["Exposure"], rows, left_out(both[_ROWS:]))
 
 

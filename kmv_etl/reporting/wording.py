@@ -29,7 +29,11 @@ def count(number: int, noun: str) -> str:
 
 def figure(value: float, form: str = ".2f") -> str:
     # With z, what rounds to nothing has no minus sign.
-    return "n/a" if pd.isna(value) else format(value, form.replace(".", "z.")).replace("-", "−")
+    return (
+        "n/a"
+        if pd.isna(value)
+        else format(value, re.sub(r"(?=[,.])", "z", form, count=1)).replace("-", "−")
+    )
 
 
 def percent(share: float) -> str:
@@ -40,26 +44,35 @@ def percent(share: float) -> str:
 def edf_and_grade(firm: pd.Series) -> str:
     if pd.isna(firm["edf"]):
         return "none"
-    if firm["edf_method"] == "defaulted":
+    if firm["grade"] == "defaulted":
         return "in default"
     stale = ", stale" if firm["edf_stale"] else ""
+    stale += ", its parent's" if firm["edf_method"] == "parent" else ""
     return f"{percent(firm['edf'])}, grade {one_line(firm['grade'], 20)}{stale}"
 
 
-def money(amount: float) -> str:
+def money(amount: float, currency: str | None) -> str:
     if pd.isna(amount):
         return "n/a"
+    code = "" if pd.isna(currency) else f"{currency} "
     for size, unit in ((1e12, "tn"), (1e9, "bn"), (1e6, "m")):
         if abs(amount) >= size * 0.9995:
-            return f"{amount / size:,.1f}{unit}"
-    return f"{amount:,.0f}"
+            return f"{code}{amount / size:,.1f}{unit}"
+    return f"{code}{amount:,.0f}"
+
+
+def currency_of(firms: pd.DataFrame) -> str | None:
+    return next(iter(firms["reporting_currency"].dropna()), None)
 
 
 def at_stake(firms: pd.DataFrame) -> str:
     """The end of a sentence about some firms. Empty if none has a known exposure."""
+    unconverted = firms["unconverted"].notna().any()
     if firms["exposure"].isna().all():
-        return ""
-    own, whole = (money(firms[name].sum()) for name in ("exposure", "bank_exposure"))
-    if own == whole:
-        return f", with exposure of {own}"
-    return f", with exposure of {own} on your borrowers (the bank's is {whole})"
+        return ", with exposure that has no exchange rate" if unconverted else ""
+    code = currency_of(firms)
+    own, whole = (money(firms[name].sum(), code) for name in ("exposure", "bank_exposure"))
+    whose = "" if own == whole else f" on your borrowers (the bank's is {whole})"
+    return (
+        f", with exposure of {own}{whose}{' and more that has no exchange rate' * int(unconverted)}"
+    )

@@ -16,7 +16,7 @@ from kmv_etl.warehouse.database import Transaction
 class EdfExplanation:
     edf: float
     grade: str
-    #: market, accounts, table or rating.
+    #: market, accounts, table, rating or parent.
     method: str
     version: str | None = None
     #: Its row of the history, and the one that it is compared with. A rating has neither.
@@ -26,6 +26,7 @@ class EdfExplanation:
     change: list[drivers.Driver] | None = None
     #: The EDF within each of the later horizons.
     later: dict[int, float] | None = None
+    parent: str | None = None
 
 
 def explain_edf(
@@ -41,8 +42,9 @@ def explain_edf(
 
     if (row := on(day)) is None:
         listed = alerts.watchlist(tx).set_index("firm_key").reindex([firm["firm_key"]]).iloc[0]
-        rated = listed["edf_method"] == "rating" and day == head.as_of
-        return EdfExplanation(listed["edf"], listed["grade"], "rating") if rated else None
+        if listed["edf_method"] not in ("rating", "parent") or day != head.as_of:
+            return None
+        return EdfExplanation(*listed[["edf", "grade", "edf_method"]], parent=listed["edf_from"])
     earlier = on(since or row["date"].date() - dt.timedelta(1))
     earlier = earlier if earlier is not None and earlier["date"] < row["date"] else None
     from_table, inputs = row["method"] == EdfMethod.TABLE, row.to_frame().T.infer_objects()

@@ -15,7 +15,7 @@ from kmv_etl.services.report_block import Block, read_block
 from kmv_etl.services.studies import sections
 from kmv_etl.studies import comparisons
 from kmv_etl.studies.moments import with_all_sectors
-from kmv_etl.warehouse import alerts, facts, runs
+from kmv_etl.warehouse import alerts, book, facts, runs
 from kmv_etl.warehouse import publication as read
 from kmv_etl.warehouse.database import Transaction
 from kmv_etl.warehouse.publication import Publication
@@ -47,7 +47,8 @@ def _publication(tx: Transaction, day: dt.date | None) -> Publication:
 
 def _report(job: Job, tx: Transaction, publication: Publication) -> page.Report:
     firms, crises = read.firms(tx, publication), _crises(tx, publication)
-    borrowers = facts.counterparties(tx, publication.load_id).sort_values("counterparty_id")
+    borrowers = facts.counterparties(tx, publication.run_id, publication.day)
+    borrowers = borrowers.sort_values("counterparty_id")
     standing = alerts.watchlist(tx, publication.run_id, publication.day)
     by_key = standing.set_index("firm_key")
     points = thinning.allowance(int(standing["listed"].sum()))
@@ -80,6 +81,7 @@ def _report(job: Job, tx: Transaction, publication: Publication) -> page.Report:
             model=publication.champion.name,
             profile=publication.champion.profile,
             edf_setup=publication.edf_setup,
+            currency=book.terms(tx, publication.run_id).reporting_currency,
         ),
         firms=listed,
         open_alerts=open_alerts,

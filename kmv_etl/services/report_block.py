@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from kmv_etl.credit import lifetime
 from kmv_etl.credit.ratios import ACCOUNTS_INPUTS
 from kmv_etl.model.attribution import CAUSES
 from kmv_etl.pipeline.causes import causes
@@ -97,7 +98,7 @@ def _edf_tables(
         return {}
     now = read.last_edfs(tx, publication, firms["edf_date"])
     then = read.last_edfs(tx, publication, watchlist.compared_days(firms, edfs))
-    about = now[["period_end"]].join(edf.horizons(now, firms["dd"], setup))
+    about = now[["period_end"]].join(lifetime.horizons(now, firms["dd"], setup))
     about = about.assign(start=then["date"], edf_before=then["edf"])
     return {
         "edfs": about.reset_index(),

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from kmv_etl.config.settings import Settings
+from kmv_etl.domain.closes import month_before, month_end
 from kmv_etl.domain.errors import InvalidError
 from kmv_etl.pipeline import demo
 from kmv_etl.pipeline.job import open_job
@@ -20,6 +21,8 @@ class Demo:
     published: runs.Published
     folder: Path
     report: Path
+    months: list[str]
+    pack: Path
 
 
 @dataclass(frozen=True)
@@ -31,14 +34,19 @@ class Started:
 
 def run_demo(settings: Settings, progress: Callable[[str], None]) -> Demo:
     # These are slow to import, and the other ways to start do without them.
-    from kmv_etl.services import report, studies
+    from kmv_etl.services import closes, report, studies
 
     job = open_job(demo.settings_for(settings), progress)
     run_id = demo.run(job)
     published = runs.summary(job, run_id, deliver(job))
     studies.refresh_all(job)
     report.write_report(job, out := settings.home / "demo-report.html")
-    return Demo(published, demo.folder(settings), out)
+    months = [month_before(month_end(last := month_before(_yesterday()))), last]
+    for month in months:
+        closes.close_month(job, month, "demo")
+    for suffix in (".xlsx", ".html"):
+        closes.write_pack(job, pack := settings.home / f"demo-pack{suffix}")
+    return Demo(published, demo.folder(settings), out, months, pack)
 
 
 def init(settings: Path, folder: Path, samples: bool) -> Started:

@@ -76,8 +76,15 @@ def watchlist(
     return frame(tx, query, run_id=run_id, day=day)
 
 
+def every_firm(tx: Transaction, run_id: int, day: dt.date, closed_at: dt.datetime) -> pd.DataFrame:
+    """The watch list as a close sees it, with the firms that are not `tracked` too."""
+    query = f"SELECT {quoted(WATCHLIST)}, tracked FROM kmv.watchlist(:id, :day, true, :at)"
+    return frame(tx, query, id=run_id, day=day, at=closed_at).sort_values("firm_id")
+
+
 def counterparties(tx: Transaction) -> pd.DataFrame:
-    return facts.counterparties(tx, runs.head(tx).load_id)
+    head = runs.head(tx)
+    return facts.counterparties(tx, head.run_id, head.as_of)
 
 
 def published_after(tx: Transaction, day: dt.date) -> pd.DataFrame:

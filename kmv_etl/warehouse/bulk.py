@@ -11,6 +11,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+from pyarrow import csv
 from sqlalchemy import text
 
 from kmv_etl.warehouse.database import (
@@ -43,6 +45,14 @@ def write(tx: Transaction, table: str, rows: pd.DataFrame) -> None:
     cursor.execute(f"SELECT {names} FROM {table} LIMIT 0")
     kinds = [column.type_code for column in cursor.description]
     cursor.copy_expert(f"COPY {table} ({names}) FROM STDIN BINARY", _Pieces(_encode(rows, kinds)))
+
+
+def write_text(tx: Transaction, table: str, rows: pd.DataFrame) -> None:
+    """Like `write`, for rows with so much text that few of them share a width."""
+    cells = pa.Table.from_pandas(rows, preserve_index=False)
+    csv.write_csv(cells, written := io.BytesIO(), csv.WriteOptions(include_header=False))
+    written.seek(0)
+    _cursor(tx).copy_expert(f"COPY {table} ({quoted(list(rows))}) FROM STDIN CSV", written)
 
 
 def read(tx: Transaction, query: str, **values: Any) -> pd.DataFrame:

@@ -92,15 +92,16 @@ def firms(tx: Transaction, keys: list[int] | None = None, load_id: int = _NEWEST
     )
 
 
-def portfolio(tx: Transaction, load_id: int) -> pd.DataFrame:
-    return frame(tx, f"SELECT {quoted(PORTFOLIO)} FROM kmv.portfolio(:id)", id=load_id)
+def portfolio(tx: Transaction, run_id: int, day: dt.date | None) -> pd.DataFrame:
+    query = f"SELECT {quoted(PORTFOLIO)} FROM kmv.portfolio(:id, :day)"
+    return frame(tx, query, id=run_id, day=day)
 
 
-def counterparties(tx: Transaction, load_id: int) -> pd.DataFrame:
+def counterparties(tx: Transaction, run_id: int, day: dt.date | None) -> pd.DataFrame:
     """The largest exposure comes first."""
-    query = f"""SELECT {quoted(COUNTERPARTY)} FROM kmv.counterparties_in_force(:id)
-                ORDER BY exposure DESC, counterparty_id"""
-    return frame(tx, query, id=load_id)
+    query = f"""SELECT {quoted(COUNTERPARTY)} FROM kmv.borrowers(:id, :day)
+                ORDER BY exposure DESC NULLS LAST, counterparty_id"""
+    return frame(tx, query, id=run_id, day=day)
 
 
 def crises(tx: Transaction, load_id: int = _NEWEST) -> pd.DataFrame:

@@ -5,14 +5,18 @@ import difflib
 
 import pandas as pd
 
+from kmv_etl.domain.datasets import UNCLASSIFIED
 from kmv_etl.domain.errors import NotFoundError
 from kmv_etl.warehouse.database import Transaction, frame, sql
 
 
 def firm(tx: Transaction, firm_id: str) -> pd.Series:
     """firm_key, firm_id, name, sector, currency, tracked and listed. A near miss is suggested."""
-    columns = "firm_key, firm_id, name, sector, currency, tracked, listed"
-    firms = frame(tx, f"SELECT {columns} FROM kmv.firm_now")
+    query = """SELECT firm_key, firm_id, name, coalesce(sector, :none) AS sector, currency,
+                      tracked IS NOT false AS tracked, listed IS NOT false AS listed
+               FROM kmv.head h, kmv.firms_in_force(h.load_id) JOIN kmv.firm_key USING (firm_key)
+               ORDER BY firm_key"""
+    firms = frame(tx, query, none=UNCLASSIFIED)
     if len(found := firms[firms["firm_id"] == firm_id]):
         return found.iloc[0]
     if firms.empty:

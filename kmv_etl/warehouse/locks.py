@@ -6,6 +6,7 @@ SCHEMA = 0x6B6D7601
 OPENING = 0x6B6D7602
 #: With a run's number as its second half. The lifeline of its process holds it.
 ALIVE = 0x6B6D7603
+CLOSING = 0x6B6D7604
 EDF_MAPS = 0x6B6D7660
 
 

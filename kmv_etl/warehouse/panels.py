@@ -61,10 +61,6 @@ def latest(
     )
 
 
-def firms(tx: Transaction) -> pd.DataFrame:
-    return frame(tx, "SELECT * FROM kmv.firm_now ORDER BY firm_key")
-
-
 def crises(tx: Transaction) -> pd.DataFrame:
     return frame(tx, "SELECT * FROM bi.crises ORDER BY start_date, crisis")
 

@@ -61,7 +61,7 @@ def _ask(tx: Transaction, publication: Publication, query: str, **values: Any) -
 
 def firms(tx: Transaction, publication: Publication) -> pd.DataFrame:
     """Every firm, tracked or not, by firm_key."""
-    return facts.portfolio(tx, publication.load_id).set_index("firm_key")
+    return facts.portfolio(tx, publication.run_id, publication.day).set_index("firm_key")
 
 
 def defaults(tx: Transaction, publication: Publication, watchlist: pd.DataFrame) -> pd.DataFrame:

@@ -69,9 +69,10 @@ def mark(tx: Transaction, dataset: Dataset, versions: pd.DataFrame, retraction: 
     columns = f"SELECT {quoted(names)} FROM kmv.{dataset.name}_versions() LIMIT 0"
     execute(tx, f"CREATE TEMP TABLE named AS {columns}")
     bulk.write(tx, "named", versions[names])
-    # Only a statement's published_on can be NULL, and = is what an index can use.
+    # An index or a hash can use only =, which NULL never passes.
+    optional = set(dataset.key) - set(dataset.required)
     same = " AND ".join(
-        f't."{name}" {"IS NOT DISTINCT FROM" if name == "published_on" else "="} n."{name}"'
+        f'ARRAY[t."{name}"] = ARRAY[n."{name}"]' if name in optional else f't."{name}" = n."{name}"'
         for name in names
     )
     query = f"ANALYZE named; UPDATE kmv.{dataset.name} t {_MARK} FROM named n WHERE {same}"

@@ -5,7 +5,8 @@ import sys
 from pathlib import Path
 
 from kmv_etl.config.settings import Settings
-from kmv_etl.domain.datasets import DATASETS, UNCLASSIFIED
+from kmv_etl.config.studies import StudySettings
+from kmv_etl.domain.datasets import DATASETS, DEEPEST_GROUP, UNCLASSIFIED
 from kmv_etl.domain.errors import KmvError
 from kmv_etl.domain.scores import SEVERITY_RULE, STALE_PRICE_DAYS, EdfMethod
 from kmv_etl.domain.shipped import shipped
@@ -167,6 +168,8 @@ def _rendered(path: Path) -> str:
         fact_keys={name: dataset.stored_key for name, dataset in DATASETS.items()},
         edf_methods=[method.name.lower() for method in EdfMethod],
         minor_units=MINOR_UNITS,
+        default_lgd=StudySettings().lgd,
+        deepest_group=DEEPEST_GROUP,
         stale_price_days=STALE_PRICE_DAYS,
         severity_rule=SEVERITY_RULE,
         unclassified=UNCLASSIFIED,

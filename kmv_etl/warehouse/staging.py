@@ -128,6 +128,8 @@ def describe_loads(
 ) -> None:
     """Record each load's columns, and the span of the rows that have passed the gate."""
     by_load, label = sound.groupby("load_id"), dataset.key[0]
+    if dataset.owners:
+        sound = sound.assign(**{label: sound[label].fillna(sound[dataset.owners[1]])})
     loads = pd.DataFrame(index=pd.Index(list(columns), name="load_id"))
     loads["columns"] = [" ".join(n for n in dataset.names if n in has) for has in columns.values()]
     labels = sound[["load_id", label]].drop_duplicates().groupby("load_id")[label]

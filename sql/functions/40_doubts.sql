@@ -29,7 +29,8 @@ LANGUAGE sql STABLE AS $$
     UNION ALL
     SELECT n.firm_id, f.from_date, coalesce(f.until, '9999-12-31'), f.check_name, f.detail
     FROM flagged f
-    JOIN kmv.portfolio((SELECT load_id FROM kmv.run WHERE run_id = of_run)) n
+    JOIN (SELECT firm_id, currency FROM kmv.run r, kmv.firms_in_force(r.load_id) JOIN kmv.firm_key USING (firm_key)
+          WHERE r.run_id = of_run) n
       ON f.currency = kmv.major_unit(n.currency)
     WHERE f.currency IS NOT NULL AND f.from_date <= coalesce(f.until, 'infinity')
 $$;

@@ -1,16 +1,20 @@
--- Where each tracked firm stood on a day, as a run published it. The view, the mail and the report
--- all read this. Each lateral join is one probe of an index (one for each rule, in the case of
+-- Where each tracked firm stood on a day, as a run published it. The view, the mail, the report
+-- and the close all read this. Each lateral join is one probe of an index (one for each rule, in the case of
 -- alerts), however long the history is.
+-- Money may be out to a firm that is not on the list, so the book asks for `every_firm`. A close
+-- also gives `closed_at`, and then sees no default after its day.
 {% set visible = "from_run <= of_run AND (to_run IS NULL OR to_run > of_run)" %}
-CREATE OR REPLACE FUNCTION kmv.watchlist(of_run integer, on_day date) RETURNS SETOF kmv.watchlist_row
-{{ as_owner }} AS $$
-WITH run AS MATERIALIZED (
+CREATE OR REPLACE FUNCTION kmv.watchlist(
+    of_run integer, on_day date, every_firm boolean DEFAULT false, closed_at timestamptz DEFAULT NULL
+) RETURNS SETOF kmv.watchlist_row {{ as_owner }} AS $$
+WITH RECURSIVE run AS MATERIALIZED (
     SELECT load_id, model_id, grades, grade_edfs,
            -- The run scored this day together with later ones.
            as_of > on_day AS backfilled,
            CASE WHEN as_of > on_day THEN least(on_day, market_day) ELSE on_day - (as_of - market_day) END
                - {{ stale_price_days }} AS stale_before,
-           CASE WHEN as_of > on_day THEN on_day ELSE greatest(on_day, defaults_through) END AS defaults_through,
+           CASE WHEN as_of > on_day OR closed_at IS NOT NULL THEN on_day
+                ELSE greatest(on_day, defaults_through) END AS defaults_through,
            kmv.replaced_at(of_run) AS replaced_at
     FROM kmv.run JOIN kmv.run_model USING (run_id)
     LEFT JOIN (SELECT grades, grade_edfs FROM kmv.edf_setup WHERE from_run <= of_run
@@ -24,7 +28,15 @@ doubts AS MATERIALIZED (
           FROM kmv.doubts(of_run, on_day)
           WHERE until >= (SELECT stale_before FROM run) AND firm_id IS NOT NULL
           GROUP BY firm_id) recent
-), firm AS (
+), portfolio AS MATERIALIZED (
+    SELECT * FROM kmv.portfolio(of_run, on_day)
+), lineage (firm_id, ancestor_id, depth) AS (
+    SELECT firm_id, parent_id, 1 FROM portfolio WHERE parent_id IS NOT NULL
+    UNION ALL
+    -- The limit ends a circle of parents.
+    SELECT l.firm_id, p.parent_id, depth + 1 FROM lineage l JOIN portfolio p ON p.firm_id = l.ancestor_id
+    WHERE p.parent_id IS NOT NULL AND depth < {{ deepest_group }}
+), own AS (
     SELECT f.*, CASE WHEN f.listed THEN s.date ELSE e.date END AS date,
            CASE WHEN f.listed THEN s.from_run ELSE e.from_run END AS run_id, d.date AS defaulted_on,
            CASE WHEN d.date IS NOT NULL THEN 'defaulted'
@@ -43,9 +55,13 @@ doubts AS MATERIALIZED (
            coalesce(e.method, CASE WHEN rated.edf > 0 THEN 'rating' END) AS edf_method,
            e.stale OR e.method <> 'accounts' AND (e.date < s.date OR s.date < stale_before) AS edf_stale,
            newest.rules, q.doubt,
+           -- On a backfilled day, a firm with no price yet may not have been listed yet.
+           every_firm OR f.tracked AND (
+               s.date IS NOT NULL OR (e.date IS NOT NULL OR f.parent_id IS NOT NULL) AND NOT f.listed OR NOT backfilled
+           ) AS shown,
            CASE WHEN z.until >= on_day AND NOT backfilled THEN z.until END AS silenced_until
     FROM run
-    CROSS JOIN kmv.portfolio(run.load_id) f
+    CROSS JOIN portfolio f
     LEFT JOIN LATERAL (
         SELECT * FROM kmv.score
         WHERE firm_key = f.firm_key AND date <= on_day AND model_id = run.model_id AND {{ visible }}
@@ -101,10 +117,35 @@ doubts AS MATERIALIZED (
         WHERE firm_key = f.firm_key AND silenced_at < replaced_at
         ORDER BY silence_id DESC LIMIT 1
     ) z ON true
-    -- On a backfilled day, a firm with no price yet may not have been listed yet.
-    WHERE f.tracked AND (s.date IS NOT NULL OR e.date IS NOT NULL AND NOT f.listed OR NOT backfilled)
+    WHERE every_firm OR f.tracked OR f.firm_id IN (SELECT ancestor_id FROM lineage)
+),
+-- The nearest parent that has an EDF. A rating is not taken while a higher parent has a model's.
+parent AS MATERIALIZED (
+    SELECT DISTINCT ON (l.firm_id) l.firm_id, ancestor_id,
+           CASE WHEN status = 'defaulted' THEN 1 ELSE edf END AS parent_edf,
+           CASE WHEN status = 'defaulted' THEN status ELSE grade END AS parent_grade,
+           coalesce(defaulted_on, edf_date) AS parent_date,
+           status <> 'defaulted' AND edf_stale IS true AS parent_stale
+    FROM lineage l JOIN own ON own.firm_id = ancestor_id AND ancestor_id <> l.firm_id
+    WHERE edf IS NOT NULL OR status = 'defaulted'
+    ORDER BY l.firm_id, edf_date IS NULL AND status <> 'defaulted', depth
+), top AS MATERIALIZED (
+    SELECT firm_id, CASE WHEN max(depth) < {{ deepest_group }} THEN (array_agg(ancestor_id ORDER BY depth DESC))[1]
+                         ELSE min(ancestor_id) FILTER (WHERE depth > {{ deepest_group // 2 }}) END AS group_id
+    FROM lineage GROUP BY firm_id
+), firm AS (
+    SELECT o.*, ancestor_id, parent_edf, coalesce(group_id, firm_id) AS group_id, inherits,
+           CASE WHEN inherits AND NOT listed THEN 'unlisted' ELSE status END AS standing,
+           CASE WHEN status = 'defaulted' THEN 1 WHEN inherits THEN parent_edf ELSE edf END AS used_edf,
+           CASE WHEN status = 'defaulted' THEN status WHEN inherits THEN parent_grade ELSE grade END AS used_grade,
+           CASE WHEN inherits THEN parent_date ELSE coalesce(defaulted_on, edf_date) END AS used_date,
+           CASE WHEN inherits THEN parent_stale ELSE status <> 'defaulted' AND edf_stale IS true END AS used_stale
+    -- A full join is always hashed, however few rows the planner expects.
+    FROM own o FULL JOIN (parent FULL JOIN top USING (firm_id)) USING (firm_id),
+    LATERAL (SELECT ancestor_id IS NOT NULL AND edf_date IS NULL AND status <> 'defaulted' AS inherits) i
+    WHERE shown IS NOT DISTINCT FROM true
 )
-SELECT firm_key, firm_id, name, sector, date, status,
+SELECT firm_key, firm_id, name, sector, date, standing,
        CASE WHEN status = 'ok' THEN latest_dd END AS dd,
        CASE WHEN status IN ('ok', 'no_debt') THEN latest_pd END AS pd,
        -- Missing data is no recovery, so a breach outlasts the loss of the score.
@@ -120,13 +161,13 @@ SELECT firm_key, firm_id, name, sector, date, status,
        CASE WHEN status = 'ok' THEN count(*) OVER peers END::integer AS sector_firms,
        CASE WHEN status <> 'defaulted' THEN other_alerts END AS other_alerts,
        doubt, silenced_until, watch, critical, rules, listed,
-       CASE WHEN status = 'defaulted' THEN 1 ELSE edf END AS edf,
-       CASE WHEN status = 'defaulted' THEN status ELSE grade END AS grade,
-       CASE WHEN status = 'defaulted' THEN status ELSE edf_method END AS edf_method,
-       coalesce(defaulted_on, edf_date) AS edf_date,
-       status <> 'defaulted' AND edf_stale IS true AS edf_stale,
+       used_edf, used_grade,
+       CASE WHEN status = 'defaulted' THEN status WHEN inherits THEN 'parent' ELSE edf_method END AS edf_method,
+       used_date, used_stale,
        CASE WHEN status <> 'defaulted' THEN edf_inputs END AS edf_inputs,
-       CASE WHEN on_edf THEN warning END AS edf_threshold
+       CASE WHEN on_edf THEN warning END AS edf_threshold,
+       used_edf * loss_at_default AS expected_loss, reporting_currency, unconverted, parent_id, parent_edf,
+       CASE WHEN inherits THEN ancestor_id END AS edf_from, tracked, country, group_id
 FROM firm
 WINDOW peers AS (PARTITION BY sector, status)
 $$;

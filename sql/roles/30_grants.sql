@@ -30,6 +30,7 @@ BEGIN
                 WHEN t.relname = 'change' THEN
                     'SELECT, INSERT (changed_by, action, subject, reason, detail, firm_keys, load_id)'
                 WHEN t.relname IN ('firm_key', 'retraction', 'confirmation', 'acknowledgement', 'silence')
+                    OR t.relname LIKE 'close%'
                     THEN 'SELECT, INSERT'
                 WHEN t.relname = 'set_aside' THEN 'SELECT, INSERT, DELETE'
                 -- Facts, which belong to a load and to no run, can only be added and retracted.

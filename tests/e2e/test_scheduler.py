@@ -145,6 +145,13 @@ def test_the_studies_and_the_weekly_summary_have_dags_that_run(airflow, site, sm
     assert ["Weak Ltd" in text_of(mail) for mail in smtp.mails] == [True]
 
 
+def test_the_close_has_a_dag_that_runs(airflow, site):
+    airflow.run("kmv_close")
+    # Its figures are years behind, and it was filled after last month ended.
+    logs = (airflow.home / "logs").rglob("dag_id=kmv_close/**/*.log")
+    assert any("There is nothing to close" in path.read_text() for path in logs)
+
+
 def test_airflow_listens_on_loopback_only_and_asks_for_its_private_password(airflow):
     listening = []
     for process in psutil.Process(airflow.process.pid).children(recursive=True):

@@ -27,6 +27,7 @@ _STORING_ONLY = ("firms", "load", "retract")
 _IN_ORDER = sorted(DATASETS.values(), key=lambda dataset: dataset is PRICES)
 #: What settles a file most of whose rows fail one check.
 _REMEDIES = {
+    "borrower_missing": "Name the column of borrowers with columns.counterparty_id",
     "unknown_firm": "Add the firms, or name the column of their codes with columns.firm_id",
     "conflicting_duplicate": "If the file has several kinds of row, choose one with where",
     "close_not_positive": "If that stands for no price, set missing.close",

@@ -21,13 +21,14 @@ def judged(tx: Transaction, dataset: Dataset, rows: pd.DataFrame, keys: pd.Serie
         return rows
     types = {column.name: DTYPES[column.kind] for column in dataset.columns}
     typed = rows.reindex(columns=list(types)).astype(types)
-    unended = rows[OPEN_CELL].notna() & typed[dataset.labels].notna().all(axis=1)
+    needed = [name for name in dataset.labels if name in dataset.required]
+    unended = rows[OPEN_CELL].notna() & typed[needed].notna().all(axis=1)
     stored = _stored(tx, dataset, typed[unended], keys).reindex(columns=list(types)).astype(types)
     known = pd.concat([stored, typed[~unended]], ignore_index=True)
     doubts = {}
     for at, text in rows.loc[unended, OPEN_CELL].items():
         row = typed.loc[[at]]
-        own = known[(known[dataset.labels] == row[dataset.labels].iloc[0]).all(axis=1)]
+        own = known.merge(row[dataset.labels])
         doubts[at] = cut_off.doubt(OpenCell(**json.loads(text)), row, own, dataset)
     return rows.assign(**{CUT_OFF: pd.Series(doubts, dtype="str")})
 

@@ -97,7 +97,7 @@ class Protection:
             given = [name for name in dataset.values if name in columns[load_id]]
             undone = own[_among(own, stored[stored["load_id"] < correction], dataset, given)]
             source = loads.at[correction, "source"]
-            for _, one in undone.groupby(dataset.labels):
+            for _, one in undone.groupby(dataset.labels, dropna=False):
                 self._flag(
                     one.head(1),
                     UNDONE,
@@ -198,7 +198,7 @@ def describe(rows: pd.DataFrame, dataset: Dataset) -> str:
 
 
 def _label(row: dict[str, object], dataset: Dataset) -> str:
-    return " ".join(str(row[name]) for name in dataset.labels)
+    return " ".join(str(row[name]) for name in dataset.labels if row[name] is not None)
 
 
 def _aligned(rows: pd.DataFrame, stored: pd.DataFrame, key: list[str]) -> pd.DataFrame:

@@ -45,6 +45,9 @@ def facts_of(tx: Transaction, selection: Selection) -> tuple[Dataset, pd.DataFra
             f"No row of {dataset.name} is in force for {named}, so nothing was changed."
         )
     for name in dataset.labels:
+        # A key that is not given names the rows that have none.
+        if rows[name].isna().any():
+            rows = rows[rows[name].isna()]
         if rows[name].nunique() > 1:
             choice = ", ".join(sorted(rows[name].unique())[:8])
             raise InvalidError.naming(f"Give {_argument(name)} too: one of {{all}}.", all=choice)
@@ -61,11 +64,12 @@ def _dataset_of(selection: Selection) -> Dataset:
     names = [name for name in dataset.key if name != dataset.dated_by]
     given_days = selection.first or selection.last
     if (
-        dataset.key[0] not in selection.key
+        selection.key.keys().isdisjoint(dataset.owners or dataset.key[:1])
         or selection.key.keys() - set(names)
         or dated != bool(given_days)
     ):
         wanted = ", ".join(map(_argument, dataset.labels))
+        wanted = wanted.replace(", ", " or ", 1) if dataset.owners else wanted
         days = ", and {date} or a range with {from_date} and {to_date}" if dated else " alone"
         raise InvalidError.naming(f"A row of {dataset.name} is named by {wanted}{days}.")
     if selection.first and selection.last and selection.first > selection.last:

@@ -36,6 +36,8 @@ def read_folder(
         changed = False
         try:
             for path, options in files.find_all(folder, dataset, tables, samples).items():
+                if _is_anothers(context, dataset, path, options):
+                    continue
                 stamp, digest = _stamp(path), _digest(path, options)
                 # After an older drop has changed, the newer ones are read again to win over it.
                 if seen.get(str(path)) == digest and not (changed and files.drop_date(path)):
@@ -52,6 +54,13 @@ def read_folder(
         except InputError as error:
             raise RefusedError(dataset.name, "unusable_file", str(error)) from None
     return {"rows_read": rows}
+
+
+def _is_anothers(context: StepContext, dataset: Dataset, path: Path, options: FileOptions) -> bool:
+    """Settings that are older than a data set may use a file of its name for another."""
+    tables = (table for name in DATASETS for table in context.job.settings.file_tables(name))
+    newer = dataset.name in ("actions", "exposures") and not options.file
+    return newer and any(table.takes(path) for table in tables)
 
 
 def look_over(context: StepContext, folder: Path, watched: bool) -> None:

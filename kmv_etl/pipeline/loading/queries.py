@@ -19,7 +19,7 @@ from kmv_etl.warehouse import pulls, source_database
 
 _OVERLAP_DAYS = 14
 #: These arrive, or are revised, months after their date.
-_LONG_OVERLAP_DAYS = dict.fromkeys(("statements", "indicators", "defaults"), 400)
+_LONG_OVERLAP_DAYS = {"statements": 400, "indicators": 400, "defaults": 400, "exposures": 62}
 
 
 def origin_of(dataset: str) -> str:

@@ -8,7 +8,7 @@ from kmv_etl.pipeline.job import Job
 from kmv_etl.pipeline.mailing.digests import queue, routes_for
 from kmv_etl.reporting import weekly
 from kmv_etl.reporting.message import Letter
-from kmv_etl.warehouse import alerts, outbox, runs
+from kmv_etl.warehouse import alerts, book, outbox, runs
 
 
 def summaries(job: Job, today: dt.date) -> tuple[dt.date | None, dict[str, Letter]]:
@@ -16,9 +16,9 @@ def summaries(job: Job, today: dt.date) -> tuple[dt.date | None, dict[str, Lette
     with job.warehouse.snapshot() as tx:
         as_of, watchlist = runs.head(tx).as_of, alerts.watchlist(tx)
         after = outbox.summarised_through(tx, _monday(today)) or (as_of or today) - dt.timedelta(7)
-        week = weekly.Week(
-            today, as_of, after, alerts.published_after(tx, after), alerts.open_alerts(tx)
-        )
+        found = alerts.published_after(tx, after), alerts.open_alerts(tx)
+        currency = book.terms(tx, runs.head(tx).run_id).reporting_currency
+        week = weekly.Week(today, as_of, after, *found, currency)
         routes = routes_for(job, tx, watchlist)
     firms, letters = watchlist.set_index("firm_key"), {}
     # With no firm at all, the fallback is still told so.

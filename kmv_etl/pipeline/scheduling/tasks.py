@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -62,6 +63,13 @@ def deliver_all(settings: Settings) -> None:
             print(f"Left for the watchdog to report: {mail.error}")
     if errors := [mail.error for mail in deliveries if mail.error and not mail.refused]:
         raise MailWaitsError(f"{len(errors)} mail(s) still wait: {errors[0]}")
+
+
+def close_last_month(settings: Settings, today: dt.date) -> None:
+    from kmv_etl.pipeline.closing.close import close_if_due
+
+    done = close_if_due(replace(open_job(settings, print), actor=_triggered_by()), today)
+    print(f"Closed {done.month}." if done else "There is nothing to close.")
 
 
 def keep_watch(settings: Settings) -> None:

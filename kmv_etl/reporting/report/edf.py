@@ -7,24 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from kmv_etl.credit import table
-from kmv_etl.credit.edf_model import HORIZONS
 from kmv_etl.credit.ratios import INPUTS
 from kmv_etl.credit.setup import Setup, with_any_dd
 from kmv_etl.domain.scores import EdfMethod
 
 _DRIVER = ["firm_key", "driver", "adds", "value", "before"]
-
-
-def horizons(rows: pd.DataFrame, champion_dd: pd.Series, setup: Setup) -> pd.DataFrame:
-    """By firm_key, the EDF within each number of years. A table gives those that it has."""
-    from_table, dd = rows["method"] == EdfMethod.TABLE, champion_dd.reindex(rows.index)
-    found = pd.DataFrame({"within_1": rows["edf"]})
-    for years in HORIZONS[1:]:
-        given = years in setup.curve["horizon"].to_numpy()
-        theirs = table.edf_at(setup.curve, dd, years) if given else np.nan
-        found[f"within_{years}"] = np.where(from_table, theirs, setup.edf(rows, years))
-    return found
 
 
 def level_drivers(rows: pd.DataFrame, setup: Setup) -> pd.DataFrame:

@@ -2,15 +2,12 @@
 
 import base64
 import datetime as dt
-import hashlib
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from importlib.resources import files
 from typing import Any
 
 import pandas as pd
-from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from kmv_etl.alerts.rules import RULES
@@ -24,6 +21,7 @@ from kmv_etl.domain.scores import (
     STALE_PRICE_DAYS,
     STATUS_WORDS,
 )
+from kmv_etl.reporting import pages
 from kmv_etl.reporting.report import packing, watchlist
 from kmv_etl.reporting.section import Section
 from kmv_etl.reporting.wording import percent
@@ -52,6 +50,8 @@ class Origin:
     profile: Profile
     #: None for a run of a release that had no EDFs.
     edf_setup: Setup | None
+    #: That of exposure and expected loss, if the bank has named it.
+    currency: str | None
 
 
 @dataclass(frozen=True)
@@ -85,30 +85,25 @@ class Report:
 
 def render(report: Report) -> Iterator[str]:
     """The page, piece by piece."""
-    templates = Environment(
-        loader=PackageLoader(_PACKAGE),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    templates.filters |= {"cell": _cell, "day": _day, "picture": _picture, "digest": _digest}
+    templates = pages.templates(_PACKAGE)
+    templates.filters |= {"cell": _cell, "day": _day, "picture": _picture}
     templates.filters["percent"] = lambda share: "–" if pd.isna(share) else percent(share)
     templates.tests["numbers"] = lambda column: column.dtype.kind in "iuf"
     templates.tests["about_pd"] = lambda name: "pd" in re.split("[^a-z]", str(name).lower())
     script = '"use strict";\n'
     script += "".join(f"const {name} = {packing.as_json(is_)};\n" for name, is_ in _terms().items())
-    script += "\n".join(_static(f"{name}.js") for name in _SCRIPTS)
+    script += "\n".join(pages.static(_PACKAGE, f"{name}.js") for name in _SCRIPTS)
     return templates.get_template("report.html").generate(
         **vars(report),
         age=(dt.date.today() - report.origin.day).days,
         stale_after=STALE_PRICE_DAYS,
+        exposure=f"Exposure, {code}" if (code := report.origin.currency) else "Exposure",
         new_for=watchlist.NEW_FOR_DAYS,
         accounts_hold=ACCOUNTS_HOLD_DAYS,
         scale=_scale(report),
         periods=watchlist.PERIODS,
         published=f"{report.origin.published_at.astimezone(dt.UTC):%Y-%m-%d %H:%M} UTC",
-        style=Markup(_static("report.css")),
+        style=pages.static(_PACKAGE, "report.css"),
         script=Markup(script),
         figures=Markup(_figures(report)),
     )
@@ -145,17 +140,10 @@ def _figures(report: Report) -> str:
     figures = {name: packing.table(getattr(report, name)) for name in tables} | {
         "day": (report.origin.day - dt.date(1970, 1, 1)).days,
         "grades": list(_scale(report)),
+        "currency": report.origin.currency,
     }
     # Inside a script element only "<" can end the text, and JSON has another way to write it.
     return packing.as_json(figures).replace("<", "\\u003c")
-
-
-def _static(name: str) -> str:
-    return (files(_PACKAGE) / "static" / name).read_text(encoding="utf-8")
-
-
-def _digest(text: str) -> str:
-    return "sha256-" + base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
 
 
 def _picture(svg: str) -> str:

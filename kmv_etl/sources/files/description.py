@@ -91,7 +91,8 @@ def guess_dataset(path: Path, known_firms: Collection[str] = ()) -> Dataset | No
     path = Path(path)
     words = set(re.split(r"[\W_\d]+", stem(path).casefold()))
     for named in (words, {path.absolute().parent.name.casefold()}):
-        if len(found := named & DATASETS.keys()) == 1:
+        # A list of borrowers is often named for its exposures, so there the header decides.
+        if len(found := named & DATASETS.keys() - {"exposures"}) == 1:
             return DATASETS[found.pop()]
     requests = [make_request(d, FileOptions(), known_firms) for d in DATASETS.values()]
 
@@ -116,6 +117,10 @@ def guess_dataset(path: Path, known_firms: Collection[str] = ()) -> Dataset | No
             # With no amount, the columns are those of splits or defaults.
             if dataset.name == "actions" and "amount" not in named_columns:
                 continue
+            if dataset.owners and named_columns.isdisjoint(dataset.owners):
+                continue
+            if dataset.name == "exposures" and dataset.name in words:
+                return dataset
             if not wide or dataset.name in ("prices", "rates"):
                 merits[dataset.name] = (len(named_columns) + wide, len(dataset.required))
     best = [name for name, merit in merits.items() if merit == max(merits.values())]

@@ -69,6 +69,11 @@ _COMMON = {
     " listed_delisted_unlisted börsennotiert 是否上市 unlisted is_unlisted not_listed",
     "tenor": "maturity term",
     "counterparty_id": "counterparty borrower_id obligor_id id",
+    "facility_id": "facility facility_no facility_number loan_id loan loan_no loan_number"
+    " contract_id deal_id",
+    "originated_on": "origination_date originated date_of_origination start_date",
+    "maturity": "maturity_date matures_on final_maturity end_date",
+    "parent_id": "parent parent_firm_id parent_company_id",
     "ratio": "split_ratio stock_splits split_factor split",
     "kind": "type event default_type",
     "cured_on": "cured cure_date cured_date date_cured",
@@ -91,6 +96,10 @@ _OWN = {
     ("defaults", "date"): "default_date event_date",
     ("crises", "name"): "crisis",
     ("counterparties", "firm_id"): "parent_id parent_firm_id parent",
+    ("exposures", "counterparty_id"): "counterparty borrower_id obligor_id customer_id borrower",
+    ("exposures", "firm_id"): "firm company_id issuer_id ticker",
+    ("exposures", "date"): "reporting_date position_date month_end " + _COMMON["date"],
+    ("exposures", "exposure"): _COMMON["exposure"] + " outstanding balance amount",
     ("counterparties", "name"): "counterparty_name borrower_name " + _COMMON["name"],
 }
 
@@ -115,6 +124,7 @@ _LIKELY = {
     "short_term_debt": r"(tot(al)?)?(shortterm|st|current)(debt|borrow).*",
     "long_term_debt": r"(tot(al)?)?(longterm|lt|noncurrent)(debt|borrow).*",
     "shares_outstanding": r".*(shares?|shs)(out|(in)?issue|count).*|(no?|num(ber)?)(of)?shares",
+    "facility_id": r"(facility|loan|contract|deal)(ref|code|key|n[or]|num).*",
     "market_cap": r"(total)?(market|mkt)(cap|val).*|totalmv",
     "published_on": r".*(publi[cs]|filing|filling|announce|release).*(date|on|dt)|datepublished",
 }

@@ -56,7 +56,7 @@ def take_unit(layout: Layout, name: names.Match) -> None:
 def with_currency(layout: Layout, request: Request) -> Layout:
     """`Total liabilities (EUR m)` also says that the statement is in euros."""
     taken = {*layout.provided, *request.options.columns}
-    if request.dataset.name != "statements" or "currency" in taken:
+    if request.dataset.name not in ("statements", "exposures") or "currency" in taken:
         return layout
     stated = {found.unit.currency or "" for _, found in layout.every_field if found.unit} - {""}
     titles = [" ".join(cells) for _, cells in layout.header.above]

@@ -78,7 +78,7 @@ class StudyInputs:
     @cached_property
     def firms(self) -> pd.DataFrame:
         """All firms, including removed ones, so that the history is not only of survivors."""
-        return panels.firms(self.tx)
+        return facts.portfolio(self.tx, self.head.run_id, self.options.date or self.head.as_of)
 
     def with_firm_names(self, rows: pd.DataFrame) -> pd.DataFrame:
         """`rows` with each firm's id, name and sector."""

@@ -1,12 +1,18 @@
 CREATE OR REPLACE VIEW bi.counterparties AS
+WITH firm AS (SELECT * FROM kmv.watchlist((SELECT run_id FROM kmv.head), (SELECT as_of FROM kmv.head), true))
 SELECT c.counterparty_id, c.name, c.lei, c.exposure, c.lgd, c.firm_id, w.name AS parent_name, w.date,
        coalesce(w.status, CASE WHEN c.firm_id IS NULL THEN 'no_parent' ELSE 'not_tracked' END) AS status,
        w.dd, w.pd, w.severity,
        CASE WHEN w.status IN ('ok', 'no_debt', 'unlisted') THEN 0 ELSE c.exposure END AS uncovered_exposure,
        coalesce(c.officer_email, w.officer_email) AS officer_email,
-       w.edf, w.grade, w.edf_method, w.edf_stale
+       f.edf, f.grade, f.edf_method, f.edf_stale, f.edf * c.loss_at_default AS expected_loss,
+       CASE WHEN f.edf IS NULL THEN NULL
+            WHEN f.edf_from IS NOT NULL OR c.counterparty_id <> c.firm_id THEN 'parent' ELSE 'own' END AS edf_source,
+       CASE WHEN f.edf IS NOT NULL THEN coalesce(f.edf_from, c.firm_id) END AS edf_from,
+       f.parent_edf, c.reporting_currency, c.unconverted
 FROM kmv.counterparty_now c
-LEFT JOIN kmv.watchlist_now w USING (firm_id);
+LEFT JOIN firm f ON f.firm_id = c.firm_id
+LEFT JOIN firm w ON w.firm_id = c.firm_id AND w.tracked;
 
 COMMENT ON VIEW bi.counterparties IS
     'One row per borrower, with the score of its parent. The parent''s DD says nothing of guarantees.';

@@ -1,0 +1,74 @@
+"""Why expected loss changed between two books, in parts that sum to the change.
+
+For a position that is in both, one factor at a time moves from its old value to its new one, in
+the order of `PARTS`. Each part is what its step adds, so nothing is left over.
+"""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from kmv_etl.domain.frames import POSITION_KEY
+
+PARTS = {
+    "new": "New loans",
+    "repaid": "Repaid loans",
+    "exposure": "Drawn or paid down",
+    "model": "A new model",
+    "edf": "Moves in EDF",
+    "defaults": "Defaults and cures",
+    "coverage": "Gained or lost any score",
+    "lgd": "LGD",
+    "fx": "Exchange rates",
+}
+
+
+def matched(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
+    """Each position that has money out in either book, with its columns `_then` and `_now`."""
+
+    def keyed(rows: pd.DataFrame, suffix: str) -> pd.DataFrame:
+        rows = rows[rows["amount"] > 0]
+        key = rows[POSITION_KEY].assign(
+            firm_id=rows["firm_id"].where(rows["counterparty_id"].isna())
+        )
+        return key.join(rows.add_suffix(suffix))
+
+    return keyed(before, "_then").merge(keyed(after, "_now"), how="outer", on=POSITION_KEY)
+
+
+def split(before: pd.DataFrame, after: pd.DataFrame, restated: pd.Series | None) -> pd.Series:
+    """`restated` has, by firm_id, the new model's EDF on the earlier day, if the model is new."""
+    both = matched(before, after)
+    was, is_ = both["amount_then"].notna(), both["amount_now"].notna()
+    kept = both[was & is_]
+
+    def pair(name: str) -> tuple[np.ndarray, np.ndarray]:
+        then, now = (kept[f"{name}_{when}"].fillna(0).to_numpy(float) for when in ("then", "now"))
+        return then, now
+
+    (amount_then, amount), (rate_then, rate) = pair("amount"), pair("fx_rate")
+    (edf_then, edf), (lgd_then, lgd) = pair("edf"), pair("lgd")
+    # Two currencies' rates cannot be compared, so a loan that changed its own is a new amount.
+    switched = (kept["currency_then"].fillna("") != kept["currency_now"].fillna("")).to_numpy()
+    exposure = amount * np.where(switched, rate, rate_then)
+    then, now = kept["coverage_then"], kept["coverage_now"]
+    failed = ((then == "defaulted") | (now == "defaulted")).to_numpy()
+    scored = ((then == "scored") & (now == "scored")).to_numpy()
+    remodelled = edf_then
+    if restated is not None:
+        new_view = kept["firm_id_then"].map(restated).to_numpy(float)
+        remodelled = np.where(scored & (new_view < 1), new_view, edf_then)
+    moved = exposure * (edf - remodelled) * lgd_then
+    parts = {
+        "new": both.loc[~was, "expected_loss_now"].fillna(0),
+        "repaid": -both.loc[~is_, "expected_loss_then"].fillna(0),
+        "exposure": (exposure - amount_then * rate_then) * edf_then * lgd_then,
+        "model": exposure * (remodelled - edf_then) * lgd_then,
+        "edf": moved[scored],
+        "defaults": moved[failed],
+        "coverage": moved[~scored & ~failed],
+        "lgd": exposure * edf * (lgd - lgd_then),
+        "fx": (amount * rate - exposure) * edf * lgd,
+    }
+    return pd.Series({name: math.fsum(parts[name]) + 0.0 for name in PARTS})

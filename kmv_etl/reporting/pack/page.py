@@ -1,0 +1,38 @@
+"""The pack as one HTML page with no script, made to be printed."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from kmv_etl.reporting.pack.contents import Pack
+from kmv_etl.reporting.pack.table import Kind, cents
+from kmv_etl.reporting.pages import static, templates
+from kmv_etl.reporting.wording import figure, one_line, percent
+
+_FORMS = {"count": ",.0f", "number": ",.2f", "rate": ".6g"}
+
+
+def render(pack: Pack) -> str:
+    template = templates("kmv_etl.reporting.pack").get_template("pack.html")
+    style = static("kmv_etl.reporting.report", "report.css")
+    return template.render(pack=pack, shown=_shown, style=style + static(__package__, "pack.css"))
+
+
+def write(pack: Pack, path: Path) -> None:
+    path.write_text(render(pack), encoding="utf-8")
+
+
+def _shown(value: Any, kind: Kind) -> str:
+    if pd.isna(value):
+        return "" if kind == "count" else "–"
+    match kind:
+        case "money":
+            return figure(cents(value), ",.2f")
+        case "share":
+            return percent(value)
+        case "date":
+            return f"{value:%Y-%m-%d}"
+        case "text":
+            return one_line(value)
+    return figure(value, _FORMS[kind])

@@ -1,0 +1,29 @@
+"""What the HTML pages share: templates that escape all text, and files to put inside a page."""
+
+import base64
+import hashlib
+from importlib.resources import files
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+
+def templates(package: str) -> Environment:
+    found = Environment(
+        loader=PackageLoader(package),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    found.filters["digest"] = digest
+    return found
+
+
+def static(package: str, name: str) -> Markup:
+    return Markup((files(package) / "static" / name).read_text(encoding="utf-8"))
+
+
+def digest(text: str) -> str:
+    """What a content security policy names an inline style or script by."""
+    return "sha256-" + base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()

@@ -1,0 +1,109 @@
+"""Close a month, check a close, and write its pack."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from kmv_etl.domain.closes import Close, month_end
+from kmv_etl.domain.errors import InvalidError, NotFoundError
+from kmv_etl.pipeline.closing import close as closing
+from kmv_etl.pipeline.closing import figures
+from kmv_etl.pipeline.job import Job
+from kmv_etl.reporting.pack import contents, page, workbook
+from kmv_etl.reporting.whole_file import replacing
+from kmv_etl.warehouse import closes, runs
+from kmv_etl.warehouse.database import Transaction
+
+_EXAMPLES = 10
+
+
+@dataclass(frozen=True)
+class Checked:
+    close: Close
+    positions: int
+    differing: int
+    #: The row, the column, and the stored and the recomputed value.
+    examples: list[tuple[str, str, str, str]]
+
+
+def close_month(job: Job, month: str, by: str, reason: str | None = None) -> Close:
+    return closing.close(job, month, by, reason)
+
+
+def list_closes(job: Job) -> pd.DataFrame:
+    with job.warehouse.snapshot() as tx:
+        return closes.totals(tx)
+
+
+def pack(job: Job, month: str | None = None, version: int | None = None) -> contents.Pack:
+    """By default, the latest version of the latest month."""
+    with job.warehouse.snapshot() as tx:
+        close, before = _find(tx, month, version)
+        return contents.make(
+            close,
+            closes.frozen(tx, close.close_id),
+            (before, closes.rows(tx, before.close_id, "position")) if before else None,
+            simulated=runs.kinds_with_firms(tx) == {"demo"},
+        )
+
+
+def write_pack(job: Job, out: Path, month: str | None = None, version: int | None = None) -> Close:
+    writer = {".html": page.write, ".xlsx": workbook.write}.get(out.suffix.lower())
+    if writer is None:
+        raise InvalidError(f"{out} must end in .html or .xlsx, which picks the format.")
+    found = pack(job, month, version)
+    with replacing(out) as draft:
+        writer(found, draft)
+    return found.close
+
+
+def verify_close(job: Job, month: str, version: int | None = None) -> Checked:
+    """Work a close out again from the facts and scores that its run had."""
+    with job.warehouse.snapshot() as tx:
+        close, before = _find(tx, month, version)
+        stored, fresh = closes.frozen(tx, close.close_id), figures.compute(tx, close, before)
+    differing, examples = 0, []
+    for name, key in closes.KEYS.items():
+        count, some = _differences(vars(stored)[name], vars(fresh)[name], key)
+        differing += count
+        examples += [(f"{name} {row}", *rest) for row, *rest in some]
+    return Checked(close, len(stored.position), differing, examples[:_EXAMPLES])
+
+
+def _differences(
+    stored: pd.DataFrame, fresh: pd.DataFrame, key: list[str]
+) -> tuple[int, list[tuple[str, str, str, str]]]:
+    def counted(rows: pd.DataFrame) -> pd.DataFrame:
+        return rows.assign(copy=rows.groupby(key, dropna=False).cumcount(), present="yes")
+
+    both = counted(stored).merge(counted(fresh), "outer", [*key, "copy"], suffixes=("", " again"))
+    wrong = pd.DataFrame(index=both.index)
+    for name in ["present", *stored.columns.drop(key)]:
+        old, new = both[name], both[f"{name} again"]
+        if old.dtype.kind == "f":
+            wrong[name] = ~np.isclose(old, new.astype(float), 1e-10, 1e-9, equal_nan=True)
+        else:
+            wrong[name] = ~((old == new).fillna(False).astype(bool) | (old.isna() & new.isna()))
+    wrong = wrong[wrong.any(axis=1)]
+    examples = []
+    for at, name in wrong.head(_EXAMPLES).idxmax(axis=1).items():
+        row = both.loc[at]
+        label = " ".join(map(str, row[key].dropna()))
+        examples.append((label, str(name), str(row[name]), str(row[f"{name} again"])))
+    return len(wrong), examples
+
+
+def _find(tx: Transaction, month: str | None, version: int | None) -> tuple[Close, Close | None]:
+    """The close, and the one that it is compared with."""
+    known = closes.every(tx)
+    if not known:
+        raise NotFoundError("No month has been closed yet. Start with `kmv close YYYY-MM`.")
+    end = month_end(month) if month else known[-1].month_end
+    found = [one for one in known if one.month_end == end and version in (None, one.version)]
+    if not found:
+        which = f"version {version}" if version else "close"
+        raise NotFoundError(f"{end:%Y-%m} has no {which}. bi.closes lists them all.")
+    before = next((one for one in known if one.close_id == found[-1].compared_with), None)
+    return found[-1], before

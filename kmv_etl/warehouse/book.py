@@ -1,0 +1,77 @@
+"""What the bank has lent: the days on which each exposure holds, and the rates that convert it."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+import pandas as pd
+
+from kmv_etl.domain.frames import POSITION, POSITION_KEY
+from kmv_etl.domain.runs import Run
+from kmv_etl.warehouse import results
+from kmv_etl.warehouse.database import Transaction, execute, frame, quoted, scalar, sql
+
+_RATE = results.Table("kmv.book_rate", ("date", "currency"))
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Both are None for a run of a release that had no book."""
+
+    reporting_currency: str | None
+    default_lgd: float | None
+
+
+def terms(tx: Transaction, run_id: int) -> Terms:
+    query = "SELECT reporting_currency, default_lgd FROM kmv.run WHERE run_id = :id"
+    return Terms(*execute(tx, query, id=run_id).one_or_none() or (None, None))
+
+
+def set_terms(tx: Transaction, run_id: int, given: Terms) -> None:
+    query = """UPDATE kmv.run SET reporting_currency = :reporting_currency,
+                                  default_lgd = :default_lgd WHERE run_id = :id"""
+    execute(tx, query, id=run_id, **vars(given))
+
+
+def restate_spans(tx: Transaction, run: Run, last_load: int) -> None:
+    query = sql("queries/book/restate_spans")
+    execute(tx, query, id=run.run_id, load_id=run.load_id, last_load=last_load)
+
+
+def first_days(tx: Transaction) -> pd.Series:
+    """By currency, the first day on which an exposure is in it."""
+    query = """SELECT currency, min(from_date) AS first FROM kmv.exposure_span
+               WHERE to_run IS NULL AND currency IS NOT NULL GROUP BY 1 ORDER BY 1"""
+    return frame(tx, query).set_index("currency")["first"]
+
+
+def restate_rates(tx: Transaction, run_id: int, fresh: pd.DataFrame) -> None:
+    query = "SELECT date, currency, rate, quoted_on FROM kmv.book_rate WHERE to_run IS NULL"
+    results.restate(tx, _RATE, run_id, frame(tx, query), fresh)
+
+
+def by_currency(tx: Transaction, run: Run) -> pd.DataFrame:
+    """The currencies in which money is out, and whether each is `converted`."""
+    query = """SELECT currency, bool_and(exposure IS NOT NULL) AS converted
+               FROM kmv.exposures_on(:id, :day) WHERE amount > 0 GROUP BY 1 ORDER BY 1"""
+    return frame(tx, query, id=run.run_id, day=run.as_of)
+
+
+def is_empty(tx: Transaction, run_id: int, day: dt.date) -> bool:
+    query = "SELECT EXISTS (SELECT FROM kmv.exposures_on(:id, :day))"
+    return not scalar(tx, query, id=run_id, day=day)
+
+
+def unknown_names(tx: Transaction, run: Run) -> pd.DataFrame:
+    return frame(tx, sql("queries/book/unknown_names"), load_id=run.load_id)
+
+
+def positions(
+    tx: Transaction,
+    run_id: int,
+    day: dt.date,
+    closed_at: dt.datetime | None = None,
+    undated_load: int | None = None,
+) -> pd.DataFrame:
+    query = f"SELECT {quoted(POSITION)} FROM kmv.positions(:id, :day, :at, :undated)"
+    rows = frame(tx, query, id=run_id, day=day, at=closed_at, undated=undated_load)
+    return rows.sort_values(POSITION_KEY, ignore_index=True)

@@ -1,0 +1,72 @@
+"""Store and read the closes. Nothing here changes or deletes one."""
+
+import datetime as dt
+from dataclasses import asdict, fields, replace
+
+import pandas as pd
+
+from kmv_etl.domain.closes import Close, Frozen, last_weekday
+from kmv_etl.warehouse import bulk
+from kmv_etl.warehouse.database import Transaction, execute, frame, quoted, scalar
+
+_COLUMNS = [field.name for field in fields(Close)]
+#: What tells the rows of each table apart.
+KEYS = {
+    "position": ["counterparty_id", "firm_id", "facility_id"],
+    "change": ["place"],
+    "stress": ["scenario"],
+    "alert": ["firm_id"],
+}
+
+
+def every(tx: Transaction) -> list[Close]:
+    """By month, and then by version."""
+    query = f"SELECT {quoted(_COLUMNS)} FROM kmv.close ORDER BY month_end, version"
+    return [Close(*row) for row in execute(tx, query)]
+
+
+def totals(tx: Transaction) -> pd.DataFrame:
+    return frame(tx, "SELECT * FROM bi.closes")
+
+
+def add(tx: Transaction, close: Close, frozen: Frozen) -> Close:
+    """Returns the close with its id."""
+    names = _COLUMNS[1:]
+    query = f"""INSERT INTO kmv.close ({quoted(names)}) VALUES (:{", :".join(names)})
+                RETURNING close_id"""
+    close = replace(close, close_id=scalar(tx, query, **asdict(close)))
+    for name, own in vars(frozen).items():
+        bulk.write_text(tx, f"kmv.close_{name}", own.assign(close_id=close.close_id))
+    return close
+
+
+def rows(tx: Transaction, close_id: int, name: str) -> pd.DataFrame:
+    found = frame(tx, f"SELECT * FROM kmv.close_{name} WHERE close_id = :id", id=close_id)
+    return found.drop(columns="close_id").sort_values(KEYS[name], ignore_index=True)
+
+
+def frozen(tx: Transaction, close_id: int) -> Frozen:
+    return Frozen(**{name: rows(tx, close_id, name) for name in KEYS})
+
+
+def load_at_month_end(tx: Transaction, end: dt.date) -> int | None:
+    """The newest load that was known while the figures stood at the month's end.
+
+    None if no run stopped there, or if the bank had given no exposure by then.
+    """
+    query = """SELECT load_id FROM (SELECT * FROM kmv.run WHERE status = 'published'
+                   AND as_of BETWEEN :first AND :last ORDER BY run_id DESC LIMIT 1) r
+               WHERE EXISTS (SELECT FROM kmv.exposures_on(run_id, :last))"""
+    load_id: int | None = scalar(tx, query, first=last_weekday(end), last=end)
+    return load_id
+
+
+def first_published(tx: Transaction) -> dt.date | None:
+    query = "SELECT CAST(min(finished_at) AS date) FROM kmv.run WHERE status = 'published'"
+    day: dt.date | None = scalar(tx, query)
+    return day
+
+
+def now(tx: Transaction) -> dt.datetime:
+    moment: dt.datetime = scalar(tx, "SELECT clock_timestamp()")
+    return moment
