@@ -20,6 +20,13 @@ def _compare(context: StepContext) -> Counts:
     since = work.shard(tx, run_id, context.shard)
     if facts.changed_since(tx, "crises", runs.head(tx).load_id):
         since[:] = pd.Timestamp(BEGINNING)
+    keys = since.index.tolist()
+    failed = _failed(tx, keys, context.run)
+    # A default bears on every crisis, whatever its date, and so does its retraction.
+    retracted = _failed(tx, keys, runs.head(tx)) - failed
+    stored = comparisons.firm_crises(tx, sorted(failed))
+    misjudged = set(stored.loc[stored["recovered_on"].notna(), "firm_key"])
+    since[since.index.isin(retracted | misjudged)] = pd.Timestamp(BEGINNING)
     since = since.dropna()
     if since.empty:
         return {}
@@ -33,8 +40,18 @@ def _compare(context: StepContext) -> Counts:
     history = scores.read(tx, run_id, champion.model_id, first, ["dd"])
     return {
         "firm_years_changed": _years(tx, run_id, since, history),
-        "firm_crises_changed": _crises(tx, run_id, since, history, crises),
+        "firm_crises_changed": _crises(tx, run_id, since, history, crises, failed),
     }
+
+
+def _failed(tx: Transaction, keys: list[int], run: Run | runs.Head) -> set[int]:
+    """The firms with a default on record, as far as that run knows."""
+    last = run.defaults_through or run.as_of
+    if last is None or run.load_id is None:
+        return set()
+    return set(
+        facts.read(tx, "defaults", keys, last=last, load_id=run.load_id)["firm_key"].tolist()
+    )
 
 
 def _years(tx: Transaction, run_id: int, since: pd.Series, history: pd.DataFrame) -> int:
@@ -52,7 +69,12 @@ def _years(tx: Transaction, run_id: int, since: pd.Series, history: pd.DataFrame
 
 
 def _crises(
-    tx: Transaction, run_id: int, since: pd.Series, history: pd.DataFrame, crises: pd.DataFrame
+    tx: Transaction,
+    run_id: int,
+    since: pd.Series,
+    history: pd.DataFrame,
+    crises: pd.DataFrame,
+    failed: set[int],
 ) -> int:
     def over_by(rows: pd.DataFrame) -> pd.Series:
         """Whether the crisis and its year after ended before the firm's first changed day."""
@@ -61,12 +83,12 @@ def _crises(
 
     stored = comparisons.firm_crises(tx, since.index.tolist())
     fresh = study.crisis_comparison(
-        history, crises[crises["end"] + study.CRISIS_MARGIN >= since.min()]
+        history, crises[crises["end"] + study.CRISIS_MARGIN >= since.min()], failed
     )
     # Of a crisis that is over, only the day of recovery can still change.
     over = stored[over_by(stored)]
     settled = over["recovered_on"] < since.reindex(over["firm_key"]).to_numpy()
-    recovered_on = over["recovered_on"].where(settled, study.recovery_dates(over, history))
+    recovered_on = over["recovered_on"].where(settled, study.recovery_dates(over, history, failed))
     fresh = pd.concat([fresh[~over_by(fresh)], over.assign(recovered_on=recovered_on)])
     return results.restate(tx, results.FIRM_CRISIS, run_id, stored, fresh)
 

@@ -4,6 +4,8 @@
 What cannot be computed is NaN or NaT, and empty input gives an empty frame.
 """
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 
@@ -61,15 +63,56 @@ def yearly_summary(years: pd.DataFrame) -> pd.DataFrame:
     return moments(rows, by).assign(mean_change=rows.groupby(by)["dd_change"].mean()).reset_index()
 
 
-def crisis_comparison(history: pd.DataFrame, crises: pd.DataFrame) -> pd.DataFrame:
-    """A row for each crisis (name, start, end) and each firm with a DD in or around it."""
+def in_default(rows: pd.DataFrame, defaults: pd.DataFrame) -> pd.Series:
+    """Whether each row's firm was in default on its date. `defaults` has date and cured_on."""
+    spells = defaults[["firm_key", "date", "cured_on"]].rename(columns={"date": "start"})
+    pairs = rows[["firm_key", "date"]].assign(row=np.arange(len(rows))).merge(spells)
+    open_ = (pairs["start"] <= pairs["date"]) & ~(pairs["cured_on"] <= pairs["date"])
+    return pd.Series(np.isin(np.arange(len(rows)), pairs.loc[open_, "row"]), rows.index)
+
+
+def year_details(years: pd.DataFrame) -> pd.DataFrame:
+    """What the report adds to `yearly_summary`, indexed by year and sector.
+
+    Takes `firm_years` with sector and in_default. Gives the quartiles low and high, in_default,
+    and `changes`: by earlier year, how many firms have a DD in both, and their mean change.
+    """
+    rows = with_all_sectors(years)
+    groups = rows.groupby(["year", "sector"])
+    changes = {}
+    for sector, own in rows.groupby("sector"):
+        dd = own.pivot(index="firm_key", columns="year", values="dd")
+        for year in dd:
+            moves = dd.loc[:, dd.columns < year].rsub(dd[year], axis=0)
+            changes[year, sector] = {
+                int(earlier): [int(firms), round(float(mean), 6)]
+                for earlier, firms, mean in zip(moves, moves.count(), moves.mean(), strict=True)
+                if firms
+            }
+    table = pd.DataFrame(
+        {
+            "low": groups["dd"].quantile(0.25),
+            "high": groups["dd"].quantile(0.75),
+            "in_default": groups["in_default"].sum(),
+        }
+    )
+    return table.assign(changes=[changes[key] for key in table.index])
+
+
+def crisis_comparison(
+    history: pd.DataFrame, crises: pd.DataFrame, failed: Collection[int]
+) -> pd.DataFrame:
+    """A row for each crisis (name, start, end) and each firm with a DD in or around it.
+
+    `failed` has the keys of the firms with a default on record.
+    """
     scored = _scored(history)
     parts = [pd.DataFrame(columns=list(_CRISIS_COLUMNS)).astype(_CRISIS_COLUMNS)]
     for name, start, end in crises[["name", "start", "end"]].itertuples(index=False):
         part = _around(scored, np.datetime64(start, "s"), np.datetime64(end, "s"))
         parts.append(part.assign(crisis=name).astype(_CRISIS_COLUMNS))
     comparison = pd.concat(parts, ignore_index=True)
-    return comparison.assign(recovered_on=recovery_dates(comparison, scored))
+    return comparison.assign(recovered_on=recovery_dates(comparison, scored, failed))
 
 
 def _around(scored: pd.DataFrame, start: np.datetime64, end: np.datetime64) -> pd.DataFrame:
@@ -88,10 +131,13 @@ def _around(scored: pd.DataFrame, start: np.datetime64, end: np.datetime64) -> p
     return pd.DataFrame(columns).sort_index().rename_axis("firm_key").reset_index()
 
 
-def recovery_dates(comparison: pd.DataFrame, history: pd.DataFrame) -> pd.Series:
+def recovery_dates(
+    comparison: pd.DataFrame, history: pd.DataFrame, failed: Collection[int]
+) -> pd.Series:
     """For each row, the first day in `history` after the trough with DD back at 80% of before.
 
-    `history` may hold only recent days, to follow up firms that have not yet recovered.
+    `history` may hold only recent days, to follow up firms that have not yet recovered. A firm
+    in `failed` has no such day: the shares of a rescued firm may rise, but it did default.
     """
     firms = history["firm_key"].to_numpy("int64")
     dates = history["date"].to_numpy("datetime64[s]")
@@ -102,7 +148,8 @@ def recovery_dates(comparison: pd.DataFrame, history: pd.DataFrame) -> pd.Series
     first, last = np.searchsorted(firms, keys), np.searchsorted(firms, keys, side="right")
 
     recovered = np.full(len(comparison), "NaT", dtype="datetime64[s]")
-    for row in np.flatnonzero(~np.isnat(troughs) & ~np.isnan(targets) & (first < last)):
+    sound = ~np.isin(keys, list(failed))
+    for row in np.flatnonzero(sound & ~np.isnat(troughs) & ~np.isnan(targets) & (first < last)):
         days = slice(first[row], last[row])
         back = (dd[days] >= targets[row]) & (dates[days] > troughs[row])
         if back.any():
@@ -114,7 +161,8 @@ def crisis_summary(comparison: pd.DataFrame) -> pd.DataFrame:
     """Means by crisis and sector, from `crisis_comparison` with a sector column.
 
     Only firms with a DD both before and during count, so the change is not one of membership.
-    `dd_after` is the mean of the `firms_after` among them that were still scored.
+    `dd_after` is the mean of the `firms_after` among them that were still scored. If the rows
+    say which firms `defaulted`, those are counted too.
     """
     figures = dict.fromkeys(["dd_before", "dd_during", "dd_after", "dd_trough"], "float64")
     rows = with_all_sectors(comparison.astype(figures).dropna(subset=["dd_before", "dd_during"]))
@@ -130,5 +178,6 @@ def crisis_summary(comparison: pd.DataFrame) -> pd.DataFrame:
             dd_change=("dd_change", "mean"),
             dd_trough=("dd_trough", "mean"),
             recovered=("recovered_on", "count"),
+            **({"defaulted": ("defaulted", "sum")} if "defaulted" in rows else {}),
         )
     )

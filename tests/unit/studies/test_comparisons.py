@@ -64,7 +64,7 @@ def test_equal_values_have_no_shape():
 
 
 def test_crisis_windows_reach_365_days_and_recovery_may_come_later():
-    table = comparisons.crisis_comparison(AROUND, CRISES).set_index("firm_key")
+    table = comparisons.crisis_comparison(AROUND, CRISES, ()).set_index("firm_key")
     assert table.index.tolist() == [1, 2, 3]
     assert table.loc[1].tolist() == [
         *("crash", 5, 3, 2, 1),
@@ -74,13 +74,47 @@ def test_crisis_windows_reach_365_days_and_recovery_may_come_later():
 
 
 def test_recovery_is_found_from_the_new_days_alone():
-    table = comparisons.crisis_comparison(AROUND, CRISES).iloc[1:]
-    found = comparisons.recovery_dates(table, history((2, "2024-01-02", 8), (3, "2024-01-02", 8)))
+    table = comparisons.crisis_comparison(AROUND, CRISES, ()).iloc[1:]
+    found = comparisons.recovery_dates(
+        table, history((2, "2024-01-02", 8), (3, "2024-01-02", 8)), ()
+    )
     assert found.dropna().to_dict() == {1: pd.Timestamp("2024-01-02")}
 
 
+def test_a_firm_with_a_default_never_recovers_but_stays_in_the_means():
+    table = comparisons.crisis_comparison(AROUND, CRISES, {1})
+    table = table.assign(sector=None, defaulted=table["firm_key"] == 1)
+    summary = comparisons.crisis_summary(table).iloc[0]
+    assert summary[["firms", "dd_before", "recovered", "defaulted"]].tolist() == [2, 7.5, 0, 1]
+
+
+def test_a_firm_is_in_default_from_its_day_until_its_cure():
+    spells = pd.DataFrame(
+        {
+            "firm_key": 1,
+            "date": pd.to_datetime(["2021-03-01", "2022-04-01"]),
+            "cured_on": pd.to_datetime(["2021-04-01", None]),
+        }
+    )
+    assert AROUND.index[comparisons.in_default(AROUND, spells)].tolist() == [3, 4, 8]
+
+
+def test_two_years_are_compared_over_the_firms_that_are_in_both():
+    scores = history(
+        *((1, "2018-12-31", 5), (1, "2020-12-31", 2)),
+        *((2, "2018-12-31", 9), (2, "2019-12-31", 8)),
+    )
+    years = comparisons.firm_years(scores).assign(
+        sector=None, in_default=[False, True] + [False] * 2
+    )
+    found = comparisons.year_details(years)
+    assert found["changes"].tolist() == [{}, {2018: [1, -1]}, {2018: [1, -3]}]
+    assert found["in_default"].tolist() == [0, 0, 1]
+    assert comparisons.year_details(years[:0]).empty
+
+
 def test_a_crisis_summary_compares_the_same_firms():
-    table = comparisons.crisis_comparison(AROUND, CRISES).assign(sector="banks")
+    table = comparisons.crisis_comparison(AROUND, CRISES, ()).assign(sector="banks")
     summary = comparisons.crisis_summary(table)
     assert summary.iloc[0].tolist() == ["crash", "All", 2, 7.5, 2.5, 2, 1, -5, 1.5, 1]
 
@@ -89,7 +123,7 @@ def test_a_crisis_summary_compares_the_same_firms():
 def test_no_scores_give_empty_tables_of_the_usual_types(rows):
     def tables(scores, crises):
         years = comparisons.firm_years(scores)
-        around = comparisons.crisis_comparison(scores, crises)
+        around = comparisons.crisis_comparison(scores, crises, ())
         return (
             years,
             around,
