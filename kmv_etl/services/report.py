@@ -14,7 +14,6 @@ from kmv_etl.reporting.whole_file import replacing
 from kmv_etl.services.report_block import Block, read_block
 from kmv_etl.services.studies import sections
 from kmv_etl.studies import comparisons
-from kmv_etl.studies.moments import with_all_sectors
 from kmv_etl.warehouse import alerts, facts, runs
 from kmv_etl.warehouse import publication as read
 from kmv_etl.warehouse.database import Transaction
@@ -114,6 +113,5 @@ def _crises(tx: Transaction, publication: Publication) -> pd.DataFrame:
 
 
 def _yearly(years: pd.DataFrame) -> pd.DataFrame:
-    groups = with_all_sectors(years).groupby(["year", "sector"])["dd"]
-    quartiles = pd.DataFrame({"low": groups.quantile(0.25), "high": groups.quantile(0.75)})
-    return comparisons.yearly_summary(years).join(quartiles, on=["year", "sector"])
+    details = comparisons.year_details(years)
+    return comparisons.yearly_summary(years).join(details, on=["year", "sector"])

@@ -9,6 +9,7 @@ from kmv_etl.model.attribution import CAUSES
 from kmv_etl.pipeline.causes import causes
 from kmv_etl.reporting.report import edf, packing, watchlist
 from kmv_etl.studies import comparisons
+from kmv_etl.warehouse import facts
 from kmv_etl.warehouse import publication as read
 from kmv_etl.warehouse.database import Transaction
 from kmv_etl.warehouse.publication import Publication
@@ -39,7 +40,12 @@ def read_block(
     history = read.history(tx, publication, firms.index.tolist())
     # The stored comparisons know what came later, so they are worked out from this history.
     years = comparisons.firm_years(history)
-    in_crises = comparisons.crisis_comparison(history, crises)
+    defaults = facts.read(
+        tx, "defaults", firms.index.tolist(), last=publication.day, load_id=publication.load_id
+    )
+    # The watch list may know of a default after the last price.
+    failed = {*defaults["firm_key"], *standing.index[standing["defaulted_on"].notna()]}
+    in_crises = comparisons.crisis_comparison(history, crises, failed)
 
     standing = standing.loc[firms.index[firms.index.isin(standing.index)]]
     keys, ids = standing.index.tolist(), standing["firm_id"].tolist()
@@ -81,8 +87,8 @@ def read_block(
     return Block(
         listed=watchlist.listed(standing, firms, changes),
         open_alerts=watchlist.open_alerts(standing, alerts),
-        years=years,
-        crises=in_crises,
+        years=years.assign(in_default=comparisons.in_default(years, defaults)),
+        crises=in_crises.assign(defaulted=in_crises["firm_key"].isin(failed)),
         packed=packing.block(history.merge(edfs, how="outer"), tables, points),
     )
 

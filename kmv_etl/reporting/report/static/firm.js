@@ -187,7 +187,8 @@ function alertsCard(firm, { alerts, history }) {
 function recordCards(firm, { years, crises: lived, findings, borrowers }) {
   const dd = (heading, name) => [heading, (row) => fixed(row[name])];
   const start = (row) => crises.find((crisis) => crisis.name === row.crisis).start;
-  const recovery = (row) => (row.recovered_on === null && row.dd_before !== null ? "not yet" : date(row.recovered_on));
+  const recovery = (row) => (firm.defaults.length ? "has a default"
+    : row.recovered_on === null && row.dd_before !== null ? "not yet" : date(row.recovered_on));
   const unlisted = findings.length ? findings[0].total - findings.length : 0;
   const stillOpen = unlisted && findings[0].total_open - findings.filter((row) => row.open).length;
   const found = (row) => [row.detail, row.state === "confirmed" && row.confirmation && small(`Confirmed as real by ${row.confirmation}`)];
