@@ -89,10 +89,24 @@ def _run(name: str, options: dict[str, Any], chart: Path | None, keep: bool) -> 
     with working() as job:
         output = run_study(job, name, keep=keep, chart_format=kind, **options)
 
-    print(f"{chosen.title}\n{textwrap.fill(one_line(output.description), 100)}")
-    for caption, table in output.tables.items():
+    def say(text: str, indent: str = "") -> None:
+        print(textwrap.fill(one_line(text), 100, subsequent_indent=indent))
+
+    section = output.section
+    print(section.title)
+    if output.done:
+        say(section.conclusion)
+        print()
+    say(section.about)
+    if output.done:
+        say(f"Failed firms: {section.failed_firms}")
+    for caption, table in section.tables.items():
         print(f"\n{one_line(caption)}")
         print_table([one_line(name) for name in table], table.astype(object).to_numpy().tolist())
+    if section.terms:
+        print()
+    for term, meaning in section.terms.items():
+        say(f"{term}: {meaning}", indent="  ")
     if output.done:
         verb = "Stored" if output.stored else "A one-off. --keep would store it"
         print(f"\n{verb} in {', '.join(f'bi.{view}' for view in chosen.views)}.")
@@ -114,7 +128,7 @@ def _list() -> None:
 
 
 def _refresh_all() -> None:
-    from kmv_etl.services.studies import refresh_all
+    from kmv_etl.services.studies import origin, refresh_all
 
     with working() as job:
         records = refresh_all(job)
@@ -122,5 +136,4 @@ def _refresh_all() -> None:
         ["Study", "Status", "Note"], [(one.study, one.status, one.note or "") for one in records]
     )
     if (first := records[0]).as_of:
-        ahead = ", which looks ahead" if first.looks_ahead else ""
-        print(f"\nAs of {first.as_of}, from run {first.run_id}, profile {first.model}{ahead}.")
+        print(f"\n{origin(first)}")

@@ -14,3 +14,9 @@ class Section:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     #: A whole SVG document.
     chart: str | None = None
+    #: What it found. Empty if it could not be done.
+    conclusion: str = ""
+    #: How it counts failed firms.
+    failed_firms: str = ""
+    #: The explanation of each term that it uses.
+    terms: dict[str, str] = field(default_factory=dict)

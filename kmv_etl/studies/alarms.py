@@ -5,10 +5,16 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 
-from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts
+from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts, failures, words
 from kmv_etl.studies.shared.panel import YEAR, before_default
 from kmv_etl.studies.shared.study import for_each_model
-from kmv_etl.studies.shared.tables import MAX_FIRMS, lead_days_table, profile_names, with_headings
+from kmv_etl.studies.shared.tables import (
+    MAX_FIRMS,
+    lead_days_table,
+    profile_names,
+    profile_phrases,
+    with_headings,
+)
 from kmv_etl.warehouse.models import Model
 
 TITLE = "Lead times and false alarms"
@@ -16,6 +22,7 @@ DESCRIPTION = (
     "An alarm starts when DD falls below a level. It is true if it stood at some time in the year "
     "before the firm's default, and false once a year has passed without one."
 )
+FAILED_FIRMS = failures.UNTIL_DEFAULT
 VIEWS = ("alarm_summary", "lead_times")
 ORDER = 140
 
@@ -150,6 +157,26 @@ def alarm_summary(record: pd.DataFrame) -> pd.DataFrame:
         )
     )
     return table.assign(false_alarms_per_firm_year=table["false_alarms"] / table["firm_years"])
+
+
+def conclude(views: Tables) -> str:
+    rows = views["alarm_summary"]
+    rows = rows.assign(other=rows["model"] != "default", phrase=profile_phrases(rows))
+    rows = rows.sort_values(["looks_ahead", "other", "model", "level"])
+    own = rows[rows["model"] == rows["model"].iloc[0]]
+    # The middle level is that of a warning.
+    row = own.iloc[len(own) // 2]
+    alarm = f"Under {row['phrase']}, an alarm at a DD below {words.figure(row['level'], 'g')}"
+    cost = (
+        f"raised {words.count(row['false_alarms'], 'false alarm')} in "
+        f"{words.count(round(row['firm_years']), 'firm-year')}"
+    )
+    if not row["defaults"]:
+        return f"{alarm} {cost}, and had no default to catch."
+    caught = f"caught {words.out_of(row['caught'], row['defaults'], 'default')}"
+    if row["caught"]:
+        caught += f", a median of {words.count(round(row['median_lead_days']), 'day')} ahead"
+    return f"{alarm} {caught}, and {cost}."
 
 
 def tabulate(views: Tables) -> Tables:

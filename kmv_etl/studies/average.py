@@ -3,18 +3,21 @@
 import pandas as pd
 
 from kmv_etl.studies.moments import ALL, with_all_sectors
-from kmv_etl.studies.shared import StudyInputs, Tables, charts
+from kmv_etl.studies.shared import StudyInputs, Tables, charts, failures, words
 from kmv_etl.studies.shared.panel import period_ends
 from kmv_etl.studies.shared.tables import with_headings
 
 TITLE = "Average DD through time"
 DESCRIPTION = "DD at each month's end, over the firms that had one then."
+FAILED_FIRMS = failures.KEPT
 VIEWS = ("average_dd",)
 ORDER = 40
 
 
-def compute(inputs: StudyInputs, _notes: list[str]) -> Tables:
+def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
     rows = inputs.month_ends()[["firm_key", "date", "dd"]]
+    latest = rows[rows["date"] >= rows["date"].max().replace(day=1)]
+    notes += failures.kept(inputs, latest["firm_key"], "of the latest month")
     return {"average_dd": average_dd(inputs.with_sector(rows))}
 
 
@@ -24,6 +27,21 @@ def average_dd(panel: pd.DataFrame) -> pd.DataFrame:
     groups = rows.groupby(["date", "sector"])["dd"]
     table = groups.agg(firms="size", mean="mean", median="median")
     return table.assign(p25=groups.quantile(0.25), p75=groups.quantile(0.75)).reset_index()
+
+
+def conclude(views: Tables) -> str:
+    rows = views["average_dd"]
+    rows = rows[rows["sector"] == ALL].sort_values("date", ignore_index=True)
+    last, low = rows.iloc[-1], rows.loc[rows["mean"].idxmin()]
+    now = (
+        f"The mean DD was {words.figure(last['mean'])} on {last['date']:%Y-%m-%d}, over "
+        f"{words.count(last['firms'], 'firm')}"
+    )
+    if len(rows) == 1:
+        return f"{now}, and there is no earlier month."
+    if low["mean"] == last["mean"]:
+        return f"{now}, and no earlier month ended lower."
+    return f"{now}, against a low of {words.figure(low['mean'])} in {low['date']:%B %Y}."
 
 
 def tabulate(views: Tables) -> Tables:

@@ -8,7 +8,15 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 
-from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts, nightly_edfs
+from kmv_etl.studies.shared import (
+    StudyDeclined,
+    StudyInputs,
+    Tables,
+    charts,
+    failures,
+    nightly_edfs,
+    words,
+)
 from kmv_etl.studies.shared.panel import before_default
 from kmv_etl.studies.shared.study import for_each_model
 from kmv_etl.studies.shared.tables import with_headings
@@ -24,9 +32,10 @@ from kmv_etl.warehouse.models import Model
 
 TITLE = "Backtest"
 DESCRIPTION = (
-    "The chance that a firm which failed within a year looked riskier than one which did not; 0.5 "
-    "is a coin's. Pooled rewards spotting a crisis, and within date only ranking firms."
+    "How well each predictor told the firms that failed within a year from those that did not. "
+    "Pooled rewards spotting a crisis, and within date only ranking firms."
 )
+FAILED_FIRMS = failures.UNTIL_DEFAULT
 VIEWS = ("backtest",)
 ORDER = 120
 
@@ -77,7 +86,7 @@ def discrimination(panel: pd.DataFrame, defaults: pd.DataFrame, as_of: dt.date) 
                 if found := _auc(cases.assign(stratum=stratum)):
                     results.append({"sample": sample, "predictor": name, "scope": scope, **found})
     if not results:
-        raise StudyDeclined("A backtest needs more firms that survived, to compare with.")
+        raise StudyDeclined("A backtest needs more firms that did not fail, to compare with.")
     table = pd.DataFrame(results)
     for end in ("", "_low", "_high"):
         table[f"accuracy_ratio{end}"] = 2 * table[f"auc{end}"] - 1
@@ -116,13 +125,49 @@ def _auc(cases: pd.DataFrame) -> dict[str, float] | None:
     }
 
 
+def conclude(views: Tables) -> str:
+    rows, quoted = _shown(views)
+    rows = rows.sort_values("scope", kind="stable")
+    dd = rows[rows["predictor"] == "dd"]
+    if dd.empty:
+        return "Too few firms with a DD could be compared to give it an AUC."
+    own = dd.iloc[0]
+    found = (
+        f"{'On days with a CDS quote, ' if quoted else ''}DD under {own['phrase']} has a "
+        f"{own['scope'].replace('_', '-')} AUC of {own['auc']:.2f} (95% interval "
+        f"{own['auc_low']:.2f} to {own['auc_high']:.2f}) on "
+        f"{words.count(own['defaults'], 'default')}"
+    )
+    if own["auc_high"] < 0.5:
+        return f"{found}, which is worse than chance."
+    if own["auc_low"] <= 0.5:
+        return f"{found}, which cannot be told from chance."
+    found += ", which is better than chance"
+    if (dd.loc[dd["model"] == own["model"], "auc_low"] <= 0.5).any():
+        found += ", though not clearly so within date"
+    baselines = rows[(rows["scope"] == own["scope"]) & ~rows["predictor"].isin(["dd", "edf"])]
+    if baselines.empty:
+        return f"{found}."
+    higher = words.out_of((baselines["auc"] > own["auc"]).sum(), len(baselines), "simple baseline")
+    return f"{found}; {higher} scored higher."
+
+
+def _shown(views: Tables) -> tuple[pd.DataFrame, bool]:
+    """The sample of the chart and the conclusion, and whether it is that with CDS quotes."""
+    rows = labelled_predictors(views["backtest"])
+    quoted = rows["sample"] == "with_cds"
+    # The quoted firms bring one more baseline, but must not stand in for a larger portfolio.
+    whole = bool(quoted.any() and rows.loc[quoted, "firms"].max() == rows["firms"].max())
+    return rows[quoted if whole else ~quoted], whole
+
+
 def tabulate(views: Tables) -> Tables:
     tables = {}
     for sample, rows in labelled_predictors(views["backtest"]).groupby("sample"):
-        words = [
+        cells = [
             f"{row.auc:.3f} ({row.auc_low:.2f} to {row.auc_high:.2f})" for row in rows.itertuples()
         ]
-        rows = rows.assign(words=words).set_index("label")
+        rows = rows.assign(words=cells).set_index("label")
         pooled, within = (rows[rows["scope"] == scope] for scope in ("pooled", "within_date"))
         tables[f"{_CAPTIONS[str(sample)]}, with its 95% interval"] = with_headings(
             pooled.assign(within=within["words"], ratio=within["accuracy_ratio"]).reset_index(),
@@ -137,11 +182,7 @@ def tabulate(views: Tables) -> Tables:
 
 
 def draw(figure: charts.Figure, views: Tables) -> None:
-    rows = labelled_predictors(views["backtest"])
-    quoted = rows["sample"] == "with_cds"
-    # The quoted firms bring one more baseline, but must not stand in for a larger portfolio.
-    whole = quoted.any() and rows.loc[quoted, "firms"].max() == rows["firms"].max()
-    rows = rows[quoted if whole else ~quoted]
+    rows, whole = _shown(views)
     for axes, own, place in scope_panels(figure, rows):
         colours = np.where(own["predictor"].isin(["dd", "edf"]), charts.BLUE, charts.GREY)
         axes.hlines(place, own["auc_low"], own["auc_high"], color=colours)

@@ -6,10 +6,18 @@ import numpy as np
 import pandas as pd
 
 from kmv_etl.credit.table import edf_at
-from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts, nightly_edfs
+from kmv_etl.studies.shared import (
+    StudyDeclined,
+    StudyInputs,
+    Tables,
+    charts,
+    failures,
+    nightly_edfs,
+    words,
+)
 from kmv_etl.studies.shared.panel import before_default, period_ends
 from kmv_etl.studies.shared.study import for_each_model
-from kmv_etl.studies.shared.tables import percent, profile_names, with_headings
+from kmv_etl.studies.shared.tables import percent, profile_names, profile_phrases, with_headings
 from kmv_etl.studies.shared.validation import outcomes, wilson_interval
 from kmv_etl.warehouse.models import Model
 
@@ -18,6 +26,7 @@ DESCRIPTION = (
     "The share of firms that failed within a year, by band of DD, with a 95% interval. The model's "
     "risk-neutral PD is not expected to match it; the EDF is."
 )
+FAILED_FIRMS = failures.UNTIL_DEFAULT
 VIEWS = ("calibration",)
 ORDER = 130
 
@@ -102,6 +111,38 @@ def _band_name(band: pd.Interval) -> str:
     )
 
 
+def conclude(views: Tables) -> str:
+    rows = _shown(views)
+    worst = rows.iloc[rows["default_rate"].argmax()]
+    safer = rows[rows["default_rate"] < worst["default_rate"]]
+    sample = ", out of sample" if worst["sample"] != "all" else ""
+    found = (
+        f"Under {profile_phrases(rows).iloc[0]}{sample}, a default followed within a year in "
+        f"{words.percent(worst['default_rate'])} of the firm-months with DD {worst['band']}"
+    )
+    if len(safer):
+        last = safer.iloc[-1]
+        found += (
+            f", the highest rate of any band, against {words.percent(last['default_rate'])} with "
+            f"DD {last['band']}"
+        )
+    mapped = rows.dropna(subset="edf")
+    if mapped.empty:
+        return f"{found}."
+    inside = mapped["edf"].between(mapped["default_rate_low"], mapped["default_rate_high"])
+    bands = words.out_of(inside.sum(), len(mapped), "band")
+    return f"{found}; the EDF lies within the 95% interval of the observed rate in {bands}."
+
+
+def _shown(views: Tables) -> pd.DataFrame:
+    """One sample of one profile, by DD: that which tests the EDF, if any does."""
+    rows = views["calibration"]
+    rows = rows.assign(unmapped=rows["edf"].isna(), other=rows["model"] != "default")
+    best = rows.sort_values(["unmapped", "looks_ahead", "other", "model", "sample"]).iloc[0]
+    own = (rows["model"] == best["model"]) & (rows["sample"] == best["sample"])
+    return rows[own].sort_values("dd")
+
+
 def tabulate(views: Tables) -> Tables:
     rows = views["calibration"].sort_values("dd")
     rates = ["default_rate", "default_rate_low", "default_rate_high", "pd", "edf"]
@@ -123,20 +164,16 @@ def tabulate(views: Tables) -> Tables:
 
 
 def draw(figure: charts.Figure, views: Tables) -> None:
-    rows, axes = views["calibration"], figure.subplots()
-    # One sample of one profile: that which tests the EDF, if any does.
-    rows = rows.assign(unmapped=rows["edf"].isna(), other=rows["model"] != "default")
-    best = rows.sort_values(["unmapped", "other", "model"]).iloc[0]
-    rows = rows[(rows["model"] == best["model"]) & (rows["sample"] == best["sample"])]
-    rows, place = rows.sort_values("dd"), np.arange(len(rows))
+    rows, axes = _shown(views), figure.subplots()
+    place = np.arange(len(rows))
     low, high = 100 * rows["default_rate_low"], 100 * rows["default_rate_high"]
     axes.vlines(place, low, high, color=charts.BLUE, label="95% interval")
     axes.plot(place, 100 * rows["default_rate"], "o", color=charts.BLUE, label="Observed")
     axes.plot(place, 100 * rows["pd"], "s:", color=charts.RED, ms=4, label="Model PD")
-    if not best["unmapped"]:
+    if rows["edf"].notna().any():
         axes.plot(place, 100 * rows["edf"], "D--", color=charts.GREEN, ms=4, label="EDF")
     axes.set_xticks(place, rows["band"])
     axes.set(xlabel="Distance to default", ylabel="Failed within a year, %")
     profile = charts.short_label(profile_names(rows).iloc[0])
-    axes.set_title(f"Profile {profile}, {best['sample'].replace('_', ' ')}")
+    axes.set_title(profile + ("" if rows["sample"].iloc[0] == "all" else ", out of sample"))
     charts.legend(axes)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts
+from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts, failures, words
 from kmv_etl.studies.shared.panel import scored
 from kmv_etl.studies.shared.study import for_each_model
 from kmv_etl.studies.shared.tables import with_headings
@@ -15,6 +15,7 @@ TITLE = "Agreement with CDS spreads"
 DESCRIPTION = (
     "Spearman's rank correlation, signed so that agreement is positive. It needs no defaults."
 )
+FAILED_FIRMS = failures.KEPT
 VIEWS = ("cds_correlation",)
 ORDER = 150
 
@@ -58,6 +59,22 @@ def cds_correlation(panel: pd.DataFrame) -> pd.DataFrame:
     if table.empty:
         raise StudyDeclined(f"Fewer than {_MIN_QUOTED_FIRMS} scored firms have CDS spreads.")
     return table
+
+
+def conclude(views: Tables) -> str:
+    rows = labelled_predictors(views["cds_correlation"])
+    rows = rows[rows["predictor"] == "dd"]
+    if rows.empty:
+        return "DD did not vary enough to have a rank correlation with CDS spreads."
+    own = rows[rows["model"] == rows["model"].iloc[0]].sort_values("scope")
+    found = " and ".join(
+        f"{words.figure(row.rank_correlation)} {row.scope.replace('_', ' ')}"
+        for row in own.itertuples()
+    )
+    return (
+        f"Over {words.count(own['firms'].max(), 'firm')}, DD under {own['phrase'].iloc[0]} has a "
+        f"rank correlation with CDS spreads of {found}, where 1 is full agreement."
+    )
 
 
 def tabulate(views: Tables) -> Tables:

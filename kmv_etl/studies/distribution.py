@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts
+from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts, failures, words
 from kmv_etl.studies.shared.descriptives import MIN_FIRMS, describe
 from kmv_etl.studies.shared.tables import format_p_values, with_headings
 
@@ -25,7 +25,8 @@ _FIGURES = {
 }
 
 
-def compute(inputs: StudyInputs, _notes: list[str]) -> Tables:
+def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
+    notes += failures.left_out(inputs)
     firms = inputs.latest_scores
     owed = firms["total_liabilities"]
     firms = firms.assign(market_leverage=owed / (owed + firms["equity_value"]))
@@ -52,6 +53,16 @@ def histogram(scores: pd.DataFrame) -> pd.DataFrame:
     expected = len(dd) * np.diff(stats.norm.cdf(edges, fitted["mean"], fitted["sd"]))
     return pd.DataFrame(
         {"dd_from": edges[:-1], "dd_to": edges[1:], "firms": firms, "normal_firms": expected}
+    )
+
+
+def conclude(views: Tables) -> str:
+    dd = views["descriptive_statistics"].set_index("figure").loc["dd"]
+    verdict = "rejects" if dd["p_value"] < 0.05 else "does not reject"
+    return (
+        f"The median DD of the {int(dd['firms']):,} firms is {words.figure(dd['median'])}, with "
+        f"the middle half from {words.figure(dd['p25'])} to {words.figure(dd['p75'])}, and the "
+        f"Jarque-Bera test {verdict} a normal distribution."
     )
 
 

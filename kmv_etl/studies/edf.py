@@ -4,12 +4,12 @@ import pandas as pd
 
 from kmv_etl.credit.edf_model import HORIZONS
 from kmv_etl.credit.table import edf_at
-from kmv_etl.studies.shared import StudyInputs, Tables, charts, nightly_edfs
-from kmv_etl.studies.shared.tables import MAX_FIRMS, percent, with_headings
+from kmv_etl.studies.shared import StudyInputs, Tables, charts, nightly_edfs, words
+from kmv_etl.studies.shared.tables import MAX_FIRMS, percent, profile_phrase, with_headings
 
 TITLE = "Expected default frequency"
 DESCRIPTION = (
-    "EDF is the chance that a firm defaults, calibrated to real failures. For a map fitted on "
+    "Each firm's chance of defaulting within one to five years. For a map fitted on "
     "the bank's defaults, the 95% interval is for the long-run rate, not for one year's."
 )
 VIEWS = ("edf",)
@@ -30,7 +30,9 @@ def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
     ]
     if curve is None:
         return {"edf": pd.concat(parts, ignore_index=True)}
-    notes.append(f"Map {inputs.edf_version}: {curve['source'].iloc[0]}.")
+    fitted = f"fitted on {profile_phrase(inputs.model.name)}"
+    source = curve["source"].iloc[0] if inputs.settings.studies.edf_table else fitted
+    notes.append(f"Map {inputs.edf_version}: {source}.")
     if not (inputs.settings.studies.edf_table or inputs.edf_setup.points):
         notes.append("The nightly EDFs do not use it. `kmv edf fit` gives a model that they can.")
     if "defaults" in curve:
@@ -53,6 +55,20 @@ def term_structure(scores: pd.DataFrame, curve: pd.DataFrame) -> pd.DataFrame:
             for horizon in curve["horizon"].unique()
         ),
         ignore_index=True,
+    )
+
+
+def conclude(views: Tables) -> str:
+    rows = views["edf"]
+    horizon = rows["horizon"].min()
+    rows, edf = rows[rows["horizon"] == horizon], f"{horizon}-year EDF"
+    highest = rows["edf"].max()
+    who = words.leader(rows.loc[rows["edf"] == highest, "name"])
+    if len(rows) == 1:
+        return f"{who} a {edf} of {words.percent(highest)}."
+    return (
+        f"{who} the highest {edf} of the {len(rows):,} firms, {words.percent(highest)}, against a "
+        f"median of {words.percent(rows['edf'].median())}."
     )
 
 

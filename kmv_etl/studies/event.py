@@ -11,7 +11,7 @@ from scipy import stats
 
 from kmv_etl.domain.errors import UsageError
 from kmv_etl.studies.moments import ALL, with_all_sectors
-from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts
+from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts, failures, words
 from kmv_etl.studies.shared.panel import MONTHS, Period, period_end, period_ends
 from kmv_etl.studies.shared.study import for_each_case, with_columns
 from kmv_etl.studies.shared.tables import MAX_FIRMS, format_p_values, percent, with_headings
@@ -22,6 +22,7 @@ DESCRIPTION = (
     "The same firms on both sides of an event. The paired tests tell whether the move was general, "
     "not whether the event caused it. The model's PD is risk-neutral, and no forecast."
 )
+FAILED_FIRMS = failures.KEPT
 VIEWS = ("event_summary", "event_firms", "event_path")
 OPTIONS = ("model", "on", "period", "periods", "index")
 ORDER = 50
@@ -159,6 +160,20 @@ def _index_level(index: pd.DataFrame, dates: pd.Series) -> np.ndarray:
     known = index.dropna(subset="value").astype({"date": "datetime64[s]"}).sort_values("date")
     found = pd.merge_asof(dates.to_frame(), known, on="date", tolerance=pd.Timedelta(days=31))
     return found["value"].to_numpy("float64")
+
+
+def conclude(views: Tables) -> str:
+    rows = views["event_summary"]
+    rows = rows[rows["sector"] == ALL].sort_values(["dd_change", "event_date", "event"])
+    row = rows.iloc[0]
+    event, day = words.name(row["event"]), f"{row['event_date']:%Y-%m-%d}"
+    event = day if event == day else f"{event} ({day})"
+    if len(rows) > 1:
+        event += f", the worst for DD of the {len(rows)} events"
+    return (
+        f"Around {event}, the mean DD {words.moved(row['dd_before'], row['dd_after'])}, and "
+        f"{words.out_of(row['firms_fell'], row['firms'], 'firm')} had a lower DD after."
+    )
 
 
 def tabulate(views: Tables) -> Tables:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from kmv_etl.credit.grades import best_first
-from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts, nightly_edfs
+from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts, nightly_edfs, words
 from kmv_etl.studies.shared.master_scale import implied_grades
 from kmv_etl.studies.shared.tables import MAX_FIRMS, percent, with_headings
 
@@ -66,6 +66,31 @@ def disagreements(graded: pd.DataFrame, scale: Mapping[str, float], gap: int) ->
     )
     listed = rated.assign(grades_worse=worse.astype("Int64"), finding=finding)[~(worse.abs() < gap)]
     return listed.sort_values(["grades_worse", "edf"], ascending=False, ignore_index=True)
+
+
+def conclude(views: Tables) -> str:
+    rows = views["implied_grades"].sort_values(["grade_rank", "firm_id"])
+    best, worst = (words.name(grade) for grade in rows["grade"].iloc[[0, -1]])
+    if len(rows) == 1:
+        found = f"{words.name(rows['name'].iloc[0])} has the implied grade {best}"
+    elif rows["grade"].nunique() == 1:
+        found = f"All {len(rows):,} firms have the implied grade {best}"
+    else:
+        last = int((rows["grade_rank"] == rows["grade_rank"].max()).sum())
+        found = (
+            f"The implied grades of the {len(rows):,} firms run from {best} to {worst}, with "
+            f"{words.count(last, 'firm')} at {worst}"
+        )
+    gaps = rows["grades_worse"].astype("float64")
+    sides = [
+        f"{side} than the internal rating for {words.count(int(firms), 'firm')}"
+        for side, firms in (("worse", (gaps > 0).sum()), ("better", (gaps < 0).sum()))
+        if firms
+    ]
+    if not sides:
+        return f"{found}."
+    gap = words.count(int(gaps.abs().min()), "grade")
+    return f"{found}; the market's grade is at least {gap} {', and '.join(sides)}."
 
 
 def tabulate(views: Tables) -> Tables:

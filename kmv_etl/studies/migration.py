@@ -9,7 +9,15 @@ import pandas as pd
 from kmv_etl.config.studies import DEFAULTED, NOT_SCORED
 from kmv_etl.credit.grades import best_first
 from kmv_etl.domain.scores import EdfMethod
-from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts, nightly_edfs
+from kmv_etl.studies.shared import (
+    StudyDeclined,
+    StudyInputs,
+    Tables,
+    charts,
+    failures,
+    nightly_edfs,
+    words,
+)
 from kmv_etl.studies.shared.master_scale import implied_grades
 from kmv_etl.studies.shared.panel import before_default, period_end, period_ends
 
@@ -18,6 +26,7 @@ DESCRIPTION = (
     "Where firms of each implied grade stood a year later, over all years. Every year is graded on "
     "the latest EDF model."
 )
+FAILED_FIRMS = failures.UNTIL_DEFAULT
 VIEWS = ("migration",)
 ORDER = 110
 
@@ -85,6 +94,21 @@ def migration_matrix(rows: pd.DataFrame) -> pd.DataFrame:
     rows = rows.sort_values(["from_rank", "to_rank"])
     matrix = 100 * rows.pivot(index="from_grade", columns="to_grade", values="share")
     return matrix.loc[rows["from_grade"].unique(), rows["to_grade"].unique()]
+
+
+def conclude(views: Tables) -> str:
+    rows = views["migration"]
+    step = np.sign(rows["to_rank"] - rows["from_rank"]).map({0: "kept", -1: "up", 1: "down"})
+    outcome = step.mask(rows["to_grade"].isin([DEFAULTED, NOT_SCORED]), rows["to_grade"])
+    moves = rows["firm_years"].groupby(outcome).sum()
+    kept, up, down, failed, lost = moves.reindex(
+        ["kept", "up", "down", DEFAULTED, NOT_SCORED], fill_value=0
+    )
+    return (
+        f"Of {words.count(moves.sum(), 'firm-year')}, {kept:,} ended in the same grade, {up:,} in "
+        f"a better one, {down:,} in a worse one and {failed:,} in default"
+        f"{f', and {lost:,} had no score a year later' if lost else ''}."
+    )
 
 
 def tabulate(views: Tables) -> Tables:

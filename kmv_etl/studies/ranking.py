@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts
+from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts, failures, words
 from kmv_etl.studies.shared.tables import MAX_FIRMS, percent, with_headings
 
 TITLE = "Ranking"
@@ -17,7 +17,8 @@ ORDER = 10
 _CHARTED_FIRMS = 20
 
 
-def compute(inputs: StudyInputs, _notes: list[str]) -> Tables:
+def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
+    notes += failures.left_out(inputs)
     return {"ranking": ranking(inputs.latest_scores)}
 
 
@@ -29,6 +30,18 @@ def ranking(scores: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(
         rank=rows["dd"].rank(method="min").astype("int64"),
         percentile=100 * rows["dd"].rank(method="max", pct=True),
+    )
+
+
+def conclude(views: Tables) -> str:
+    rows = views["ranking"]
+    lowest = rows["dd"].min()
+    who = words.leader(rows.loc[rows["dd"] == lowest, "name"])
+    if len(rows) == 1:
+        return f"{who} a DD of {words.figure(lowest)}, and is the only firm ranked."
+    return (
+        f"{who} the lowest DD of the {len(rows):,} firms ranked, {words.figure(lowest)}, against a "
+        f"median of {words.figure(rows['dd'].median())}."
     )
 
 

@@ -14,10 +14,16 @@ from kmv_etl.config.alerts import AlertSettings
 from kmv_etl.domain.errors import UsageError
 from kmv_etl.domain.runs import BEGINNING, Dates
 from kmv_etl.domain.scores import SEVERITY_RULE
-from kmv_etl.studies.shared import StudyInputs, Tables, charts
+from kmv_etl.studies.shared import StudyInputs, Tables, charts, words
 from kmv_etl.studies.shared.panel import YEAR, before_default
 from kmv_etl.studies.shared.study import for_each_case, with_columns
-from kmv_etl.studies.shared.tables import MAX_FIRMS, lead_days_table, profile_names, with_headings
+from kmv_etl.studies.shared.tables import (
+    MAX_FIRMS,
+    lead_days_table,
+    profile_name,
+    profile_names,
+    with_headings,
+)
 from kmv_etl.warehouse.alerts import counterparties
 from kmv_etl.warehouse.models import Model
 
@@ -27,6 +33,9 @@ TITLE = "Replay before a change"
 DESCRIPTION = (
     "What the alert rules would have done over the whole history with other levels or another "
     "champion. Nothing is changed, and no mail is sent."
+)
+FAILED_FIRMS = (
+    "A firm raises no other alert while it is in default, and only its first default can be caught."
 )
 VIEWS = ("replay_summary", "replay_firms", "replay_defaults")
 OPTIONS = (*_LEVELS, "champion")
@@ -203,7 +212,34 @@ def current_first(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.sort_values("proposal", key=lambda names: names.replace(CURRENT, ""))
 
 
+def conclude(views: Tables) -> str:
+    rows = current_first(views["replay_summary"])
+
+    def outcome(some: pd.DataFrame) -> str:
+        mails, failures = f"sent {words.span(some['mails'], 'mail')}", some["defaults"].max()
+        if not failures:
+            return mails
+        caught = words.span(some["caught"], "default")
+        same = some["defaults"].min() == failures
+        return f"{mails} and caught {caught}{f' of {failures:,}' if same else ''}"
+
+    now, others = rows[rows["proposal"] == CURRENT], rows[rows["proposal"] != CURRENT]
+    parts = [f"the current settings would have {outcome(now)}"] if len(now) else []
+    if len(others):
+        which = "the proposal" if len(others) == 1 else f"the {len(others)} proposals"
+        parts.append(f"{which} would have {outcome(others)}")
+    ahead = " A profile here looks ahead, which flatters it." if rows["looks_ahead"].any() else ""
+    return f"Over the whole history, {'; '.join(parts)}.{ahead}"
+
+
+def _in_words(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows with their proposals as a reader sees them."""
+    named = {f"champion {name}": f"champion {profile_name(name)}" for name in set(rows["model"])}
+    return rows.assign(proposal=rows["proposal"].replace(named))
+
+
 def tabulate(views: Tables) -> Tables:
+    views = {view: _in_words(rows) for view, rows in views.items()}
     rows = current_first(views["replay_summary"])
     tables = {
         "Proposals": with_headings(
@@ -237,7 +273,7 @@ def tabulate(views: Tables) -> Tables:
 
 
 def draw(figure: charts.Figure, views: Tables) -> None:
-    rows = current_first(views["replay_summary"])
+    rows = current_first(_in_words(views["replay_summary"]))
     measures = {"mails": "Mails in all", "firms_in_breach": "In breach today"}
     if failures := rows["defaults"].max():
         measures |= {"caught": f"Defaults caught, of {failures}"}

@@ -8,7 +8,7 @@ import pandas as pd
 from kmv_etl.config.profile import Profile
 from kmv_etl.domain.datasets import STATEMENTS
 from kmv_etl.model.statements import default_point
-from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts
+from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts, words
 from kmv_etl.studies.shared.revalue import SCORE_INPUTS, method_note, revalued_dd, scored_firms
 
 TITLE = "Sensitivity"
@@ -90,6 +90,28 @@ def sensitivity(grid: pd.DataFrame) -> pd.DataFrame:
     return table.assign(dd_change=change, percent_change=100 * change / size)
 
 
+def conclude(views: Tables) -> str:
+    rows = views["sensitivity"]
+    shocked = _at_own_weight(rows).iloc[-1]
+    firms = int(shocked["firms"])
+    whose = "the firm's DD" if firms == 1 else f"the mean DD of the {firms:,} firms"
+    reach = words.figure(rows.loc[rows["vol_change"] == 0, "dd_change"].abs().max())
+    weight = "does not move it" if float(reach) == 0 else f"moves it by at most {reach}"
+    return (
+        f"With equity volatility {shocked['vol_change']:.0%} higher, {whose} "
+        f"{words.moved(shocked['dd_base'], shocked['dd'], 'falls rises stays')}; the weight of "
+        f"long-term liabilities {weight}."
+    )
+
+
+def _at_own_weight(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows of the profile's own weight, which leaves DD as it is, by change in volatility."""
+    rows = rows.sort_values(["vol_change", "long_term_weight"])
+    unshocked = rows[rows["vol_change"] == 0]
+    gaps = unshocked["dd_change"].abs().to_numpy()
+    return rows[rows["long_term_weight"] == unshocked["long_term_weight"].iloc[gaps.argmin()]]
+
+
 def tabulate(views: Tables) -> Tables:
     rows = views["sensitivity"]
     grid = rows.pivot(index="vol_change", columns="long_term_weight", values="percent_change")
@@ -102,8 +124,7 @@ def draw(figure: charts.Figure, views: Tables) -> None:
     rows = views["sensitivity"].sort_values(["vol_change", "long_term_weight"])
     left, right = figure.subplots(1, 2, width_ratios=[3, 2])
     unshocked = rows[rows["vol_change"] == 0]
-    gaps = unshocked["dd_change"].abs().to_numpy()
-    own = rows[rows["long_term_weight"] == unshocked["long_term_weight"].iloc[gaps.argmin()]]
+    own = _at_own_weight(rows)
     left.plot(100 * own["vol_change"], own["percent_change"], "o-", ms=4)
     left.set(xlabel="Change in equity volatility, %", ylabel="Change in mean DD, %")
     right.plot(unshocked["long_term_weight"], unshocked["percent_change"], "o-", ms=4)

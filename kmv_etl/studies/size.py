@@ -2,14 +2,15 @@
 
 import pandas as pd
 
-from kmv_etl.studies.shared import StudyInputs, Tables, charts
+from kmv_etl.studies.shared import StudyInputs, Tables, charts, failures, words
 from kmv_etl.studies.shared.panel import period_ends
-from kmv_etl.studies.shared.size_groups import read_size_groups, with_size_group
+from kmv_etl.studies.shared.size_groups import LARGEST, SMALLEST, read_size_groups, with_size_group
 
 TITLE = "The largest against the smallest"
 DESCRIPTION = (
     "Each month's groups are formed on the total assets that were known at the month end before."
 )
+FAILED_FIRMS = failures.KEPT
 VIEWS = ("size_groups", "size_members")
 ORDER = 70
 
@@ -38,6 +39,19 @@ def size_groups(panel: pd.DataFrame, members: pd.DataFrame) -> pd.DataFrame:
             dd_median=("dd", "median"),
             liability_ratio=("ratio", "mean"),
         )
+    )
+
+
+def conclude(views: Tables) -> str:
+    dd = views["size_groups"].pivot(index="date", columns="size_group", values="dd")
+    dd = dd.reindex(columns=[LARGEST, SMALLEST]).dropna()
+    if dd.empty:
+        return "The largest and the smallest firms never had a DD in the same month."
+    lower = (dd[LARGEST] < dd[SMALLEST]).sum()
+    return (
+        f"The largest firms had a mean DD of {words.figure(dd[LARGEST].mean())} against "
+        f"{words.figure(dd[SMALLEST].mean())} for the smallest, and were nearer to default in "
+        f"{words.out_of(lower, len(dd), 'month')}."
     )
 
 

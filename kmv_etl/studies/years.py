@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts
+from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts, failures, words
 from kmv_etl.studies.shared.charts import BLUE, RED
 from kmv_etl.studies.shared.descriptives import MIN_FIRMS, describe
 from kmv_etl.studies.shared.panel import scored
@@ -11,8 +11,10 @@ from kmv_etl.studies.shared.tables import with_headings
 TITLE = "DD by year"
 DESCRIPTION = (
     "The distribution of each firm's last DD of the year. The balanced panel keeps the firms that "
-    "have one in every year: no change of membership moves it, but it holds only survivors."
+    "have one in every year: no change of membership moves it, but it leaves out any firm that "
+    "joined late or lost its DD, which may flatter it."
 )
+FAILED_FIRMS = failures.KEPT
 VIEWS = ("yearly_distribution",)
 ORDER = 30
 
@@ -20,9 +22,15 @@ _CAPTIONS = {"all": "All firms", "balanced": "Balanced panel"}
 
 
 def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
-    table = yearly_distribution(inputs.month_ends(), inputs.settings.studies.year_end_month)
+    panel, month = inputs.month_ends(), inputs.settings.studies.year_end_month
+    table = yearly_distribution(panel, month)
+    rows, last = _yearly_values(panel[["firm_key", "date", "dd"]], month), table["year"].max()
+    notes += failures.kept(inputs, rows.loc[rows["year"] == last, "firm_key"], f"of {last}")
     if not (table["sample"] == "balanced").any():
         notes.append(f"There is no balanced panel: fewer than {MIN_FIRMS} firms span every year.")
+    else:
+        steady = _balanced(rows, table["year"])["firm_key"].drop_duplicates()
+        notes += failures.kept(inputs, steady, "in the balanced panel")
     return {"yearly_distribution": table}
 
 
@@ -38,11 +46,14 @@ def yearly_distribution(panel: pd.DataFrame, month: int) -> pd.DataFrame:
             f"Comparing years needs two years with at least {MIN_FIRMS} scored firms each;"
             f" found {len(table)}."
         )
-    rows = every[every["year"].isin(table["year"])]
-    # A balanced panel keeps the firms that are present in every year, which are survivors.
-    steady = rows[rows.groupby("firm_key")["year"].transform("size") == len(table)]
-    samples = {"all": table, "balanced": describe(steady, "year", "dd")}
+    samples = {"all": table, "balanced": describe(_balanced(every, table["year"]), "year", "dd")}
     return pd.concat(samples, names=["sample"]).reset_index("sample").reset_index(drop=True)
+
+
+def _balanced(values: pd.DataFrame, years: pd.Series) -> pd.DataFrame:
+    """The firms with a DD in all these years. One that traded on after a default is among them."""
+    rows = values[values["year"].isin(years)]
+    return rows[rows.groupby("firm_key")["year"].transform("size") == years.nunique()]
 
 
 def _yearly_values(panel: pd.DataFrame, month: int) -> pd.DataFrame:
@@ -50,6 +61,22 @@ def _yearly_values(panel: pd.DataFrame, month: int) -> pd.DataFrame:
     rows = scored(panel[panel["date"].dt.month <= month])
     rows["year"] = rows["date"].dt.year.astype("int64")
     return rows.drop_duplicates(["firm_key", "year"], keep="last", ignore_index=True)
+
+
+def conclude(views: Tables) -> str:
+    rows = views["yearly_distribution"]
+    rows = rows[rows["sample"] == "all"].set_index("year").sort_index()
+    median, last = rows["median"], rows.index[-1]
+    low, high = words.figure(median.min()), words.figure(median.max())
+    if low == high:
+        return f"The median DD was {low} in each of the {len(rows)} years compared."
+    extremes = (
+        f"The median DD was lowest in {median.idxmin()}, at {low}, and highest in "
+        f"{median.idxmax()}, at {high}"
+    )
+    if last in (median.idxmin(), median.idxmax()):
+        return f"{extremes}."
+    return f"{extremes}; in {last} it was {words.figure(median[last])}."
 
 
 def tabulate(views: Tables) -> Tables:

@@ -10,7 +10,7 @@ from scipy import optimize, signal
 
 from kmv_etl.domain.errors import UsageError
 from kmv_etl.studies.dependence import copula
-from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts
+from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts, failures, words
 from kmv_etl.studies.shared.panel import period_ends
 from kmv_etl.studies.shared.size_groups import LARGEST, SMALLEST, read_size_groups, with_size_group
 from kmv_etl.studies.shared.study import for_each_case
@@ -21,6 +21,7 @@ DESCRIPTION = (
     "How closely two groups' mean DD moves together, by a constant and a time-varying normal "
     "copula. The fit with the lower AIC is the better."
 )
+FAILED_FIRMS = failures.KEPT
 VIEWS = ("dependence", "dependence_path")
 OPTIONS = ("model", "between")
 ORDER = 80
@@ -152,6 +153,29 @@ def _innovations(changes: np.ndarray) -> np.ndarray:
 
     found = optimize.minimize(cost, [0.9, 0.1], method="L-BFGS-B", bounds=[(0, 0.999), (0, 1)])
     return residuals / np.sqrt(variance(*found.x))
+
+
+def conclude(views: Tables) -> str:
+    rows, pair = views["dependence"], ["first_group", "second_group"]
+    constant = rows[rows["copula"] == "constant"]
+    settled = constant[constant["converged"].astype(bool)]
+    if settled.empty:
+        return "No constant copula converged, so there is no correlation to report."
+    best = settled.sort_values(["rho", *pair], ascending=False).iloc[0]
+    first, second = (
+        f"the {group} firms" if group in (LARGEST, SMALLEST) else words.name(group)
+        for group in best[pair]
+    )
+    found = (
+        f"Weekly {best['fitted_on']} of the mean DD of {first} and of {second} have a correlation "
+        f"of {words.figure(best['rho'])}"
+    )
+    if len(settled) > 1:
+        found += f", the highest of {len(settled)} pairs"
+    fits = rows[(rows[pair] == best[pair]).all(axis=1)].sort_values(["aic", "copula"])
+    if not fits["converged"].all():
+        return f"{found}; the time-varying copula did not converge."
+    return f"{found}, and the {fits['copula'].iloc[0]} copula fits better."
 
 
 def tabulate(views: Tables) -> Tables:

@@ -6,6 +6,7 @@ import warnings
 from typing import Any
 
 from kmv_etl.reporting.wording import one_line
+from kmv_etl.studies.shared import terms
 from kmv_etl.studies.shared.study import Study, Tables
 
 #: A matplotlib figure. matplotlib is slow to import, so only `render` imports it.
@@ -32,12 +33,17 @@ _STYLE: dict[Any, Any] = {
     "text.parse_math": False,
     "svg.fonttype": "none",
 }
+_FOOTER_LINE_INCHES = 0.12
 _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
-def render(study: Study, views: Tables, footer: str, kind: str) -> bytes:
-    """Draw the study's chart as svg, png or pdf. The same rows give the same bytes."""
+def render(study: Study, views: Tables, footer: str, kind: str, alone: bool = False) -> bytes:
+    """Draw the study's chart as svg, png or pdf. The same rows give the same bytes.
+
+    A chart that will be read `alone` also explains its terms, and how it counts failed firms.
+    """
     import matplotlib.figure
+    import matplotlib.text
     from matplotlib.rcsetup import cycler
 
     colours = cycler(color=_CYCLE)
@@ -46,8 +52,15 @@ def render(study: Study, views: Tables, footer: str, kind: str) -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         figure = matplotlib.figure.Figure(figsize=(8.5, 4.2), layout="constrained")
         figure.suptitle(study.title, x=0.01, ha="left", fontsize=11, fontweight="bold")
-        figure.supxlabel(textwrap.fill(footer, 150), x=0.01, ha="left", fontsize=7, color=GREY)
         study.draw(figure, views)
+        notes = [footer]
+        if alone:
+            drawn = [text.get_text() for text in figure.findobj(matplotlib.text.Text)]
+            found = terms.explain([*drawn, study.failed_firms])
+            notes = [*map(": ".join, found.items()), f"Failed firms: {study.failed_firms}", footer]
+        lines = [line for note in notes for line in textwrap.wrap(note, 150)]
+        figure.set_figheight(figure.get_figheight() + _FOOTER_LINE_INCHES * (len(lines) - 1))
+        figure.supxlabel("\n".join(lines), x=0.01, ha="left", fontsize=7, color=GREY)
         out = io.BytesIO()
         figure.savefig(out, format=kind, dpi=110, metadata=_UNDATED.get(kind))
     return out.getvalue()

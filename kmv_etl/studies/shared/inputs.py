@@ -19,6 +19,7 @@ from kmv_etl.studies.shared import edf_fit, panel
 from kmv_etl.studies.shared.declined import StudyDeclined
 from kmv_etl.studies.shared.options import StudyOptions
 from kmv_etl.studies.shared.revalue import SCORE_INPUTS
+from kmv_etl.studies.shared.tables import profile_phrase
 from kmv_etl.warehouse import alerts, edfs, facts, models, panels, runs, scores
 from kmv_etl.warehouse.database import Transaction
 from kmv_etl.warehouse.models import Model
@@ -258,7 +259,8 @@ class StudyInputs:
         table = self.settings.studies.edf_table
         if not table or self.model == self.models[0]:
             return []
-        return [f"{table.name} is for the champion's DD, and may not fit {self.model.name}'s."]
+        other = profile_phrase(self.model.name)
+        return [f"{table.name} is for the champion's DD, and may not fit that of {other}."]
 
     def fitted_curve(self, through: dt.date) -> pd.DataFrame:
         settings = self.settings.studies

@@ -5,6 +5,7 @@ import math
 import pkgutil
 
 from kmv_etl import studies
+from kmv_etl.studies.shared import failures
 from kmv_etl.studies.shared.study import Study
 
 _NOT_STUDIES = {"comparisons", "moments", "shared"}
@@ -23,10 +24,12 @@ def _load(name: str) -> Study:
         name=name,
         title=module.TITLE,
         description=module.DESCRIPTION,
+        failed_firms=getattr(module, "FAILED_FIRMS", failures.LEFT_OUT),
         views=module.VIEWS,
         options=getattr(module, "OPTIONS", ("model",)),
         order=getattr(module, "ORDER", math.inf),
         compute=module.compute,
+        conclude=module.conclude,
         tabulate=module.tabulate,
         draw=module.draw,
     )

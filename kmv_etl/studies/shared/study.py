@@ -8,6 +8,7 @@ import pandas as pd
 
 from kmv_etl.studies.shared.declined import StudyDeclined
 from kmv_etl.studies.shared.inputs import StudyInputs
+from kmv_etl.studies.shared.tables import profile_name
 from kmv_etl.warehouse.models import Model
 
 _Case = TypeVar("_Case")
@@ -18,13 +19,15 @@ Tables = Mapping[str, pd.DataFrame]
 
 @dataclass(frozen=True)
 class Study:
-    """A study's module defines the three functions, and the values in capitals, such as TITLE."""
+    """A study's module defines the four functions, and the values in capitals, such as TITLE."""
 
     #: The name of the module, and of the study in `kmv study NAME`.
     name: str
     title: str
     #: What it shows, and how to read it.
     description: str
+    #: How it counts failed firms, such as `failures.KEPT`. Optional: `failures.LEFT_OUT`.
+    failed_firms: str
     #: The view bi.X shows the rows that are stored in the table kmv.study_X.
     views: tuple[str, ...]
     #: The fields of StudyOptions that it takes besides `date`. Optional: just `model`.
@@ -33,6 +36,8 @@ class Study:
     order: float
     #: Returns each view's rows. It may append to the list of notes, or raise StudyDeclined.
     compute: Callable[[StudyInputs, list[str]], Tables]
+    #: Says what it found, in a sentence made from the views' rows, which may come in any order.
+    conclude: Callable[[Tables], str]
     #: Makes short tables for people, by caption. The views' rows may come in any order.
     tabulate: Callable[[Tables], Tables]
     #: Draws the views' rows on a matplotlib figure.
@@ -60,11 +65,11 @@ def for_each_model(
 ) -> Tables:
     """Run `work` on the profile in `--model`, else on each, adding model and looks_ahead."""
 
-    def with_model(name: str, model: Model) -> Tables:
-        return with_columns(work(model), model=name, looks_ahead=model.profile.looks_ahead)
+    def with_model(_label: str, model: Model) -> Tables:
+        return with_columns(work(model), model=model.name, looks_ahead=model.profile.looks_ahead)
 
     models = [inputs.model] if inputs.options.model else inputs.models
-    return for_each_case({model.name: model for model in models}, with_model, notes)
+    return for_each_case({profile_name(model.name): model for model in models}, with_model, notes)
 
 
 def with_columns(views: Tables, **columns: object) -> Tables:

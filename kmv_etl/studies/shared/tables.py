@@ -21,8 +21,26 @@ def format_p_values(values: pd.Series) -> pd.Series:
 
 
 def profile_names(rows: pd.DataFrame) -> pd.Series:
-    """Each row's profile, marked if it looks ahead."""
-    return rows["model"].mask(rows["looks_ahead"].astype(bool), rows["model"] + " (looks ahead)")
+    """Each row's profile as a label, marked if it looks ahead."""
+    return _marked(rows["model"].map(profile_name), rows)
+
+
+def profile_phrases(rows: pd.DataFrame) -> pd.Series:
+    """Each row's profile as part of a sentence, marked if it looks ahead."""
+    return _marked(rows["model"].map(profile_phrase), rows)
+
+
+def _marked(names: pd.Series, rows: pd.DataFrame) -> pd.Series:
+    return names.mask(rows["looks_ahead"].astype(bool), names + " (looks ahead)")
+
+
+def profile_name(name: str) -> str:
+    """A credit reader takes "default" for a failure, so that profile has another label."""
+    return "Standard model" if name == "default" else name
+
+
+def profile_phrase(name: str) -> str:
+    return f"the {profile_name(name)}" if name == "default" else f"the profile {name}"
 
 
 def lead_days_table(failures: pd.DataFrame, across: str, *down: str) -> pd.DataFrame:

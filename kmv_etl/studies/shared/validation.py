@@ -13,7 +13,7 @@ from scipy import stats
 from kmv_etl.studies.shared import charts
 from kmv_etl.studies.shared.declined import StudyDeclined
 from kmv_etl.studies.shared.panel import YEAR
-from kmv_etl.studies.shared.tables import profile_names
+from kmv_etl.studies.shared.tables import profile_names, profile_phrases
 
 #: One default leaves nothing to measure an interval from.
 MIN_DEFAULTS = 2
@@ -80,8 +80,13 @@ def wilson_interval(share: float, variance: float, firms: int) -> tuple[float, f
 
 
 def labelled_predictors(rows: pd.DataFrame) -> pd.DataFrame:
-    """Keep the rows of EDF and DD, and the first profile's baselines, and add a `label`."""
-    rows = rows.assign(profile=profile_names(rows), other=rows["model"] != "default")
+    """Keep the rows of EDF and DD, and the first profile's baselines.
+
+    Adds a `label`, and the profile's `phrase`.
+    """
+    rows = rows.assign(
+        profile=profile_names(rows), phrase=profile_phrases(rows), other=rows["model"] != "default"
+    )
     rows = rows.sort_values(["looks_ahead", "other", "model"])
     own = rows[rows["predictor"] == "dd"]
     edf = rows[rows["predictor"] == "edf"].assign(label="EDF")

@@ -13,7 +13,7 @@ from kmv_etl.config.studies import Scenario
 from kmv_etl.domain.errors import UsageError
 from kmv_etl.domain.units import major_unit
 from kmv_etl.studies.moments import ALL
-from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts, nightly_edfs
+from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts, nightly_edfs, words
 from kmv_etl.studies.shared.revalue import method_note
 from kmv_etl.studies.shared.study import for_each_case, with_columns
 from kmv_etl.studies.shared.tables import MAX_FIRMS, percent, with_headings
@@ -192,3 +192,23 @@ def _money(amount: float, _position: int) -> str:
         if abs(amount) >= size:
             return f"{amount / size:g}{letter}"
     return f"{amount:g}"
+
+
+def conclude(views: Tables) -> str:
+    rows = views["stress_summary"]
+    rows = rows[rows["sector"] == ALL].sort_values(["dd_stressed", "scenario"])
+    row = rows.iloc[0]
+    scenario = f"Under the scenario “{words.name(row['scenario'])}”"
+    if len(rows) > 1:
+        scenario += f", the worst of {len(rows)} for DD"
+    move = words.moved(row["dd"], row["dd_stressed"], "falls rises stays")
+    if row["firms"] == 1:
+        firms = views["stress"]
+        name = words.name(firms.loc[firms["scenario"] == row["scenario"], "name"].iloc[0])
+        breach = "below" if row["breaches_stressed"] else "not below"
+        return f"{scenario}, the DD of {name} {move}, which is {breach} its warning level."
+    return (
+        f"{scenario}, the mean DD {move}, with "
+        f"{words.out_of(row['breaches_stressed'], row['firms'], 'firm')} in breach against "
+        f"{row['breaches']:,} without it."
+    )

@@ -62,6 +62,22 @@ def test_the_report_gets_a_chart_and_short_tables_of_every_study(studied):
         assert title in "".join(ElementTree.fromstring(section.chart).itertext())
         assert section.tables and all(0 < len(rows) <= 30 for rows in section.tables.values())
         assert "from run 1" in section.about
+        drawn = " ".join(ElementTree.fromstring(section.chart).itertext())
+        cells = [f"{caption}\n{rows.to_csv()}" for caption, rows in section.tables.items()]
+        shown_text = " ".join([section.conclusion, section.about, drawn, *cells])
+        assert not re.search(r"([Pp]rofile|,|champion) ?default\b|\bnan\b|survivor", shown_text)
+        assert "default" not in ElementTree.fromstring(section.chart).itertext()
+        assert re.search(r"\d", section.conclusion) and section.failed_firms
+        for term in ("AUC", "EDF", "LGD"):
+            assert (term in section.terms) == (term in shown_text), (title, term)
+
+
+def test_a_study_opens_with_what_it_found_and_a_saved_chart_explains_itself(studied):
+    chart = studied.folder / "alone.svg"
+    out = studied.kmv("study", "edf", "--date", "2024-06-28", "--chart", chart).out
+    assert "the highest 1-year EDF" in " ".join(out.split("\n\n")[0].split())
+    for text in (out, chart.read_text()):
+        assert "EDF: Expected default frequency" in text and "Failed firms: " in text
 
 
 def test_a_profile_that_looks_ahead_says_so(studied):
@@ -106,6 +122,7 @@ def test_a_one_off_leaves_the_views_alone_unless_it_is_kept(copy):
     assert set(copy.view("ranking")["date"].astype(str)) == {"2023-06-30"}
     options = "SELECT options FROM bi.studies WHERE study = 'ranking'"
     assert copy.value(options) == "--date 2023-06-30"
+    assert "As of 2023-06-30" in shown(copy)["Ranking"].conclusion
     copy.kmv("study", "ranking")
     assert copy.view("ranking").equals(before) and pd.isna(copy.value(options))
 
