@@ -21,10 +21,56 @@ function yearChart(years) {
   });
 }
 
+// The firms with a DD in both years, and their mean change. A row holds those from earlier years.
+function changeBetween(from, to) {
+  if (!from || !to) return { firms: 0, mean: null };
+  if (from === to) return { firms: from.firms, mean: 0 };
+  const forward = from.year < to.year;
+  const found = forward ? to.changes[from.year] : from.changes[to.year];
+  return found ? { firms: found[0], mean: forward ? found[1] : -found[1] } : { firms: 0, mean: null };
+}
+
+function pairSentence(from, to, { firms: both, mean }) {
+  if (from === to) return "Choose two different years.";
+  if (!both) return `No firm has a DD in both ${from} and ${to}.`;
+  const size = fixed(Math.abs(mean));
+  const gap = size === fixed(0) ? `the same in ${to} as` : `${size} ${mean < 0 ? "lower" : "higher"} in ${to} than`;
+  return `Over the ${counted(both, "firm")} with a DD in both years, the mean DD was ${gap} in ${from}.`;
+}
+
+function startTwoYears(rows, sectors) {
+  const years = distinct(rows.map((row) => row.year));
+  if (years.length < 2) return;
+  const selects = [byId("year-from"), byId("year-to")];
+  const show = () => {
+    const [from, to] = selects.map((select) => Number(select.value));
+    const at = (year, sector) => rows.find((row) => row.year === year && row.sector === sector);
+    const change = (sector) => changeBetween(at(from, sector), at(to, sector));
+    const column = (year) => [`${year}`, (sector) => {
+      const row = at(year, sector);
+      return [fixed(row?.mean), small(counted(row?.firms ?? 0, "firm")),
+        row?.in_default > 0 && small(`${whole(row.in_default)} in default`)];
+    }];
+    fill(byId("year-pair"), html("p", {}, pairSentence(from, to, change(ALL))),
+      table(`Mean DD by sector, ${from} and ${to}`, [
+        ["Sector", (sector) => sector, "text"], column(from), column(to),
+        ["Change", (sector) => [signed(change(sector).mean), small(`${whole(change(sector).firms)} in both`)]],
+      ], sectors.filter((sector) => at(from, sector) || at(to, sector))));
+  };
+  selects.forEach((select, place) => {
+    options(select, years.map(String));
+    select.value = years.at(place - 2);
+    select.addEventListener("change", show);
+  });
+  byId("two-years").hidden = false;
+  show();
+}
+
 function startYears() {
   const rows = records(figures.years);
   if (!rows.length) return fill(byId("year-sectors"), note("No firm has a DD yet."));
   const sectors = distinct(rows.map((row) => row.sector)).sort(allFirst);
+  startTwoYears(rows, sectors);
   const show = () => {
     const years = rows.filter((row) => row.sector === byId("year-sector").value);
     const figure = (heading, name) => [heading, (row) => fixed(row[name])];
@@ -33,6 +79,7 @@ function startYears() {
         legend(["line main", "Median DD"], ["band", "The middle half of firms", "M-7,-6h14v12h-14z"])),
       table(`DD at year end: ${byId("year-sector").value}`, [
         ["Year", (row) => `${row.year}`, "short"], ["Firms", (row) => whole(row.firms)],
+        ["Of them in default", (row) => whole(row.in_default)],
         figure("Median", "median"), figure("Mean", "mean"), ["Mean change", (row) => signed(row.mean_change)],
         figure("SD", "sd"), figure("Lowest", "min"), figure("Highest", "max"),
         figure("Skewness", "skewness"), figure("Kurtosis", "kurtosis"), figure("Jarque-Bera", "jarque_bera"),
@@ -63,6 +110,7 @@ function crisisCard(crisis, rows, x) {
     ["○ before, ● during", move, "short"], dd("Before", "dd_before"), dd("During", "dd_during"),
     ["Change", (row) => signed(row.dd_change)], dd("Mean low", "dd_trough"), dd("After", "dd_after"),
     ["Recovered", (row) => `${whole(row.recovered)} of ${whole(row.firms)}`],
+    ["Ever defaulted", (row) => whole(row.defaulted)],
   ], rows.sort((a, b) => allFirst(a.sector, b.sector) || a.dd_change - b.dd_change)), note(dates));
 }
 
