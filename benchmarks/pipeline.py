@@ -21,12 +21,14 @@ from typing import Any
 
 import pandas as pd
 
+from benchmarks.book import write_book
 from benchmarks.ratios import Ratio, print_ratios
 from kmv_etl.config.settings import Settings
 from kmv_etl.domain.datasets import ESSENTIAL
 from kmv_etl.pipeline import nightly
 from kmv_etl.pipeline.job import Job, open_job
 from kmv_etl.pipeline.mailing.deliver import deliver
+from kmv_etl.services.closes import close_month
 from kmv_etl.services.report import write_report
 from kmv_etl.sources.simulated import write_market
 from kmv_etl.warehouse import embedded
@@ -35,6 +37,7 @@ from kmv_etl.warehouse.database import connect, execute, scalar
 END = dt.date(2024, 12, 13)
 NIGHTS = pd.bdate_range(end=END, periods=6)
 OFFICER = "risk@example.org"
+WATCH_LIST = "SELECT * FROM bi.watchlist"
 TABLES = ("kmv.prices", "kmv.score", "kmv.edf")
 
 
@@ -80,9 +83,10 @@ def backfill(folder: Path) -> Iterator[Backfill]:
     """`kmv run` in a process of its own, from files to published views."""
     home = folder.with_name(f"{folder.name}-home")
     try:
-        job = open_job(Settings(home=home, alert_to=OFFICER))
+        job = open_job(Settings(home=home, alert_to=OFFICER, reporting_currency="USD"))
         command = [sys.executable, "-m", "kmv_etl", "run", "--input", folder]
         environment = os.environ | {"KMV_HOME": str(home), "KMV_ALERT_TO": OFFICER}
+        environment["KMV_REPORTING_CURRENCY"] = "USD"
         start = time.perf_counter()
         # Linux starts a child's peak memory at its parent's size, so a small one stands between.
         peak = subprocess.check_output([sys.executable, "-c", PEAK, *command], env=environment)
@@ -171,7 +175,7 @@ def measure(scratch: Path, firms: int, stack: ExitStack) -> list[Ratio]:
     copy = plain_copy(large.job, scratch)
 
     both = [large.job, small.job]
-    watch = query_times(both, "SELECT * FROM bi.watchlist")
+    watch = query_times(both, WATCH_LIST)
     one = query_times(both, "SELECT * FROM bi.dd_history WHERE firm_id = :firm")
     # In this process, as imports would hide a difference. The first night pays for them.
     folders = [cut(market, f"{day:%F}", day, day) for day in NIGHTS]
@@ -191,6 +195,13 @@ def measure(scratch: Path, firms: int, stack: ExitStack) -> list[Ratio]:
         for run_id, step, seconds in execute(tx, steps, last=1 + len(NIGHTS)):
             print(f"{'backfill' if run_id == 1 else 'last night'}, {step}: {seconds:.1f} s")
 
+    months = write_book(scratch / "book", firms, positions := 20 * firms, END)
+    print(f"A run that loads the book: {timed(partial(night, large.job, scratch / 'book')):.0f} s")
+    settle(large.job)
+    # The second close also has a change to explain.
+    _, closing = (timed(partial(close_month, large.job, month, "bench")) for month in months)
+    print(f"The watch list with that book: {query_times([large.job], WATCH_LIST)[0]:.0f} ms")
+
     whole, fewer = f"Backfill, {firms:,} firms × 10 years", f"{few:,} firms"
     return [
         Ratio(whole, "Binary `COPY` of its prices, scores and EDFs", large.seconds, copy, "s", 3),
@@ -200,6 +211,7 @@ def measure(scratch: Path, firms: int, stack: ExitStack) -> list[Ratio]:
         Ratio("One night, 10 years stored", "2 years stored", nights[0], nights[1], "s", 1.3),
         Ratio("The watch list", fewer, watch[0], watch[1], "ms", 12),
         Ratio("One firm's history", fewer, one[0], one[1], "ms", 2),
+        Ratio(f"Closing {positions:,} positions", "One night", closing, nights[0], "s", 2),
         Ratio("The report's size", "The limit", report.stat().st_size / 1e6, 25, "MB", 1),
     ]
 

@@ -4,8 +4,8 @@ viz_type: table
 params:
   viz_type: table
   query_mode: raw
-  all_columns: [rank, firm, sector, severity, severity_since, dd, threshold, market_leverage, exposure,
-    status, date]
+  all_columns: [rank, firm, sector, severity, severity_since, dd, threshold, edf, grade, reporting_currency,
+    exposure, expected_loss, status, date]
   order_by_cols: ['["rank", true]']
   row_limit: 10000
   allow_render_html: false
@@ -14,7 +14,8 @@ params:
   column_config:
     dd: {d3NumberFormat: .2f, d3SmallNumberFormat: .2f}
     threshold: {d3NumberFormat: .2f, d3SmallNumberFormat: .2f}
-    market_leverage: {d3NumberFormat: .0%, d3SmallNumberFormat: .0%}
+    edf: {d3NumberFormat: .2%, d3SmallNumberFormat: .2%}
+    expected_loss: {d3NumberFormat: ',.0f', d3SmallNumberFormat: ',.0f'}
     exposure: {d3NumberFormat: ',.0f', d3SmallNumberFormat: ',.0f'}
   include_search: true
   server_page_length: 10

@@ -11,7 +11,7 @@ position:
     id: GRID_ID
     type: GRID
     parents: [ROOT_ID]
-    children: [ROW-watch, ROW-firm, ROW-crisis]
+    children: [ROW-watch, ROW-book, ROW-firm, ROW-crisis]
   ROW-watch:
     id: ROW-watch
     type: ROW
@@ -24,6 +24,24 @@ position:
     parents: [ROOT_ID, GRID_ID, ROW-watch]
     children: []
     meta: {chartId: 1, uuid: eed3c128-ced1-585a-a18a-fbb2c14b83be, width: 12, height: 63}
+  ROW-book:
+    id: ROW-book
+    type: ROW
+    parents: [ROOT_ID, GRID_ID]
+    children: [CHART-expected_loss, CHART-closes]
+    meta: {background: BACKGROUND_TRANSPARENT}
+  CHART-expected_loss:
+    id: CHART-expected_loss
+    type: CHART
+    parents: [ROOT_ID, GRID_ID, ROW-book]
+    children: []
+    meta: {chartId: 6, uuid: 6772c90c-fcb9-5818-8211-693190987d9f, width: 6, height: 44}
+  CHART-closes:
+    id: CHART-closes
+    type: CHART
+    parents: [ROOT_ID, GRID_ID, ROW-book]
+    children: []
+    meta: {chartId: 7, uuid: d757936a-f0f5-548a-88c2-fb94d95d0889, width: 6, height: 44}
   ROW-firm:
     id: ROW-firm
     type: ROW
@@ -81,7 +99,7 @@ metadata:
     cascadeParentIds: []
     scope:
       rootPath: [ROOT_ID]
-      excluded: [1, 4, 5]
+      excluded: [1, 4, 5, 6, 7]
   - id: NATIVE_FILTER-crisis
     name: Crisis
     type: NATIVE_FILTER
@@ -99,6 +117,6 @@ metadata:
     cascadeParentIds: []
     scope:
       rootPath: [ROOT_ID]
-      excluded: [1, 2, 3]
+      excluded: [1, 2, 3, 6, 7]
 uuid: 732244ea-8b57-554e-8efd-7d83049ec14d
 version: 1.0.0

@@ -11,6 +11,10 @@ columns:
 - {column_name: threshold, type: DOUBLE PRECISION, verbose_name: Threshold}
 - {column_name: market_leverage, type: DOUBLE PRECISION, verbose_name: Leverage}
 - {column_name: exposure, type: DOUBLE PRECISION, verbose_name: Exposure}
+- {column_name: edf, type: DOUBLE PRECISION, verbose_name: EDF}
+- {column_name: grade, type: TEXT, verbose_name: Grade}
+- {column_name: expected_loss, type: DOUBLE PRECISION, verbose_name: Expected loss}
+- {column_name: reporting_currency, type: TEXT, verbose_name: Currency}
 - {column_name: status, type: TEXT, verbose_name: Status}
 - {column_name: date, type: DATE, verbose_name: Price date, is_dttm: true}
 metrics:

@@ -12,12 +12,16 @@ from kmv_etl.alerts import policy
 from kmv_etl.config.studies import Scenario
 from kmv_etl.domain.errors import UsageError
 from kmv_etl.domain.units import major_unit
+from kmv_etl.model.rates import by_pair, exchange_rate
+from kmv_etl.model.timeline import day_numbers
+from kmv_etl.reporting.wording import currency_of, money
 from kmv_etl.studies.moments import ALL
-from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts, nightly_edfs
+from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts, nightly_edfs, words
 from kmv_etl.studies.shared.revalue import method_note
 from kmv_etl.studies.shared.study import for_each_case, with_columns
 from kmv_etl.studies.shared.tables import MAX_FIRMS, percent, with_headings
 from kmv_etl.studies.stress import shocks
+from kmv_etl.warehouse import book
 
 _SHOCKS = tuple(Scenario.model_fields)
 
@@ -43,35 +47,61 @@ def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
     notes += method_note(inputs.model.profile)
     curve = inputs.edf_map
     nightly = nightly_edfs.latest(inputs, notes).set_index("firm_key") if curve is None else None
-    _note_exposures(inputs, notes)
+    currency = book.terms(inputs.tx, inputs.head.run_id).reporting_currency
+    loan_rate = _loan_rate(inputs, currency, notes) if inputs.options.loan else 1.0
+    _note_exposures(inputs, currency, notes)
 
     def apply(name: str, scenario: _Stress) -> Tables:
         rows = shocks.with_breaches(scenario(firms))
         if nightly is not None:
             own = nightly.reindex(rows["firm_key"]).set_axis(rows.index)
-            # The EDF's own DD moves by as much as the profile's. Its loss ratio stays.
-            moved = own.assign(dd=own["dd_merton"] + rows["dd_stressed"] - rows["dd"])
-            rows["edf"] = own["edf"]
-            rows["edf_stressed"] = np.where(
-                moved["dd"].notna(), inputs.edf_setup.edf(moved), np.nan
+            own = own.assign(dd=own["dd_merton"])
+            moved = inputs.edf_setup.edf_after(own, rows["dd"], rows["dd_stressed"])
+            rows["edf"], rows["edf_stressed"] = (
+                own["edf"],
+                np.where(own["dd"].notna(), moved, np.nan),
             )
+        rows["new_exposure"] *= loan_rate
         rows = shocks.with_expected_loss(rows, curve, inputs.settings.studies.lgd)
         rows["edf_version"] = inputs.edf_version
         return with_columns(
-            {"stress": rows, "stress_summary": shocks.stress_summary(rows)}, scenario=name
+            {"stress": rows, "stress_summary": shocks.stress_summary(rows)},
+            scenario=name,
+            reporting_currency=currency,
         )
 
     return for_each_case(scenarios, apply, notes)
 
 
-def _note_exposures(inputs: StudyInputs, notes: list[str]) -> None:
+def _loan_rate(inputs: StudyInputs, target: str | None, notes: list[str]) -> float:
+    """What one unit of the loan is worth in the currency of exposures."""
+    source = major_unit(inputs.latest_scores["currency"].iloc[0])[0]
+    if target is None:
+        notes.append(f"The loan is in {source}, and is added to the exposure unconverted.")
+    if target in (None, source):
+        return 1.0
+    day = day_numbers(pd.Series([inputs.as_of]))
+    if np.isnan(rate := exchange_rate(by_pair(inputs.facts("fx")), source, str(target), day)[0]):
+        notes.append(f"The loan is in {source}, which has no rate. It is not in the expected loss.")
+        return 0.0
+    notes.append(f"The loan is in {source}, and is converted at {rate:.6g} {target}.")
+    return float(rate)
+
+
+def _note_exposures(inputs: StudyInputs, currency: str | None, notes: list[str]) -> None:
     firms = inputs.latest_scores
+    if inputs.options.firm is None:
+        whole = book.positions(inputs.tx, inputs.head.run_id, inputs.as_of)
+        rest = whole[~whole["firm_id"].isin(firms["firm_id"])]
+        if left_out := rest["exposure"].sum():
+            notes.append(
+                f"These totals leave out {money(left_out, currency)} of a book of "
+                f"{money(whole['exposure'].sum(), currency)}, which is in default or has no DD. Its "
+                f"expected loss is {money(rest['expected_loss'].sum(), currency)}."
+            )
     if inputs.options.firm is None and (unlisted := int((~inputs.live_firms["listed"]).sum())):
         notes.append(f"{unlisted:,} unlisted firms have no DD to stress, and are left out.")
-    if inputs.options.loan:
-        currency = major_unit(firms["currency"].iloc[0])[0]
-        notes.append(f"The loan is in {currency}, and is added to the exposure unconverted.")
-    elif lacking := int(firms["exposure"].isna().sum()):
+    if not inputs.options.loan and (lacking := int(firms["exposure"].isna().sum())):
         notes.append(f"{lacking:,} of {len(firms):,} firms have no exposure, so no expected loss.")
 
 
@@ -117,6 +147,10 @@ def _what_if(inputs: StudyInputs) -> _Stress:
     return partial(shocks.stress, shock=shock, profile=inputs.model.profile, loan=loan)
 
 
+def _unit(rows: pd.DataFrame) -> str:
+    return f", {code}" if (code := currency_of(rows)) else ""
+
+
 def _whole_amounts(rows: pd.DataFrame, columns: dict[str, str]) -> pd.DataFrame:
     """Format these columns of money without cents."""
     return rows.assign(**{n: rows[n].map("{:,.0f}".format, na_action="ignore") for n in columns})
@@ -125,7 +159,11 @@ def _whole_amounts(rows: pd.DataFrame, columns: dict[str, str]) -> pd.DataFrame:
 def tabulate(views: Tables) -> Tables:
     summary, firms = views["stress_summary"], views["stress"].sort_values("dd_stressed")
     alone, one_firm = summary["scenario"].nunique() == 1, firms["firm_id"].nunique() == 1
-    losses = {"expected_loss": "Expected loss", "expected_loss_stressed": "Loss stressed"}
+    unit = _unit(summary)
+    losses = {
+        "expected_loss": f"Expected loss{unit}",
+        "expected_loss_stressed": f"Loss stressed{unit}",
+    }
     tables = {}
     if not one_firm:
         shown = summary if alone else summary[summary["sector"] == ALL]
@@ -168,7 +206,7 @@ def draw(figure: charts.Figure, views: Tables) -> None:
     rows = rows if by == "sector" else rows[rows["sector"] == ALL]
     measures = {"dd": "DD"} if one_firm else {"dd": "Mean DD", "breaches": "Firms in breach"}
     if rows["expected_loss"].notna().any():
-        measures["expected_loss"] = "Expected loss"
+        measures["expected_loss"] = f"Expected loss{_unit(rows)}"
     panels = figure.subplots(1, len(measures), sharey=True, squeeze=False)[0]
     for axes, (column, title) in zip(panels, measures.items(), strict=True):
         place = charts.label_rows(axes, rows[by])
@@ -192,3 +230,23 @@ def _money(amount: float, _position: int) -> str:
         if abs(amount) >= size:
             return f"{amount / size:g}{letter}"
     return f"{amount:g}"
+
+
+def conclude(views: Tables) -> str:
+    rows = views["stress_summary"]
+    rows = rows[rows["sector"] == ALL].sort_values(["dd_stressed", "scenario"])
+    row = rows.iloc[0]
+    scenario = f"Under the scenario “{words.name(row['scenario'])}”"
+    if len(rows) > 1:
+        scenario += f", the worst of {len(rows)} for DD"
+    move = words.moved(row["dd"], row["dd_stressed"], "falls rises stays")
+    if row["firms"] == 1:
+        firms = views["stress"]
+        name = words.name(firms.loc[firms["scenario"] == row["scenario"], "name"].iloc[0])
+        breach = "below" if row["breaches_stressed"] else "not below"
+        return f"{scenario}, the DD of {name} {move}, which is {breach} its warning level."
+    return (
+        f"{scenario}, the mean DD {move}, with "
+        f"{words.out_of(row['breaches_stressed'], row['firms'], 'firm')} in breach against "
+        f"{row['breaches']:,} without it."
+    )

@@ -1,5 +1,7 @@
 ALTER TABLE kmv.firms ADD parent_id text;
 ALTER TABLE kmv.run ADD reporting_currency text, ADD default_lgd double precision;
+ALTER TABLE kmv.study_stress ADD reporting_currency text;
+ALTER TABLE kmv.study_stress_summary ADD reporting_currency text;
 
 CREATE TABLE kmv.exposures (
     counterparty_id text,

@@ -12,4 +12,4 @@ COMMENT ON COLUMN bi.crisis_comparison.dd_after IS 'The mean daily DD over the 3
 COMMENT ON COLUMN bi.crisis_comparison.dd_trough IS 'The lowest DD during the crisis.';
 COMMENT ON COLUMN bi.crisis_comparison.trough_date IS 'The day of that low.';
 COMMENT ON COLUMN bi.crisis_comparison.recovered_on IS
-    'The first day after the low with DD back at 80% of dd_before. NULL if there has been none.';
+    'The first day after the low with DD back at 80% of dd_before. NULL if there has been none, or if the firm has a default on record.';

@@ -3,7 +3,7 @@ SELECT r.scenario, r.firm_id, r.name, r.sector, r.date, r.dd, r.dd_stressed, r.d
        r.threshold, r.breach, r.breach_stressed, r.pd, r.pd_stressed, r.equity_value_stressed,
        r.equity_vol_stressed, r.default_point_stressed, r.rate_stressed, r.exposure, r.lgd, r.edf,
        r.edf_stressed, r.expected_loss, r.expected_loss_stressed, r.edf_version, s.model,
-       s.looks_ahead, s.run_id
+       s.looks_ahead, s.run_id, r.reporting_currency
 FROM kmv.study_stress r
 JOIN kmv.study s ON s.study = 'stress';
 

@@ -1,6 +1,7 @@
 CREATE OR REPLACE VIEW bi.stress_summary AS
 SELECT r.scenario, r.sector, r.firms, r.dd, r.dd_stressed, r.breaches, r.breaches_stressed,
-       r.exposure, r.expected_loss, r.expected_loss_stressed, s.model, s.looks_ahead, s.run_id
+       r.exposure, r.expected_loss, r.expected_loss_stressed, s.model, s.looks_ahead, s.run_id,
+       r.reporting_currency
 FROM kmv.study_stress_summary r
 JOIN kmv.study s ON s.study = 'stress';
 

@@ -15,7 +15,7 @@ for (const firm of firms) Object.assign(firm, { alerts: [], defaults: [], office
 for (const alert of records(figures.open_alerts)) firmByKey.get(alert.firm_key).alerts.push(alert);
 for (const row of records(figures.defaults)) firmByKey.get(row.firm_key).defaults.push(row);
 const policyExits = records(figures.policy_exits);
-const hasExposure = firms.some((firm) => firm.exposure !== null);
+const hasExposure = firms.some((firm) => firm.exposure !== null || firm.unconverted !== null);
 // A run of an earlier release has no EDFs, and a book of unlisted firms has no market figures.
 const hasEdf = figures.grades.length > 0;
 const hasListed = firms.some((firm) => firm.listed);

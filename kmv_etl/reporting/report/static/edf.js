@@ -17,12 +17,16 @@ const roundPercent = numbers({ style: "percent", maximumSignificantDigits: 3 });
 
 // What a reader must know beside the figure. An EDF from the market needs no word.
 const edfMarks = (firm) => present([
-  firm.edf_stale && "stale", { accounts: "from accounts", rating: "from rating" }[firm.edf_method],
+  firm.edf_stale && "stale", { accounts: "from accounts", rating: "from rating", parent: "from parent" }[firm.edf_method],
 ]).join(", ");
 
 function methodNotice(firm) {
   const notice = (title, text) => html("p", { class: "notice" }, html("strong", {}, title), " ", text);
   const noDd = firm.listed && isUnscored(firm) ? `It is listed but has no DD (${whyUnscored(firm).toLowerCase()}). ` : "";
+  if (firm.edf_method === "parent") {
+    return notice("Its EDF is its parent's.", [noDd, "It has none of its own, so it takes that of ", parentLink(firm.edf_from),
+      firm.grade === "defaulted" && ", which is in default", ". That says nothing of whether the parent guarantees its loans."]);
+  }
   if (firm.edf_method === "rating") {
     return notice("Its EDF comes from its internal rating.", `${noDd}No other method fits, so it has the typical EDF of grade `
       + `${firm.grade}. That moves only when the rating does, and sets off no alert.`);

@@ -28,6 +28,7 @@ const card = (...children) => html("div", { class: "card" }, children);
 const mark = (sign) => html("span", { "aria-hidden": "true", class: "mark" }, sign);
 const addressOf = (firm) => `#firm/${encodeURIComponent(firm.firm_id)}`;
 const firmLink = (firm) => html("a", { href: addressOf(firm) }, html("bdi", {}, firm.name));
+const parentLink = (id) => (firmById.has(id) ? firmLink(firmById.get(id)) : html("bdi", {}, id));
 
 function badge(severity) {
   const { mark: sign, word } = SEVERITY[severity];

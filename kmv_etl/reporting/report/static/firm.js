@@ -118,11 +118,13 @@ function keyFigures(firm, details) {
   const credit = hasEdf && [
     figure("EDF within a year", inDefault(firm) ? "100%" : chance(firm.edf), inDefault(firm) ? "in default" : graded ? edfMarks(firm) || `on ${date(firm.edf_date)}` : "no method fits"),
     figure("Grade", graded ? html("bdi", {}, firm.grade) : "–",
-      graded && `${whole(figures.grades.indexOf(firm.grade) + 1)} of ${figures.grades.length}, from the best`),
+      graded && firm.grade !== "defaulted" && `${whole(figures.grades.indexOf(firm.grade) + 1)} of ${figures.grades.length}, from the best`),
     (firm.edf_30 ?? firm.edf_365) !== null && figure("EDF in 30 days, points", points(firm.edf_30), `${points(firm.edf_365)} in a year`),
     !firm.listed && details.edf && figure("Statement of", date(details.edf.period_end), `known on ${date(details.statements.at(-1)?.date)}`),
   ];
-  const exposure = (hasExposure || rating) && figure("Exposure", money(firm.exposure), rating);
+  const exposure = (hasExposure || rating) && figure("Exposure", lent(firm.exposure), present([
+    firm.expected_loss !== null && `expected loss ${lent(firm.expected_loss)}`, firm.unconverted && `unconverted: ${firm.unconverted}`, rating,
+  ]).join(" · "));
   const market = firm.listed && [
     figure("DD", fixed(firm.dd), firm.dd === null ? reason(firm.status) : `on ${date(firm.date)}`),
     figure("DD in 30 days", signed(firm.dd_30), `${signed(firm.dd_365)} in a year`),
@@ -187,7 +189,8 @@ function alertsCard(firm, { alerts, history }) {
 function recordCards(firm, { years, crises: lived, findings, borrowers }) {
   const dd = (heading, name) => [heading, (row) => fixed(row[name])];
   const start = (row) => crises.find((crisis) => crisis.name === row.crisis).start;
-  const recovery = (row) => (row.recovered_on === null && row.dd_before !== null ? "not yet" : date(row.recovered_on));
+  const recovery = (row) => (firm.defaults.length ? "has a default"
+    : row.recovered_on === null && row.dd_before !== null ? "not yet" : date(row.recovered_on));
   const unlisted = findings.length ? findings[0].total - findings.length : 0;
   const stillOpen = unlisted && findings[0].total_open - findings.filter((row) => row.open).length;
   const found = (row) => [row.detail, row.state === "confirmed" && row.confirmation && small(`Confirmed as real by ${row.confirmation}`)];
@@ -210,8 +213,8 @@ function recordCards(firm, { years, crises: lived, findings, borrowers }) {
     ], years.reverse())),
     borrowers.length > 0 && card(table("Borrowers under this parent", [
       ["Borrower", (row) => row.name, "text"], ["Id", (row) => row.counterparty_id, "text"],
-      ["Exposure", (row) => money(row.exposure)],
-    ], borrowers)),
+      ["Exposure", (row) => [lent(row.exposure), row.unconverted && small(`unconverted: ${row.unconverted}`)]],
+    ], borrowers), note("Each takes this firm's EDF, which says nothing of guarantees.")),
     findings.length > 0 && card(table("Findings on its data", [
       ["Date", (row) => date(row.date), "short"], ["State", (row) => row.state, "short"],
       ["What was found", found, "text"],
@@ -232,7 +235,8 @@ function firmPage(firm, details) {
       html("span", {}, neighbour(-1, "Previous firm"), neighbour(1, "Next firm"))),
     html("h1", { tabindex: -1 }, html("bdi", {}, firm.name)),
     html("p", { class: "lead standing" }, standingOf(firm), flags(firm),
-      html("span", {}, present([firm.firm_id, firm.sector, firm.officers]).join(" · "))),
+      html("span", {}, present([firm.firm_id, firm.sector, firm.officers]).join(" · ")),
+      firm.parent_id && html("span", {}, "Parent: ", parentLink(firm.parent_id), `, EDF ${chance(firm.parent_edf)}`)),
     inDefault(firm)
       && notice("Defaulted", `on ${date(firm.defaulted_on)} (${defaultKinds(firm)}). No other rule watches it until that is cured.`),
     hasNoFigure(firm) && notice(`${whyUnscored(firm)}.`,

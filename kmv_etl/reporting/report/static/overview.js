@@ -24,8 +24,8 @@ function showLead(scope) {
   const lost = leading.filter(isUnscored).sort((a, b) => severityOrder(a) - severityOrder(b) || byExposure(a, b));
   const part = (some, shown, one, many, what) => some.length > 0 && [
     html("h2", {}, `${counted(some.length, "firm")} ${some.length === 1 ? one : many}`,
-      exposureOf(some) > 0 && `, with ${money(exposureOf(some))} of exposure`),
-    unfolding(some.map((firm) => [firmLink(firm), what(firm), hasExposure && money(firm.exposure)]), shown),
+      exposureOf(some) > 0 && `, with ${lent(exposureOf(some))} of exposure`),
+    unfolding(some.map((firm) => [firmLink(firm), what(firm), hasExposure && lent(firm.exposure)]), shown),
   ];
   const standing = (firm) => (firm.severity ?? "ok") !== "ok" && ` while at ${firm.severity}`;
   fill(byId("lead"),
@@ -63,11 +63,12 @@ function showHeadline(scope) {
   const [stake, all] = [exposureOf(urgent), exposureOf(live)];
   byId("at-stake").textContent = present([
     ["sector", "officer"].map((id) => (byId(id).value ? `${spelled(id)}: ${byId(id).value}.` : null)),
-    stake > 0 && `That is ${money(stake)} of exposure, ${percent(stake / all)} of ${money(all)}.`,
+    stake > 0 && `That is ${lent(stake)} of exposure, ${percent(stake / all)} of ${lent(all)}.`,
     tally.length > 0 && `In alert under other rules: ${tally.join(", ")}.`,
     have((firm) => hasNoFigure(firm) && firm.edf !== null, "only a stale EDF"),
     have((firm) => hasNoFigure(firm) && firm.edf === null, hasEdf ? "no EDF" : "no score"),
     have(standsIn, "no DD yet, but an EDF from accounts or a rating"),
+    have((firm) => firm.unconverted !== null, "exposure with no exchange rate, which is in no sum"),
     live.length > 0 && live.length < scope.length && `Not counted: ${counted(scope.length - live.length, "firm")} in default.`,
   ]).join(" ");
 }

@@ -29,7 +29,7 @@ function standingOf(firm) {
   }
   if (breach) return [badge(firm.severity), small(firm.status === "ok" || firm.status === "unlisted" ? `since ${date(firm.since)}` : reason(firm.status))];
   const plain = (text) => html("span", { class: "badge none" }, text);
-  if (firm.status === "unlisted" && firm.severity === null) return plain("Rating only");
+  if (firm.status === "unlisted" && firm.severity === null) return plain(firm.edf_from ? "As its parent" : "Rating only");
   if (firm.status !== "ok" && firm.status !== "unlisted") return plain(reason(firm.status));
   // A firm that is in alert under any rule must not be shown as ok.
   const [other] = distinct(firm.alerts.filter(aboutCredit).map((alert) => RULES[alert.rule]?.badge ?? "in alert"));
@@ -52,6 +52,7 @@ function listColumns() {
     firmLink(firm), small(html("bdi", {}, firm.firm_id), " · ", firm.sector, flags(firm)),
   ];
   const edf = (firm) => [chance(liveEdf(firm)), liveEdf(firm) !== null && small(edfMarks(firm))];
+  const exposure = (firm) => [html("span", { class: "currency" }, figures.currency, " "), money(firm.exposure), firm.unconverted && small("and more, unconverted")];
   const grade = (firm) => (liveEdf(firm) === null ? null : figures.grades.indexOf(firm.grade));
   const trend = { key: "trend", name: hasEdf ? "EDF trend" : "DD trend", under: "1 year", show: (firm) => sparkline(firm.trend), kind: "short" };
   return present([
@@ -72,7 +73,7 @@ function listColumns() {
       { key: "percentile", name: "Percentile", under: "DD in sector", ...plain((firm) => firm.percentile, whole), show: percentile },
     ].map((column) => column && { ...column, kind: `${column.kind} market` }),
     !hasEdf && { key: "pd", name: "PD", alone: "Uncalibrated PD", under: "uncalibrated", falling: true, ...plain((firm) => firm.pd, probability) },
-    hasExposure && { key: "exposure", name: "Exposure", falling: true, ...plain((firm) => firm.exposure, money) },
+    hasExposure && { key: "exposure", name: "Exposure", falling: true, under: figures.currency, ...plain((firm) => firm.exposure), show: exposure },
   ]);
 }
 
@@ -93,7 +94,7 @@ function showTiles(scope) {
     const kind = `tile ${members.length ? key : "empty"}`;
     return html("button", { id: `tile-${key}`, class: kind, "aria-pressed": list.group === key, click },
       html("span", {}, mark(group.mark), group.name), html("strong", {}, whole(members.length)),
-      hasExposure && small(members.length ? `${money(exposureOf(members))} exposure` : "\u00a0"));
+      hasExposure && small(members.length ? `${lent(exposureOf(members))} exposure` : "\u00a0"));
   }));
 }
 
@@ -180,7 +181,7 @@ function startWatchlist() {
     ["Status", (status) => ({ ok: "Listed, with a DD", unlisted: "Unlisted, with an EDF" })[status] ?? reason(status), "short"],
     ["Firms", (status) => whole(having(status).length)],
     hasEdf && ["With a current EDF", (status) => whole(having(status).filter((firm) => liveEdf(firm) !== null && !firm.edf_stale).length)],
-    hasExposure && ["Exposure", (status) => money(exposureOf(having(status)))],
+    hasExposure && ["Exposure", (status) => lent(exposureOf(having(status)))],
     ["Which", (status) => status !== "ok" && status !== "unlisted" && named(having(status)), "text"],
   ];
   const statuses = distinct(firms.map((firm) => firm.status));

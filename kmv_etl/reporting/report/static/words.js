@@ -23,6 +23,8 @@ function amounts(digits) {
   return (value) => write(value).replace(/[KMBT]$/, (unit) => UNITS[unit]);
 }
 const money = amounts(3);
+// An exposure or a loss.
+const lent = orDash((value) => (figures.currency ? `${figures.currency}\u00a0` : "") + money(value));
 const fineMoney = amounts(4);
 const probability = orDash((pd) => (pd > 0 && pd < 0.0001 ? "<0.01%" : finePercent(pd)));
 // An EDF, with the digits that the mail gives it.
