@@ -14,11 +14,11 @@ from kmv_etl.domain.frames import POSITION_KEY
 PARTS = {
     "new": "New loans",
     "repaid": "Repaid loans",
-    "exposure": "Drawn or paid down",
+    "exposure": "Drawings and paydowns",
     "model": "A new model",
     "edf": "Moves in EDF",
     "defaults": "Defaults and cures",
-    "coverage": "Gained or lost any score",
+    "coverage": "A first score, or none",
     "lgd": "LGD",
     "fx": "Exchange rates",
 }

@@ -104,7 +104,7 @@ def _change(causes: pd.DataFrame, since: str, close: Close) -> str:
     )
     return (
         f"It has {'risen' if change > 0 else 'fallen'} by {money(abs(change), code)} since "
-        f"{since}. The largest cause, at {money(abs(largest['amount']), code)}, is: {cause}."
+        f"{since}. The largest part of that is {cause} ({money(abs(largest['amount']), code)})."
     )
 
 

@@ -96,8 +96,8 @@ def _note_exposures(inputs: StudyInputs, currency: str | None, notes: list[str])
         if left_out := rest["exposure"].sum():
             notes.append(
                 f"These totals leave out {money(left_out, currency)} of a book of "
-                f"{money(whole['exposure'].sum(), currency)}, which is in default or has no DD. Its "
-                f"expected loss is {money(rest['expected_loss'].sum(), currency)}."
+                f"{money(whole['exposure'].sum(), currency)}, which is in default or has no DD. "
+                f"Its expected loss is {money(rest['expected_loss'].sum(), currency)}."
             )
     if inputs.options.firm is None and (unlisted := int((~inputs.live_firms["listed"]).sum())):
         notes.append(f"{unlisted:,} unlisted firms have no DD to stress, and are left out.")
