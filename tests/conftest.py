@@ -10,7 +10,12 @@ from kmv_etl.warehouse import database, embedded, schema
 from tests.bank import Bank
 from tests.mail_server import MailServer
 
-pytest_plugins = ["tests.operations", "tests.report_fixtures", "tests.vendors.fixtures"]
+pytest_plugins = [
+    "tests.desk",
+    "tests.operations",
+    "tests.report_fixtures",
+    "tests.vendors.fixtures",
+]
 
 _numbers = itertools.count()
 

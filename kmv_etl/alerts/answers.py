@@ -19,11 +19,15 @@ def by_urgency(firms: pd.DataFrame) -> pd.DataFrame:
 
 def unacknowledged(open_alerts: pd.DataFrame, firms: pd.DataFrame) -> pd.Index:
     """The firms with an alert that calls for an officer, which none has answered."""
+    return firms.index[firms.index.isin(waiting(open_alerts, firms)["firm_key"])]
+
+
+def waiting(open_alerts: pd.DataFrame, firms: pd.DataFrame) -> pd.DataFrame:
+    """Those alerts."""
     severity = firms["severity"].reindex(open_alerts["firm_key"]).to_numpy()
     urgent = pd.Series(severity, open_alerts.index).isin(URGENT)
     urgent |= open_alerts["rule"] != SEVERITY_RULE
     # A silence answers what stood at the time, and not an alert that has broken through it.
     silenced = firms["silenced_until"].notna().reindex(open_alerts["firm_key"], fill_value=False)
     urgent &= ~silenced.to_numpy() | open_alerts["after_silence"].astype(bool)
-    waiting = open_alerts.loc[urgent & open_alerts["acknowledged_by"].isna(), "firm_key"]
-    return firms.index[firms.index.isin(waiting)]
+    return open_alerts[urgent & open_alerts["acknowledged_by"].isna()]

@@ -17,12 +17,13 @@ def route(
     counterparties: pd.DataFrame,
     by_sector: Mapping[str, str],
     fallback: str | None,
+    handed_to: Mapping[int, str] | None = None,
 ) -> pd.DataFrame:
     """Who gets the mail about each firm, and for which counterparty if one is the reason.
 
     A firm's own officer hears of it even if each of its borrowers has another. A counterparty
     whose parent is not among `firms` has no firm_key. A firm that takes its parent's EDF counts
-    as a borrower of that parent too.
+    as a borrower of that parent too. Whoever an alert was `handed_to` is told beside the others.
     """
     last_resort = addresses(fallback) or [NOBODY]
     rows: list[tuple[str, int | None, str | None, float]] = []
@@ -35,6 +36,8 @@ def route(
         parents[firm.firm_id] = firm.firm_key, officers
         if own or firm.firm_id not in lent or firm.exposure > lent[firm.firm_id] + 0.5:
             rows += [(officer, firm.firm_key, None, firm.exposure) for officer in officers]
+        if handed_to and firm.firm_key in handed_to:
+            rows.append((handed_to[firm.firm_key], firm.firm_key, None, firm.exposure))
         if isinstance(firm.edf_from, str):
             heirs += [(officer, firm) for officer in officers]
     for officer, firm in heirs:

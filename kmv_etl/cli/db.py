@@ -42,9 +42,10 @@ def upgrade() -> None:
 
 @db.command()
 def roles() -> None:
-    """Set up kmv_owner, kmv_writer, kmv_reader and the schema. Connect as an administrator.
+    """Set up the roles and the schema. Connect as an administrator.
 
-    Passwords come from KMV_OWNER_PASSWORD, KMV_WRITER_PASSWORD and KMV_READER_PASSWORD.
+    Passwords come from KMV_OWNER_PASSWORD, KMV_WRITER_PASSWORD, KMV_READER_PASSWORD and, if you
+    run the desk, KMV_DESK_PASSWORD.
     """
     from kmv_etl.services import database
 

@@ -1,6 +1,8 @@
 """kmv run, kmv demo."""
 
 import datetime as dt
+import shutil
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -42,5 +44,13 @@ def demo() -> None:
     print(f"\nAll firms and figures are simulated. The input is in {done.folder}")
     print_summary(done.published)
     print('\nTry: kmv query "SELECT * FROM bi.watchlist LIMIT 10"')
+    if done.link:
+        print(f"For the desk, start `{_program()} serve`. This link then signs you in, once:")
+        print(f"  {done.link}")
     print(f"Closed {' and '.join(done.months)}. The committee's pack: {done.pack.as_uri()}")
     print(f"Open the report in a browser: {done.report.as_uri()}")
+
+
+def _program() -> str:
+    """After `make demo`, the command is not on the PATH."""
+    return "kmv" if shutil.which("kmv") or Path(sys.argv[0]).name != "kmv" else sys.argv[0]

@@ -21,6 +21,7 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from kmv_etl.config.alerts import AlertSettings
 from kmv_etl.config.close import CloseSettings
+from kmv_etl.config.desk import DeskSettings
 from kmv_etl.config.edf import EdfSettings
 from kmv_etl.config.files import FileOptions, FileTables, in_order
 from kmv_etl.config.profile import Profile
@@ -68,11 +69,16 @@ class Settings(BaseSettings):
     #: The watched folder, which is read when a run is given no folder of its own.
     input: Path | None = None
     reporting_currency: str | None = None
+    #: Where people reach the desk. With it, mail links to each firm's page.
+    desk_url: str | None = None
+    #: A loopback port on which the embedded server lets the reader in.
+    bi_port: int | None = Field(None, ge=1024, le=65535)
     shard_size: int = Field(250, ge=1)
     champion: str = "default"
     models: dict[str, Profile] = {}
     alerts: AlertSettings = AlertSettings()
     close: CloseSettings = CloseSettings()
+    desk: DeskSettings = DeskSettings()
     edf: EdfSettings = EdfSettings()
     files: dict[str, FileTables] = {}
     #: Each vendor validates its own table.
@@ -109,6 +115,15 @@ class Settings(BaseSettings):
         if code is not None and (code in MINOR_UNITS or not re.fullmatch("[A-Z]{3}", code)):
             raise ValueError("must be a currency's code in capitals, such as USD")
         return code
+
+    @field_validator("desk_url")
+    @classmethod
+    def _is_site(cls, url: str | None) -> str | None:
+        if url is not None and not re.fullmatch(
+            r"https?://([\w.-]+|\[[\w:]+])(:\d+)?/?", url, re.ASCII
+        ):
+            raise ValueError("must be an address with no path, such as https://credit.example.org")
+        return url and url.rstrip("/").lower()
 
     @field_validator("files")
     @classmethod
@@ -170,7 +185,7 @@ def _read(path: Path) -> dict[str, Any]:
     except (tomllib.TOMLDecodeError, UnicodeDecodeError, OSError) as error:
         raise UsageError(f"Cannot read {path}: {error}") from None
     if _holds_secret(values) and path.stat().st_mode & 0o004:
-        _warn_once(f"Warning: {path} holds a secret, and every user can read it. Use chmod 600.")
+        warn_once(f"Warning: {path} holds a secret, and every user can read it. Use chmod 600.")
     for name in ("home", "input"):
         # Relative to the file, because Airflow's tasks run in another folder.
         if isinstance(values.get(name), str):
@@ -185,5 +200,5 @@ def _holds_secret(value: Any, name: str = "") -> bool:
 
 
 @functools.cache
-def _warn_once(message: str) -> None:
+def warn_once(message: str) -> None:
     logging.getLogger("kmv_etl").warning(message)

@@ -19,6 +19,7 @@ PARTS = {
     "edf": "Moves in EDF",
     "defaults": "Defaults and cures",
     "coverage": "A first score, or none",
+    "overrides": "Overrides",
     "lgd": "LGD",
     "fx": "Exchange rates",
 }
@@ -49,25 +50,29 @@ def split(before: pd.DataFrame, after: pd.DataFrame, restated: pd.Series | None)
 
     (amount_then, amount), (rate_then, rate) = pair("amount"), pair("fx_rate")
     (edf_then, edf), (lgd_then, lgd) = pair("edf"), pair("lgd")
+    model_then, model = pair("model_edf")
     # Two currencies' rates cannot be compared, so a loan that changed its own is a new amount.
     switched = (kept["currency_then"].fillna("") != kept["currency_now"].fillna("")).to_numpy()
     exposure = amount * np.where(switched, rate, rate_then)
     then, now = kept["coverage_then"], kept["coverage_now"]
     failed = ((then == "defaulted") | (now == "defaulted")).to_numpy()
-    scored = ((then == "scored") & (now == "scored")).to_numpy()
-    remodelled = edf_then
+    scored = ~failed & (kept["model_edf_then"].notna() & kept["model_edf_now"].notna()).to_numpy()
+    # A default ends an override, and that is the default's doing.
+    model_then, model = np.where(failed, edf_then, model_then), np.where(failed, edf, model)
+    remodelled = model_then
     if restated is not None:
         new_view = kept["firm_id_then"].map(restated).to_numpy(float)
-        remodelled = np.where(scored & (new_view < 1), new_view, edf_then)
-    moved = exposure * (edf - remodelled) * lgd_then
+        remodelled = np.where(scored & (new_view < 1), new_view, model_then)
+    moved = exposure * (model - remodelled) * lgd_then
     parts = {
         "new": both.loc[~was, "expected_loss_now"].fillna(0),
         "repaid": -both.loc[~is_, "expected_loss_then"].fillna(0),
         "exposure": (exposure - amount_then * rate_then) * edf_then * lgd_then,
-        "model": exposure * (remodelled - edf_then) * lgd_then,
+        "model": exposure * (remodelled - model_then) * lgd_then,
         "edf": moved[scored],
         "defaults": moved[failed],
         "coverage": moved[~scored & ~failed],
+        "overrides": exposure * ((edf - model) - (edf_then - model_then)) * lgd_then,
         "lgd": exposure * edf * (lgd - lgd_then),
         "fx": (amount * rate - exposure) * edf * lgd,
     }

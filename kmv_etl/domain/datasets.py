@@ -98,6 +98,8 @@ FIRMS = Dataset(
         Column("tracked", "flag"),
         Column("listed", "flag"),
         Column("parent_id", "text"),
+        Column("isin", "text"),
+        Column("lei", "text"),
     ),
     key=("firm_id",),
 )

@@ -8,11 +8,19 @@ scores.py. A firm is its integer `firm_key`, and dates are `datetime64[s]`.
 PORTFOLIO = [
     *("firm_key", "firm_id", "name", "sector", "country", "currency", "is_financial"),
     *("officer_email", "exposure", "lgd", "internal_rating", "ticker", "tracked", "listed"),
-    "parent_id",
+    *("parent_id", "loss_at_default"),
 ]
 
 #: One row per borrower. `firm_id` is its parent's.
-COUNTERPARTY = ["counterparty_id", "name", "exposure", "firm_id", "officer_email", "unconverted"]
+COUNTERPARTY = [
+    "counterparty_id",
+    "name",
+    "exposure",
+    "firm_id",
+    "officer_email",
+    "unconverted",
+    "loss_at_default",
+]
 
 #: One row per tracked firm: bi.watchlist, with the firm's key, its other two levels, the number of
 #: scored firms in its sector, and the names of the `rules` that are on for it.
@@ -23,7 +31,7 @@ WATCHLIST = [
     *("silenced_until", "watch", "critical", "rules"),
     *("listed", "edf", "grade", "edf_method", "edf_date", "edf_stale", "edf_inputs"),
     *("edf_threshold", "expected_loss", "reporting_currency", "unconverted", "parent_id"),
-    *("parent_edf", "edf_from"),
+    *("parent_edf", "edf_from", "isin", "lei", "override_grade", "override_edf", "override_until"),
 ]
 
 #: What makes a position the same one in two closes. `firm_id` counts only with no counterparty.
@@ -34,7 +42,7 @@ POSITION = [
     *("name", "firm_name", "group_id", "group_name", "sector", "country", "status", "coverage"),
     *("exposure_date", "currency", "amount", "fx_rate", "fx_date", "exposure", "edf", "grade"),
     *("edf_method", "edf_source", "edf_from", "edf_stale", "parent_edf", "lgd", "lgd_assumed"),
-    *("expected_loss", "originated_on", "maturity"),
+    *("expected_loss", "originated_on", "maturity", "model_edf", "model_grade"),
 ]
 
 #: One row per firm and day with an EDF: its method, the rank of its grade, and the inputs that it
@@ -56,10 +64,10 @@ POLICY = ["firm_key", "from_date", *POLICY_TERMS]
 ALERT_EVENT = ["firm_key", "rule", "date", "event", "severity", "previous", "dd", "threshold"]
 
 #: One row per rule under which a firm is in alert now, with the last answer to it, and whether
-#: it was mailed after the firm was last silenced.
+#: it was mailed after the firm was last silenced. `mailed_at` is its first mail.
 OPEN_ALERT = [
     *("firm_key", "rule", "date", "severity", "acknowledged_by", "acknowledged_at", "reason"),
-    "after_silence",
+    *("after_silence", "mailed_at"),
 ]
 
 #: One row per officer and firm, or per officer and borrower. The values are the columns' types.

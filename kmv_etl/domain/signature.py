@@ -9,6 +9,8 @@ from kmv_etl.domain.errors import InvalidError
 class Signature:
     by: str
     reason: str
+    #: The name is that of a user who has signed in, and was not just typed.
+    signed_in: bool = False
 
     @classmethod
     def checked(cls, by: str, reason: str) -> "Signature":

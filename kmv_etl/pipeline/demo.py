@@ -3,6 +3,7 @@
 import datetime as dt
 from pathlib import Path
 
+from kmv_etl.config.desk import PORT
 from kmv_etl.config.edf import SHIPPED, EdfSettings
 from kmv_etl.config.profile import Profile
 from kmv_etl.config.settings import Settings
@@ -18,6 +19,11 @@ from kmv_etl.warehouse import runs, schema
 
 #: Enough listed firms for the defaults among them to carry a backtest.
 _FIRMS, _UNLISTED, _YEARS, _SEED = 200, 30, 6, 7
+USERS = {
+    "credit-risk@example.org": "approver",
+    "banks.desk@example.org": "officer",
+    "property.desk@example.org": "approver",
+}
 #: In the letters in which the simulated bank rates its firms, and one for those worse than any.
 _MASTER_SCALE = {
     "AAA": 0.0003,
@@ -35,9 +41,11 @@ def settings_for(settings: Settings) -> Settings:
     return Settings.model_construct(
         home=settings.home,
         database_url=settings.database_url,
-        alert_to="credit-risk@example.org",
+        alert_to=next(iter(USERS)),
         models={"default": Profile(), "challenger": Profile(method="iterated")},
         reporting_currency="USD",
+        bi_port=settings.bi_port,
+        desk_url=settings.desk_url or f"http://127.0.0.1:{PORT}",
         edf=EdfSettings(model=SHIPPED),
         studies=StudySettings(edf_min_defaults=10, master_scale=_MASTER_SCALE),
     )

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from stdnum import isin, lei
 
 from kmv_etl.domain.actions import needing
 from kmv_etl.domain.batch import CUT_OFF, HINT, REVISION, ROW, UNREADABLE
@@ -20,6 +21,7 @@ from kmv_etl.quality.validation import validate
 
 #: A row takes far more memory while its finding is being worded.
 _DESCRIBED_AT_ONCE = 20_000
+_IDENTIFIERS = {"isin": isin.is_valid, "lei": lei.is_valid}
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,9 @@ def inspect(
     rows["today"], rows["beginning"] = np.datetime64(today, "s"), np.datetime64(BEGINNING, "s")
     if "firm_id" in rows:
         rows["unknown_firm"] = rows["firm_id"].mask(rows["firm_id"].isin(known_firms))
+    for name in _IDENTIFIERS.keys() & set(dataset.names):
+        wrong = [code for code in rows[name].dropna().unique() if not _IDENTIFIERS[name](code)]
+        rows[f"wrong_{name}"] = rows[name].where(rows[name].isin(wrong))
     if dataset.owners:
         rows["owner"] = rows[dataset.owners[0]].fillna(rows[dataset.owners[1]])
     if dataset.name == "rates":

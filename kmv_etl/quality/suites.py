@@ -48,6 +48,11 @@ _LGD = or_empty(between("lgd_out_of_range", "lgd", "lgd is {lgd}, not between 0 
 _LENDING = [or_empty(matches("officer_email", ADDRESS_LIST_PATTERN, "a plain mail address")), _LGD]
 
 
+def _identifier(name: str) -> Check:
+    message = f"'{{{name}}}' is no valid {name.upper()}: its form or its check digit is wrong"
+    return absent(f"{name}_invalid", f"wrong_{name}", message, "flagged")
+
+
 def _part_of(part: str, whole: str) -> Check:
     message = f"{part} is {{{part}}}, above {whole} of {{{whole}}}"
     return replace(or_empty(at_most(f"{part}_above_{whole}", part, whole, message)), clears=part)
@@ -62,10 +67,13 @@ _BY_DATASET: dict[str, list[Check]] = {
             between("level_out_of_range", "threshold", _ODD_LEVEL, *USUAL_LEVELS), action="flagged"
         ),
         *_LENDING,
+        _identifier("isin"),
+        _identifier("lei"),
     ],
     "counterparties": [
         not_negative("exposure"),
         *_LENDING,
+        _identifier("lei"),
         # Quarantine would hide its exposure. Flagged, it shows as not covered.
         absent(
             "unknown_parent",

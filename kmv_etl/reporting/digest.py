@@ -12,6 +12,7 @@ from kmv_etl.reporting import layout
 from kmv_etl.reporting.firm_rows import (
     ABOUT_FIGURES,
     COLUMNS,
+    ON_THE_DESK,
     badge,
     figures,
     left_out,
@@ -34,6 +35,10 @@ from kmv_etl.reporting.wording import (
 
 #: The worst firms get a card, some more get a row, and the attachment has them all.
 _CARDS, _ROWS = 8, 12
+_BY_COMMAND = (
+    "To see a figure step by step: kmv explain FIRM. To record that you have dealt with "
+    'it: kmv alerts ack FIRM --reason "...". FIRM is the id under the name.'
+)
 _LOOKS_AHEAD = "The model in use reads statements before they were public, so it has hindsight."
 
 
@@ -50,6 +55,7 @@ class Details:
     #: From `sectors.falling_together`.
     sectors: pd.DataFrame = field(default_factory=pd.DataFrame)
     looks_ahead: bool = False
+    desk_url: str | None = None
 
 
 def gets_a_card(items: pd.DataFrame) -> pd.Series:
@@ -98,9 +104,9 @@ def write(
         [
             ABOUT_FIGURES + " Market leverage is liabilities over liabilities plus equity value. "
             "Percentile 0 is the weakest firm of its sector.",
-            "To see a figure step by step: kmv explain FIRM. To record that you have dealt with "
-            'it: kmv alerts ack FIRM --reason "...". FIRM is the id under the name.',
+            ON_THE_DESK if details.desk_url else _BY_COMMAND,
         ],
+        details.desk_url,
     )
     attached = {}
     if shortened:
@@ -156,6 +162,11 @@ def _card(firm: pd.Series, events: list[str], details: Details, borrowers: pd.Da
         ]
         more = f" and {len(borrowers) - 3:,} more" if len(borrowers) > 3 else ""
         remarks["Your borrowers"] = ", ".join(listed) + more
+    if pd.notna(firm["override_grade"]):
+        remarks["Override"] = (
+            f"It is held at grade {one_line(firm['override_grade'], 20)} until "
+            f"{firm['override_until']:%Y-%m-%d}. The figures here are the model's."
+        )
     if key in details.answers:
         remarks["Last answer"] = details.answers[key]
     if pd.notna(firm["silenced_until"]):
@@ -169,6 +180,7 @@ def _card(firm: pd.Series, events: list[str], details: Details, borrowers: pd.Da
         remarks,
         details.charts.get(key),
         f"Chart of a year of DD, which ends at {shown.get('DD')}",
+        firm["firm_id"],
     )
 
 

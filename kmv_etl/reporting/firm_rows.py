@@ -20,6 +20,7 @@ ABOUT_FIGURES = (
     "EDF is the chance of a default within a year. DD, the distance to default, is how many "
     "standard deviations a listed firm's assets stand above its default point. Lower is worse."
 )
+ON_THE_DESK = "To answer an alert, or to see what is behind a figure, follow the link on its firm."
 #: The headings of `figures`, and of the cell that `row` adds.
 COLUMNS = ["EDF", "DD", "Exposure"]
 
@@ -59,7 +60,7 @@ def row(firm: pd.Series, words: list[str], cells: list[str]) -> Row:
         words = [*words, f"Exposure with no exchange rate: {firm['unconverted']}."]
     about = f"{one_line(firm['firm_id'], 60)} · {' '.join([*words, *doubt])}"
     exposure = money(firm["exposure"], firm["reporting_currency"])
-    return Row(one_line(firm["name"], 80), about, [*cells, exposure], badge(firm))
+    return Row(one_line(firm["name"], 80), about, [*cells, exposure], badge(firm), firm["firm_id"])
 
 
 def left_out(firms: pd.DataFrame) -> str:

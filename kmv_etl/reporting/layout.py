@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
+from urllib.parse import urlencode
 
 import pandas as pd
 
@@ -35,6 +36,7 @@ class Card:
     remarks: Mapping[str, str]
     chart: bytes | None = None
     chart_words: str = ""
+    firm_id: str | None = None
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,7 @@ class Row:
     about: str
     cells: Sequence[str]
     badge: str | None = None
+    firm_id: str | None = None
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,15 @@ class Page:
     cards: Sequence[Card] = ()
     tables: Sequence[Table] = ()
     footer: Sequence[str] = ()
+    #: With it, each firm links to its page on the desk.
+    desk_url: str | None = None
+    #: The words and the address of a link that stands by itself.
+    action: tuple[str, str] | None = None
+
+    def link(self, part: Card | Row) -> str | None:
+        if self.desk_url and part.firm_id is not None:
+            return f"{self.desk_url}/firm?{urlencode({'id': part.firm_id})}"
+        return None
 
 
 def letter(subject: str, page: Page, attached: Mapping[str, str]) -> Letter:
@@ -115,10 +127,11 @@ def _text(page: Page) -> str:
     def heading(badge: str | None, name: str) -> str:
         return one_line(f"[{badge.upper()}] {name}" if badge else name)
 
-    blocks = [page.title, wrap(page.lead), *map(wrap, page.notes)]
+    blocks = [page.title, wrap(page.lead), *map(wrap, page.notes), *(page.action or ())[1:]]
     for card in page.cards:
         lines = [f"{name}: {words}" for name, words in {**card.figures, **card.remarks}.items()]
         body = [wrap(line, "  ", "    ") for line in [card.about, *card.events, *lines]]
+        body += [f"  Answer it: {link}"] if (link := page.link(card)) else []
         blocks.append("\n".join([heading(card.badge, card.name), *body]))
     for table in page.tables:
         lines = [table.title, "-" * len(table.title)]
@@ -126,5 +139,6 @@ def _text(page: Page) -> str:
             cells = [f"{name} {cell}" for name, cell in zip(table.columns, row.cells, strict=True)]
             lines.append(f"{heading(row.badge, row.name)}: {', '.join(cells)}")
             lines.append(wrap(row.about, "  ", "  "))
+            lines += [f"  {link}"] if (link := page.link(row)) else []
         blocks.append("\n".join(filter(None, [*lines, wrap(table.rest)])))
     return "\n\n".join([*blocks, *map(wrap, page.footer)]) + "\n"

@@ -1,7 +1,8 @@
 """The weekly summary: everything that stands, whether or not it is news."""
 
 import datetime as dt
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -14,6 +15,7 @@ from kmv_etl.reporting import layout
 from kmv_etl.reporting.firm_rows import (
     ABOUT_FIGURES,
     COLUMNS,
+    ON_THE_DESK,
     count_by_rule,
     counts_in_words,
     figures,
@@ -26,6 +28,7 @@ from kmv_etl.reporting.message import Letter
 from kmv_etl.reporting.wording import at_stake, count, label, money, one_line
 
 _STANDING_ROWS, _ROWS = 25, 10
+_BY_COMMAND = 'To acknowledge an alert: kmv alerts ack FIRM --reason "...".'
 _NO_RECOVERY = {
     "level_moved": f"Left {{alert}} on {{day}} only because {BY_POLICY['level_moved']}.",
     "lapsed": "Its {alert} lapsed on {day}.",
@@ -42,6 +45,9 @@ class Week:
     events: pd.DataFrame
     open_alerts: pd.DataFrame
     currency: str | None = None
+    desk_url: str | None = None
+    #: By firm_key, the day of each follow-up that stands.
+    follow_ups: Mapping[int, dt.date] = field(default_factory=dict)
 
 
 def write(week: Week, firms: pd.DataFrame, orphans: pd.DataFrame) -> Letter:
@@ -98,6 +104,16 @@ def write(week: Week, firms: pd.DataFrame, orphans: pd.DataFrame) -> Letter:
         names = ", ".join(one_line(name, 60) for name in waiting["name"].head(_ROWS))
         more = f" and {len(waiting) - _ROWS:,} more" if len(waiting) > _ROWS else ""
         notes.append(f"Not acknowledged: {names}{more}.")
+    soon = week.today + dt.timedelta(7)
+    due = sorted(
+        (day, key) for key, day in week.follow_ups.items() if day < soon and key in firms.index
+    )
+    if due:
+        names = ", ".join(
+            f"{one_line(firms.at[key, 'name'], 60)} ({day})" for day, key in due[:_ROWS]
+        )
+        more = f" and {len(due) - _ROWS:,} more" if len(due) > _ROWS else ""
+        notes.append(f"Follow-ups that are due: {names}{more}.")
     page = Page(
         "Weekly summary" + (f" to {week.as_of}" if week.as_of else ""),
         lead,
@@ -105,9 +121,11 @@ def write(week: Week, firms: pd.DataFrame, orphans: pd.DataFrame) -> Letter:
         tables=[table for table in tables if table.rows],
         footer=[
             ABOUT_FIGURES,
-            'To acknowledge an alert: kmv alerts ack FIRM --reason "...". This summary comes '
-            "every week, even when all is clear: if it stops, something is broken.",
+            (ON_THE_DESK if week.desk_url else _BY_COMMAND)
+            + " This summary comes every week, even when all is clear: if it stops, something is "
+            "broken.",
         ],
+        desk_url=week.desk_url,
     )
     subject = f"Weekly credit summary {week.today}: {'; '.join(headline) or 'all clear'}"
     return layout.letter(subject, page, attached)

@@ -52,7 +52,7 @@ def in_alert(job: Job, officer: str | None = None, unacknowledged: bool = False)
 def acknowledge(job: Job, firm_id: str, signature: Signature) -> list[str]:
     """Add a note to the firm's open alerts. Returns the rules of those that had none before."""
     with job.warehouse.transaction() as tx:
-        key = _tracked(tx, firm_id)
+        key = tracked_key(tx, firm_id)
         found = alerts.acknowledge(tx, key, signature.by, signature.reason)
         if found.empty:
             raise NotFoundError(f"{firm_id!r} has no open alert.")
@@ -63,7 +63,7 @@ def acknowledge(job: Job, firm_id: str, signature: Signature) -> list[str]:
 def silence(job: Job, firm_id: str, until: dt.date | None, signature: Signature) -> dt.date:
     """Returns the silence's last day."""
     with job.warehouse.transaction() as tx:
-        key, as_of = _tracked(tx, firm_id), runs.head(tx).as_of
+        key, as_of = tracked_key(tx, firm_id), runs.head(tx).as_of
         assert as_of
         until = until or as_of + dt.timedelta(_USUAL_DAYS)
         if not 0 < (until - as_of).days <= _LONGEST_DAYS:
@@ -77,7 +77,7 @@ def silence(job: Job, firm_id: str, until: dt.date | None, signature: Signature)
 
 def lift_silence(job: Job, firm_id: str, signature: Signature) -> None:
     with job.warehouse.transaction() as tx:
-        if (key := _tracked(tx, firm_id)) not in alerts.silences(tx).index:
+        if (key := tracked_key(tx, firm_id)) not in alerts.silences(tx).index:
             raise NotFoundError(f"{firm_id!r} is not silenced.")
         alerts.set_silence(tx, key, None, signature.by, signature.reason)
         changes.log(tx, signature, "lift_silence", firm_id, [key])
@@ -110,7 +110,7 @@ def send_test_mail(settings: Settings, to: str | None) -> Iterator[Delivery]:
         yield outcome
 
 
-def _tracked(tx: Transaction, firm_id: str) -> int:
+def tracked_key(tx: Transaction, firm_id: str) -> int:
     firm = figures.firm(tx, firm_id)
     if not firm["tracked"]:
         raise InvalidError(f"{firm_id!r} is not tracked, so it raises no alerts.")

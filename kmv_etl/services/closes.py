@@ -1,5 +1,6 @@
 """Close a month, check a close, and write its pack."""
 
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -32,9 +33,9 @@ def close_month(job: Job, month: str, by: str, reason: str | None = None) -> Clo
     return closing.close(job, month, by, reason)
 
 
-def list_closes(job: Job) -> pd.DataFrame:
+def find_close(job: Job, month: str, version: int | None = None) -> Close:
     with job.warehouse.snapshot() as tx:
-        return closes.totals(tx)
+        return _find(tx, month, version)[0]
 
 
 def pack(job: Job, month: str | None = None, version: int | None = None) -> contents.Pack:
@@ -47,6 +48,12 @@ def pack(job: Job, month: str | None = None, version: int | None = None) -> cont
             (before, closes.rows(tx, before.close_id, "position")) if before else None,
             simulated=runs.kinds_with_firms(tx) == {"demo"},
         )
+
+
+def pack_file(job: Job, month: str, version: int | None, suffix: str) -> bytes:
+    with tempfile.TemporaryDirectory() as scratch:
+        write_pack(job, out := Path(scratch, f"pack{suffix}"), month, version)
+        return out.read_bytes()
 
 
 def write_pack(job: Job, out: Path, month: str | None = None, version: int | None = None) -> Close:

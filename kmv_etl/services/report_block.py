@@ -1,6 +1,4 @@
-"""The report's figures for one block of firms. Their history is dropped once it is packed."""
-
-from dataclasses import dataclass
+"""What the pages of some firms need. The report packs them all, and the desk one at a time."""
 
 import pandas as pd
 
@@ -9,46 +7,32 @@ from kmv_etl.credit.ratios import ACCOUNTS_INPUTS
 from kmv_etl.model.attribution import CAUSES
 from kmv_etl.pipeline.causes import causes
 from kmv_etl.reporting.report import edf, packing, watchlist
+from kmv_etl.services.report_list import Listing, read_events
 from kmv_etl.studies import comparisons
-from kmv_etl.warehouse import facts
+from kmv_etl.warehouse import changes
 from kmv_etl.warehouse import publication as read
 from kmv_etl.warehouse.database import Transaction
 from kmv_etl.warehouse.publication import Publication
 
-_FINDINGS_FOR_A_FIRM, _STATEMENTS_FOR_A_FIRM = 10, 8
+_FINDINGS_FOR_A_FIRM, _STATEMENTS_FOR_A_FIRM, _CHANGES_FOR_A_FIRM = 10, 8, 30
 
 
-@dataclass(frozen=True)
-class Block:
-    listed: pd.DataFrame
-    open_alerts: pd.DataFrame
-    #: These two cover firms that are no longer tracked too, as the `bi` views do.
-    years: pd.DataFrame
-    crises: pd.DataFrame
-    packed: str
-
-
-def read_block(
+def pack_pages(
     tx: Transaction,
-    publication: Publication,
-    firms: pd.DataFrame,
-    standing: pd.DataFrame,
-    crises: pd.DataFrame,
-    borrowers: pd.DataFrame,
+    listing: Listing,
+    history: pd.DataFrame,
+    edfs: pd.DataFrame,
+    keys: list[int],
     points: int,
-) -> Block:
-    """`standing` is the watch list by firm_key. It may lack some of `firms`."""
-    history = read.history(tx, publication, firms.index.tolist())
-    # The stored comparisons know what came later, so they are worked out from this history.
-    years = comparisons.firm_years(history)
-    defaults = facts.read(
-        tx, "defaults", firms.index.tolist(), last=publication.day, load_id=publication.load_id
-    )
-    # The watch list may know of a default after the last price.
-    failed = {*defaults["firm_key"], *standing.index[standing["defaulted_on"].notna()]}
-    in_crises = comparisons.crisis_comparison(history, crises, failed)
+) -> tuple[str, pd.DataFrame, pd.DataFrame]:
+    """The packed pages of the firms on the list among `keys`, and the years and crises of all.
 
-    standing = standing.loc[firms.index[firms.index.isin(standing.index)]]
+    The stored comparisons know what came later, so these are worked out from `history`.
+    """
+    publication = listing.publication
+    years = comparisons.firm_years(history)
+    in_crises = comparisons.crisis_comparison(history, listing.crises, listing.failed)
+    standing = listing.standing[listing.standing.index.isin(keys)].sort_index()
     keys, ids = standing.index.tolist(), standing["firm_id"].tolist()
 
     def own(rows: pd.DataFrame) -> pd.DataFrame:
@@ -58,40 +42,31 @@ def read_block(
     on_market, day = standing["listed"].astype(bool), pd.Timestamp(publication.day)
     priced = standing.index[on_market].tolist()
     history = history[history["firm_key"].isin(priced)].reset_index(drop=True)
-    edfs = read.edf_history(tx, publication, keys)
-    alerts, levels = read.alerts(tx, publication, keys), read.levels(tx, publication, keys)
-    on_edf = ~alerts["firm_key"].isin(priced) & alerts["dd"].isna()
-    alerts = alerts.assign(threshold=alerts["threshold"].where(on_edf))
     now = read.last_scores(tx, publication, pd.Series(day, priced))
     then = read.last_scores(
         tx, publication, now["date"] - pd.Timedelta(days=watchlist.EARLIER_DAYS)
     )
     doubted = standing.assign(date=standing["date"].where(on_market, day)).dropna(subset="doubt")
+    alerts = read_events(tx, publication, standing)
     tables = {
         "inputs": pd.concat([then, now]).reset_index(),
         "causes": _causes(
             tx, publication, then, now[now.index.isin(standing["dd"].dropna().index)]
         ),
         "alerts": _two_places(alerts).assign(threshold=alerts["threshold"]),
-        "levels": levels,
+        "levels": read.levels(tx, publication, keys),
         "years": _two_places(own(years).drop(columns=["date", "days"])),
         "crises": _two_places(own(in_crises).dropna(subset="dd_during")),
-        "doubts": read.doubts(tx, publication, doubted.set_index("firm_id")["date"]),
         "findings": read.firm_findings(tx, publication, ids, _FINDINGS_FOR_A_FIRM),
-        "borrowers": borrowers[borrowers["firm_id"].isin(ids)],
+        "borrowers": listing.borrowers[listing.borrowers["firm_id"].isin(ids)],
         "statements": _statements(tx, publication, standing.index[~on_market].tolist()),
         **_edf_tables(tx, publication, standing, edfs),
     }
-    changes = watchlist.moves(
-        history, edfs if publication.edf_setup else None, standing, publication.day
-    )
-    return Block(
-        listed=watchlist.listed(standing, firms, changes),
-        open_alerts=watchlist.open_alerts(standing, alerts),
-        years=years.assign(in_default=comparisons.in_default(years, defaults)),
-        crises=in_crises.assign(defaulted=in_crises["firm_key"].isin(failed)),
-        packed=packing.block(history.merge(edfs, how="outer"), tables, points),
-    )
+    if len(doubted):
+        tables["doubts"] = read.doubts(tx, publication, doubted.set_index("firm_id")["date"])
+    if publication.latest:
+        tables["record"] = changes.newest(tx, keys, _CHANGES_FOR_A_FIRM)
+    return packing.block(history.merge(own(edfs), how="outer"), tables, points), years, in_crises
 
 
 def _edf_tables(
@@ -129,7 +104,12 @@ def _causes(
     if keys.empty:
         return pd.DataFrame()
     moves = causes(
-        tx, publication.champion.profile, publication.load_id, then.loc[keys], now.loc[keys]
+        tx,
+        publication.champion.profile,
+        publication.load_id,
+        then.loc[keys],
+        now.loc[keys],
+        rounded=True,
     )
     return _two_places(moves.loc[moves["as_scored"], ["start", *CAUSES, "words"]]).reset_index()
 

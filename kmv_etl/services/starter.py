@@ -23,6 +23,8 @@ class Demo:
     report: Path
     months: list[str]
     pack: Path
+    #: It signs in to the desk.
+    link: str | None
 
 
 @dataclass(frozen=True)
@@ -34,19 +36,20 @@ class Started:
 
 def run_demo(settings: Settings, progress: Callable[[str], None]) -> Demo:
     # These are slow to import, and the other ways to start do without them.
-    from kmv_etl.services import closes, report, studies
+    from kmv_etl.services import closes, report, studies, users
 
     job = open_job(demo.settings_for(settings), progress)
     run_id = demo.run(job)
     published = runs.summary(job, run_id, deliver(job))
     studies.refresh_all(job)
-    report.write_report(job, out := settings.home / "demo-report.html")
     months = [month_before(month_end(last := month_before(_yesterday()))), last]
     for month in months:
         closes.close_month(job, month, "demo")
     for suffix in (".xlsx", ".html"):
         closes.write_pack(job, pack := settings.home / f"demo-pack{suffix}")
-    return Demo(published, demo.folder(settings), out, months, pack)
+    report.write_report(job, out := settings.home / "demo-report.html")
+    link = users.add_simulated(job, demo.USERS, str(job.settings.desk_url))
+    return Demo(published, demo.folder(settings), out, months, pack, link)
 
 
 def init(settings: Path, folder: Path, samples: bool) -> Started:

@@ -7,7 +7,9 @@ import pandas as pd
 
 from kmv_etl.domain.frames import POSITION, POSITION_KEY
 from kmv_etl.domain.runs import Run
-from kmv_etl.warehouse import results
+from kmv_etl.model.rates import by_pair, exchange_rate
+from kmv_etl.model.timeline import day_numbers
+from kmv_etl.warehouse import facts, results
 from kmv_etl.warehouse.database import Transaction, execute, frame, quoted, scalar, sql
 
 _RATE = results.Table("kmv.book_rate", ("date", "currency"))
@@ -47,6 +49,14 @@ def first_days(tx: Transaction) -> pd.Series:
 def restate_rates(tx: Transaction, run_id: int, fresh: pd.DataFrame) -> None:
     query = "SELECT date, currency, rate, quoted_on FROM kmv.book_rate WHERE to_run IS NULL"
     results.restate(tx, _RATE, run_id, frame(tx, query), fresh)
+
+
+def rate(tx: Transaction, load_id: int, day: dt.date, source: str, target: str | None) -> float:
+    """For an amount that is not in the book. NaN with no rate, and 1 with no reporting currency."""
+    if target is None or target == source:
+        return 1.0
+    fx = by_pair(facts.read(tx, "fx", last=day, load_id=load_id))
+    return float(exchange_rate(fx, source, target, day_numbers(pd.Series([day])))[0])
 
 
 def by_currency(tx: Transaction, run: Run) -> pd.DataFrame:

@@ -26,7 +26,7 @@ def every(tx: Transaction) -> list[Close]:
 
 
 def totals(tx: Transaction) -> pd.DataFrame:
-    return frame(tx, "SELECT * FROM bi.closes")
+    return frame(tx, "SELECT * FROM bi.closes ORDER BY month_end DESC, version DESC")
 
 
 def add(tx: Transaction, close: Close, frozen: Frozen) -> Close:

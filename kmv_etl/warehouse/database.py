@@ -28,7 +28,7 @@ from kmv_etl.warehouse import embedded
 #: What the other packages call a connection that is inside a transaction.
 Transaction = Connection
 
-OWNER, WRITER, READER = "kmv_owner", "kmv_writer", "kmv_reader"
+OWNER, WRITER, READER, DESK = "kmv_owner", "kmv_writer", "kmv_reader", "kmv_desk"
 
 #: A day for each of some firms, as the table `w`. `from_days` gives its parameters.
 SINCE = "unnest(CAST(:keys AS int[]), CAST(:since AS date[])) w (firm_key, since)"
@@ -111,7 +111,7 @@ def database_url(settings: Settings, role: str = WRITER) -> URL:
     """The configured URL, or else the embedded server's for `role`."""
     if settings.database_url:
         return parse_url(settings.database_url.get_secret_value())
-    return embedded.start(settings.home, "kmv").url("kmv", role)
+    return embedded.start(settings.home, "kmv", settings.bi_port).url("kmv", role)
 
 
 def connect(url: URL) -> Warehouse:

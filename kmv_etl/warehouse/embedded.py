@@ -6,6 +6,7 @@ import os
 import pwd
 import re
 import secrets
+import shlex
 import shutil
 import subprocess
 import time
@@ -17,15 +18,18 @@ from typing import Any
 
 import psycopg2
 from psycopg2 import sql
+from psycopg2.extensions import encrypt_password
 from sqlalchemy import URL
 
+from kmv_etl.config.settings import warn_once
 from kmv_etl.domain.errors import KmvError
 from kmv_etl.domain.shipped import shipped
 from kmv_etl.warehouse import binaries
 
 SUPERUSER = "postgres"
 SERVICE_DATA = Path("/var/lib/kmv-etl")
-_PORT = 5432  # Only names the socket file.
+_PORT = 5432  # Unless a port is open, it only names the socket file.
+_READER_ALONE = "local all all trust\nhost kmv kmv_reader 127.0.0.1/32 scram-sha-256\n"
 
 _CONFIG = """
 listen_addresses = ''
@@ -56,8 +60,23 @@ class Server:
     def log(self) -> Path:
         return self.folder / "cluster" / "server.log"
 
+    @property
+    def port(self) -> int:
+        """That of the running server."""
+        return int(self._running(3) or _PORT)
+
+    @property
+    def open_port(self) -> int | None:
+        return self.port if self._running(5) else None
+
+    def _running(self, line: int) -> str:
+        try:
+            return (self.data / "postmaster.pid").read_text().splitlines()[line]
+        except (OSError, IndexError):
+            return ""
+
     def url(self, database: str, user: str = SUPERUSER) -> URL:
-        where = {"host": str(self.socket), "port": str(_PORT)}
+        where = {"host": str(self.socket), "port": str(self.port)}
         return URL.create("postgresql+psycopg2", user, database=database, query=where)
 
     def programs(self) -> Path:
@@ -66,21 +85,38 @@ class Server:
         return binaries.locate(self.fetched, major, _as_user(self))
 
 
-def start(home: Path, database: str) -> Server:
-    """Make sure that the server runs, and has the roles and `database`."""
+def start(home: Path, database: str, bi_port: int | None = None) -> Server:
+    """Make sure that the server runs, and has the roles and `database`.
+
+    If it has to be started, the reader may then connect on the loopback port `bi_port`.
+    """
     with _locked(home):
         server = _server(home)
         _private_folder(server.socket, server)
-        if not _answers(server):
-            _launch(server)
+        if launched := not _answers(server):
+            _launch(server, bi_port)
         with closing(_connect(server)) as connection:
             connection.autocommit = True
             cursor = connection.cursor()
             cursor.execute((shipped("sql") / "roles" / "10_create.sql").read_text())
+            if launched and bi_port and (password := os.environ.get("KMV_READER_PASSWORD")):
+                hashed = encrypt_password(password, "kmv_reader", cursor, "scram-sha-256")
+                cursor.execute("ALTER ROLE kmv_reader PASSWORD %s", [hashed])
+            if bi_port:
+                _warn_if_shut(server, bi_port, cursor)
             cursor.execute("SELECT FROM pg_database WHERE datname = %s", [database])
             if not cursor.rowcount:
                 cursor.execute(sql.SQL("CREATE DATABASE {}").format(sql.Identifier(database)))
         return server
+
+
+def _warn_if_shut(server: Server, bi_port: int, cursor: Any) -> None:
+    cursor.execute("SELECT FROM pg_authid WHERE rolname = 'kmv_reader' AND rolpassword <> ''")
+    if server.open_port != bi_port or not cursor.rowcount:
+        warn_once(
+            f"Warning: BI tools cannot connect on port {bi_port} yet. Set KMV_READER_PASSWORD, and "
+            "run `kmv db stop`: the port opens when the server next starts."
+        )
 
 
 def stop(home: Path, mode: str = "fast") -> bool:
@@ -174,7 +210,9 @@ def _private_folder(path: Path, server: Server) -> None:
 
 
 def _connect(server: Server) -> Any:
-    return psycopg2.connect(host=str(server.socket), port=_PORT, user=SUPERUSER, dbname="postgres")
+    return psycopg2.connect(
+        host=str(server.socket), port=server.port, user=SUPERUSER, dbname="postgres"
+    )
 
 
 def _answers(server: Server) -> bool:
@@ -185,7 +223,7 @@ def _answers(server: Server) -> bool:
     return True
 
 
-def _launch(server: Server) -> None:
+def _launch(server: Server, bi_port: int | None) -> None:
     programs = server.programs()
     _private_folder(server.data.parent, server)
     if not server.data.exists():
@@ -197,7 +235,12 @@ def _launch(server: Server) -> None:
                 return
             time.sleep(0.1)
         _pg_ctl(server, programs, "stop", "--mode=fast")
-    started = _pg_ctl(server, programs, "start", "--log", server.log, "-o", f"-k {server.socket}")
+    options = f"-k {server.socket}"
+    if bi_port:
+        (rules := server.data / "reader_hba.conf").write_text(_READER_ALONE)
+        rules.chmod(0o644)
+        options += f" -h 127.0.0.1 -p {bi_port} -c hba_file={shlex.quote(str(rules))}"
+    started = _pg_ctl(server, programs, "start", "--log", server.log, "-o", options)
     _succeed(started, "start", server)
 
 

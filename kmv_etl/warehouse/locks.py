@@ -6,7 +6,10 @@ SCHEMA = 0x6B6D7601
 OPENING = 0x6B6D7602
 #: With a run's number as its second half. The lifeline of its process holds it.
 ALIVE = 0x6B6D7603
+#: A decision on an override takes it too, so that it comes clearly before a close or after.
 CLOSING = 0x6B6D7604
+SIGN_IN_LINKS = 0x6B6D7605
+REMINDERS = 0x6B6D7606
 EDF_MAPS = 0x6B6D7660
 
 

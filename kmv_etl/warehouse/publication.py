@@ -10,9 +10,19 @@ from typing import Any
 import pandas as pd
 
 from kmv_etl.credit.setup import Setup
+from kmv_etl.domain.frames import FIRM_CRISIS, FIRM_YEAR
 from kmv_etl.domain.runs import BEGINNING
 from kmv_etl.warehouse import bulk, edfs, facts, models, runs, scores
-from kmv_etl.warehouse.database import Transaction, execute, frame, from_days, scalar, sql
+from kmv_etl.warehouse.database import (
+    SINCE,
+    Transaction,
+    execute,
+    frame,
+    from_days,
+    quoted,
+    scalar,
+    sql,
+)
 from kmv_etl.warehouse.results import VISIBLE
 
 
@@ -90,27 +100,45 @@ def policy_exits(tx: Transaction, publication: Publication) -> pd.DataFrame:
     return _ask(tx, publication, sql("queries/report/policy_exits"))
 
 
-def history(tx: Transaction, publication: Publication, keys: list[int]) -> pd.DataFrame:
-    since = pd.Series(pd.Timestamp(BEGINNING), keys)
+def from_the_start(keys: list[int]) -> pd.Series:
+    return pd.Series(pd.Timestamp(BEGINNING), keys, "datetime64[s]")
+
+
+def history(tx: Transaction, publication: Publication, since: pd.Series) -> pd.DataFrame:
     columns = ["dd", "asset_value", "default_point", "price_return"]
     return scores.read(
         tx, publication.run_id, publication.champion.model_id, since, columns, publication.day
     )
 
 
-def edf_history(tx: Transaction, publication: Publication, keys: list[int]) -> pd.DataFrame:
+def edf_history(tx: Transaction, publication: Publication, since: pd.Series) -> pd.DataFrame:
     # OFFSET 0 keeps the planner to one index range for each firm.
-    query = f"""SELECT e.* FROM unnest(CAST(:keys AS int[])) w (firm_key), LATERAL (
+    query = f"""SELECT e.* FROM {SINCE}, LATERAL (
                     SELECT firm_key, date, edf, stale, method FROM kmv.edf
-                    WHERE firm_key = w.firm_key AND date <= :day AND {VISIBLE} OFFSET 0) e"""
-    rows = bulk.read(tx, query, keys=keys, day=publication.day, run_id=publication.run_id)
+                    WHERE firm_key = w.firm_key AND date BETWEEN since AND :day AND {VISIBLE}
+                    OFFSET 0) e"""
+    rows = bulk.read(tx, query, **from_days(since), day=publication.day, run_id=publication.run_id)
     return rows.sort_values(["firm_key", "date"], ignore_index=True)
 
 
 def whole_edfs(tx: Transaction, publication: Publication, keys: list[int]) -> pd.DataFrame:
     """Like `edf_history`, with the inputs of each."""
-    since = pd.Series(pd.Timestamp(BEGINNING), keys)
-    return edfs.read(tx, publication.run_id, since, publication.day)
+    return edfs.read(tx, publication.run_id, from_the_start(keys), publication.day)
+
+
+def comparisons(tx: Transaction, publication: Publication) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The firms' years and crises as that run stored them."""
+    years = f"SELECT {quoted(FIRM_YEAR)} FROM kmv.firm_year WHERE {VISIBLE}"
+    crises = f"SELECT {quoted(FIRM_CRISIS)} FROM kmv.firm_crisis WHERE {VISIBLE}"
+    return bulk.read(tx, years, run_id=publication.run_id), _ask(tx, publication, crises)
+
+
+def stamp(tx: Transaction) -> tuple[Any, ...]:
+    """It differs whenever a run, a person or the watchdog has changed what the desk shows."""
+    query = """SELECT (SELECT (count(*), count(finished_at), max(started_at))::text FROM kmv.run),
+                      (SELECT count(*) FROM kmv.change), (SELECT count(*) FROM kmv.escalation),
+                      current_date"""
+    return tuple(execute(tx, query).one())
 
 
 def last_edfs(tx: Transaction, publication: Publication, until: pd.Series) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""An owner for migrations, a writer for the job, and a reader that sees only `bi`.
+"""An owner for migrations, a writer for the job, a reader that sees only `bi`, and the desk.
 
 A warehouse has the roles when kmv_owner owns its schema. One that an ordinary user made has none.
 """
@@ -10,6 +10,7 @@ from psycopg2.extensions import encrypt_password
 from kmv_etl.domain.errors import KmvError, UsageError
 from kmv_etl.warehouse import schema_locks
 from kmv_etl.warehouse.database import (
+    DESK,
     OWNER,
     READER,
     WRITER,
@@ -20,7 +21,7 @@ from kmv_etl.warehouse.database import (
     sql,
 )
 
-ROLES = (OWNER, WRITER, READER)
+ROLES = (OWNER, WRITER, READER, DESK)
 
 
 def password_variable(role: str) -> str:
@@ -30,7 +31,8 @@ def password_variable(role: str) -> str:
 def set_up(tx: Transaction, passwords: Mapping[str, str]) -> None:
     """Make the roles, and hand the warehouse over. A role given no password keeps its own."""
     new = [role for role in ROLES if not scalar(tx, "SELECT to_regrole(:role)", role=role)]
-    if lacking := [password_variable(role) for role in new if role not in passwords]:
+    # A bank that runs no desk needs no password for it.
+    if lacking := [password_variable(role) for role in new if role not in (*passwords, DESK)]:
         raise UsageError(f"A new role needs a password. Set {', '.join(lacking)}.")
     query = """SELECT rolsuper OR rolcreaterole AND pg_has_role(datdba, 'USAGE')
                FROM pg_roles, pg_database
@@ -69,6 +71,10 @@ def become_owner(tx: Transaction) -> None:
 def become_reader(tx: Transaction) -> None:
     if in_use(tx) and scalar(tx, "SELECT pg_has_role(:role, 'MEMBER')", role=READER):
         execute(tx, f"SET LOCAL ROLE {READER}")
+
+
+def may_write_facts(tx: Transaction) -> bool:
+    return bool(scalar(tx, "SELECT has_table_privilege('kmv.prices', 'INSERT')"))
 
 
 def grant(tx: Transaction) -> None:

@@ -8,7 +8,7 @@ from typing import Literal
 import pandas as pd
 
 from kmv_etl.warehouse import bulk, locks
-from kmv_etl.warehouse.database import Transaction, execute, frame, sql
+from kmv_etl.warehouse.database import Transaction, execute, frame, scalar, sql
 
 
 @dataclass(frozen=True)
@@ -60,6 +60,14 @@ def add_map(tx: Transaction, points: pd.DataFrame) -> None:
 def records(tx: Transaction) -> dict[str, Record]:
     query = f"SELECT {', '.join(Record.__dataclass_fields__)} FROM kmv.study"
     return {row.study: Record(*row) for row in execute(tx, query)}
+
+
+def last_stored(tx: Transaction) -> str | None:
+    """It changes whenever a study is stored."""
+    stamp: str | None = scalar(
+        tx, "SELECT string_agg(xmin::text, ' ' ORDER BY study) FROM kmv.study"
+    )
+    return stamp
 
 
 def read(tx: Transaction, view: str) -> pd.DataFrame:

@@ -70,7 +70,8 @@ CREATE OR REPLACE FUNCTION kmv.portfolio(of_run integer, on_day date) RETURNS SE
            f.currency, coalesce(f.is_financial, false), f.officer_email,
            g.exposure::float8, coalesce(g.lgd, f.lgd),
            f.internal_rating, f.ticker, coalesce(f.tracked, true), coalesce(f.listed, true),
-           nullif(f.parent_id, firm_id), g.loss_at_default::float8, g.unconverted, r.reporting_currency
+           nullif(f.parent_id, firm_id), g.loss_at_default::float8, g.unconverted, r.reporting_currency,
+           upper(translate(f.isin, ' -', '')), upper(translate(f.lei, ' -', ''))
     FROM kmv.run r
     CROSS JOIN kmv.firms_in_force(r.load_id) f
     JOIN kmv.firm_key USING (firm_key)

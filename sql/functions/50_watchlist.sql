@@ -28,8 +28,21 @@ doubts AS MATERIALIZED (
           FROM kmv.doubts(of_run, on_day)
           WHERE until >= (SELECT stale_before FROM run) AND firm_id IS NOT NULL
           GROUP BY firm_id) recent
+),
+-- A firm's newest approved override, unless it has been withdrawn, has run out or is off the scale.
+override AS MATERIALIZED (
+    SELECT firm_key, grade AS override_grade, until AS override_until,
+           grade_edfs[array_position(grades, grade)] AS override_edf
+    FROM run, LATERAL (
+        SELECT DISTINCT ON (firm_key) o.* FROM kmv.override o JOIN kmv.override_decision USING (override_id)
+        WHERE decision = 'approved' AND from_day <= on_day AND decided_at < coalesce(closed_at, replaced_at)
+        ORDER BY firm_key, decided_at DESC
+    ) o
+    WHERE until >= on_day AND grade = ANY(grades) AND NOT EXISTS (
+        SELECT FROM kmv.override_decision
+        WHERE override_id = o.override_id AND decision = 'withdrawn' AND decided_at < coalesce(closed_at, replaced_at))
 ), portfolio AS MATERIALIZED (
-    SELECT * FROM kmv.portfolio(of_run, on_day)
+    SELECT * FROM kmv.portfolio(of_run, on_day) FULL JOIN override USING (firm_key)
 ), lineage (firm_id, ancestor_id, depth) AS (
     SELECT firm_id, parent_id, 1 FROM portfolio WHERE parent_id IS NOT NULL
     UNION ALL
@@ -117,7 +130,7 @@ doubts AS MATERIALIZED (
         WHERE firm_key = f.firm_key AND silenced_at < replaced_at
         ORDER BY silence_id DESC LIMIT 1
     ) z ON true
-    WHERE every_firm OR f.tracked OR f.firm_id IN (SELECT ancestor_id FROM lineage)
+    WHERE f.firm_id IS NOT NULL AND (every_firm OR f.tracked OR f.firm_id IN (SELECT ancestor_id FROM lineage))
 ),
 -- The nearest parent that has an EDF. A rating is not taken while a higher parent has a model's.
 parent AS MATERIALIZED (
@@ -125,7 +138,8 @@ parent AS MATERIALIZED (
            CASE WHEN status = 'defaulted' THEN 1 ELSE edf END AS parent_edf,
            CASE WHEN status = 'defaulted' THEN status ELSE grade END AS parent_grade,
            coalesce(defaulted_on, edf_date) AS parent_date,
-           status <> 'defaulted' AND edf_stale IS true AS parent_stale
+           status <> 'defaulted' AND edf_stale IS true AS parent_stale,
+           override_grade AS parent_override, override_edf AS parent_override_edf, override_until AS parent_until
     FROM lineage l JOIN own ON own.firm_id = ancestor_id AND ancestor_id <> l.firm_id
     WHERE edf IS NOT NULL OR status = 'defaulted'
     ORDER BY l.firm_id, edf_date IS NULL AND status <> 'defaulted', depth
@@ -139,7 +153,12 @@ parent AS MATERIALIZED (
            CASE WHEN status = 'defaulted' THEN 1 WHEN inherits THEN parent_edf ELSE edf END AS used_edf,
            CASE WHEN status = 'defaulted' THEN status WHEN inherits THEN parent_grade ELSE grade END AS used_grade,
            CASE WHEN inherits THEN parent_date ELSE coalesce(defaulted_on, edf_date) END AS used_date,
-           CASE WHEN inherits THEN parent_stale ELSE status <> 'defaulted' AND edf_stale IS true END AS used_stale
+           CASE WHEN inherits THEN parent_stale ELSE status <> 'defaulted' AND edf_stale IS true END AS used_stale,
+           -- No override outlasts a default. A firm that takes its parent's EDF takes its override too.
+           status <> 'defaulted' AND NOT (inherits AND parent_grade = 'defaulted') AS may_override,
+           coalesce(override_grade, CASE WHEN inherits THEN parent_override END) AS other_grade,
+           coalesce(override_edf, CASE WHEN inherits THEN parent_override_edf END) AS other_edf,
+           coalesce(override_until, CASE WHEN inherits THEN parent_until END) AS other_until
     -- A full join is always hashed, however few rows the planner expects.
     FROM own o FULL JOIN (parent FULL JOIN top USING (firm_id)) USING (firm_id),
     LATERAL (SELECT ancestor_id IS NOT NULL AND edf_date IS NULL AND status <> 'defaulted' AS inherits) i
@@ -166,8 +185,11 @@ SELECT firm_key, firm_id, name, sector, date, standing,
        used_date, used_stale,
        CASE WHEN status <> 'defaulted' THEN edf_inputs END AS edf_inputs,
        CASE WHEN on_edf THEN warning END AS edf_threshold,
-       used_edf * loss_at_default AS expected_loss, reporting_currency, unconverted, parent_id, parent_edf,
-       CASE WHEN inherits THEN ancestor_id END AS edf_from, tracked, country, group_id
+       coalesce(CASE WHEN may_override THEN other_edf END, used_edf) * loss_at_default AS expected_loss,
+       reporting_currency, unconverted, parent_id, parent_edf,
+       CASE WHEN inherits THEN ancestor_id END AS edf_from, tracked, country, group_id, isin, lei,
+       CASE WHEN may_override THEN other_grade END, CASE WHEN may_override THEN other_edf END,
+       CASE WHEN may_override THEN other_until END
 FROM firm
 WINDOW peers AS (PARTITION BY sector, status)
 $$;

@@ -14,12 +14,14 @@ BEGIN
                EXISTS (SELECT FROM pg_attribute WHERE (attrelid, attname) = (c.oid, 'load_id')) AS has_loads
         FROM pg_class c
         WHERE relnamespace = 'kmv'::regnamespace AND relkind = 'r'
-          AND relname NOT IN ('alembic_version', 'head', 'status_name')
+          AND relname NOT IN ('alembic_version', 'head', 'status_name', 'desk_user', 'desk_secret')
     LOOP
         -- Load 0 holds the rows that come with the schema.
         EXECUTE format('DELETE FROM %s WHERE %s', t.name,
                        CASE WHEN t.has_loads THEN 'load_id IS DISTINCT FROM 0' ELSE 'true' END);
     END LOOP;
+    DELETE FROM kmv.desk_user WHERE simulated;
+    DELETE FROM kmv.desk_secret WHERE email NOT IN (SELECT email FROM kmv.desk_user);
 END
 $$;
 REVOKE ALL ON FUNCTION kmv.clear_demo FROM PUBLIC;

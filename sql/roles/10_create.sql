@@ -1,9 +1,9 @@
--- The three roles. They belong to the server, so another warehouse may have made them already.
+-- The roles. They belong to the server, so another warehouse may have made them already.
 DO $$
 DECLARE
     name text;
 BEGIN
-    FOREACH name IN ARRAY ARRAY['kmv_owner', 'kmv_writer', 'kmv_reader'] LOOP
+    FOREACH name IN ARRAY ARRAY['kmv_owner', 'kmv_writer', 'kmv_reader', 'kmv_desk'] LOOP
         IF to_regrole(name) IS NULL THEN
             EXECUTE format('CREATE ROLE %I LOGIN', name);
         END IF;

@@ -9,7 +9,7 @@ DECLARE
 BEGIN
     EXECUTE format('GRANT CONNECT, CREATE, TEMPORARY ON DATABASE %I TO kmv_owner', db);
     EXECUTE format('GRANT CONNECT, TEMPORARY ON DATABASE %I TO kmv_writer', db);
-    EXECUTE format('GRANT CONNECT ON DATABASE %I TO kmv_reader', db);
+    EXECUTE format('GRANT CONNECT ON DATABASE %I TO kmv_reader, kmv_desk', db);
     EXECUTE format('ALTER ROLE kmv_reader IN DATABASE %I SET default_transaction_read_only = on', db);
     EXECUTE format('ALTER ROLE kmv_reader IN DATABASE %I SET search_path = bi', db);
     -- Compiling costs more than it saves on the views' index scans.

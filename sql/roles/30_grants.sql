@@ -1,4 +1,4 @@
--- What the writer and the reader may do. Every upgrade runs this, as kmv_owner.
+-- What the writer, the reader and the desk may do. Every upgrade runs this, as kmv_owner.
 GRANT USAGE ON SCHEMA kmv TO kmv_writer;
 GRANT USAGE ON SCHEMA bi TO kmv_reader;
 GRANT USAGE, SELECT ON ALL SEQUENCES IN SCHEMA kmv TO kmv_writer;
@@ -28,9 +28,9 @@ BEGIN
                     OR t.relname IN ('alembic_version', 'status_name') THEN 'SELECT'
                 -- Records, which are only ever added. The log's time is the server's.
                 WHEN t.relname = 'change' THEN
-                    'SELECT, INSERT (changed_by, action, subject, reason, detail, firm_keys, load_id)'
+                    'SELECT, INSERT (changed_by, action, subject, reason, detail, firm_keys, load_id, signed_in, due_on, handed_to)'
                 WHEN t.relname IN ('firm_key', 'retraction', 'confirmation', 'acknowledgement', 'silence')
-                    OR t.relname LIKE 'close%'
+                    OR t.relname LIKE ANY (ARRAY['close%', 'override%'])
                     THEN 'SELECT, INSERT'
                 WHEN t.relname = 'set_aside' THEN 'SELECT, INSERT, DELETE'
                 -- Facts, which belong to a load and to no run, can only be added and retracted.
@@ -44,6 +44,24 @@ BEGIN
                 ELSE 'SELECT, INSERT, UPDATE, DELETE'
             END,
             t.name, CASE t.schema WHEN 'bi' THEN 'kmv_reader' ELSE 'kmv_writer' END);
+        -- The desk reads all but mail, and adds only what people decide. A restore passes through
+        -- earlier revisions, which have no desk.
+        CONTINUE WHEN to_regrole('kmv_desk') IS NULL OR to_regclass('kmv.desk_user') IS NULL;
+        EXECUTE format('REVOKE ALL ON %s FROM kmv_desk', t.name);
+        CONTINUE WHEN t.relname = 'outbox';
+        EXECUTE format('GRANT %s ON %s TO kmv_desk',
+            CASE
+                WHEN t.schema = 'bi' THEN 'SELECT'
+                WHEN t.relname = 'change' THEN
+                    'SELECT, INSERT (changed_by, action, subject, reason, detail, firm_keys, load_id, signed_in, due_on, handed_to)'
+                WHEN t.relname IN ('acknowledgement', 'silence', 'override', 'override_decision')
+                    THEN 'SELECT, INSERT'
+                WHEN t.relname = 'desk_secret' THEN 'SELECT, INSERT, UPDATE (expires_at), DELETE'
+                ELSE 'SELECT'
+            END, t.name);
     END LOOP;
+    IF to_regrole('kmv_desk') IS NOT NULL THEN
+        GRANT USAGE ON SCHEMA kmv, bi TO kmv_desk;
+    END IF;
 END
 $$;

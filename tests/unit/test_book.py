@@ -41,6 +41,9 @@ def random_book(random, size):
     rows["exposure"] = (rows["amount"] * rows["fx_rate"]).mask(rows["amount"] == 0, 0)
     edf = rows["coverage"].map({"scored": 0.1, "defaulted": 1})
     rows["edf"] = edf.where(edf == 1, edf * random.random(size))
+    rows["model_edf"] = rows["edf"].mask(
+        edf < 1, rows["edf"] * one_of(1, 1, 0.5, np.nan).astype(float)
+    )
     rows["grade"] = one_of("A", "B").where(edf < 1, rows["coverage"].where(edf == 1)).astype("str")
     rows["expected_loss"] = rows["exposure"] * rows["edf"] * rows["lgd"]
     rows["edf_stale"] = rows["lgd_assumed"] = (edf < 1) & (random.random(size) < 0.2)

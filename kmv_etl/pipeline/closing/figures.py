@@ -43,7 +43,7 @@ def compute(tx: Transaction, close: Close, before: Close | None) -> Frozen:
 
 def _lifetime(positions: pd.DataFrame, within: pd.DataFrame, close: Close) -> np.ndarray:
     known = within.to_numpy(float, copy=True).reshape(len(positions), len(HORIZONS))
-    # A rating or a default has only its first year.
+    # A rating, an override or a default has only its first year.
     known[~np.isclose(known[:, 0], positions["edf"], rtol=1e-9, atol=0)] = np.nan
     known[:, 0] = positions["edf"]
     years = (positions["maturity"] - pd.Timestamp(close.month_end)).dt.days / _DAYS_A_YEAR
@@ -105,7 +105,9 @@ def _stress(
         with suppress(StudyDeclined):
             moved = shocks.stress(base, shock, champion.profile).set_index("firm_key")
             edf = setup.edf_after(inputs.loc[moved.index], moved["dd"], moved["dd_stressed"])
-            stressed = keys.map(pd.Series(edf, moved.index))
+            # An override rises by the same factor as the model's EDF.
+            factor = keys.map(pd.Series(edf, moved.index)) / positions["model_edf"]
+            stressed = (positions["edf"] * factor).clip(upper=1)
             at_risk = positions["exposure"] * positions["lgd"]
             exposure = positions.loc[stressed.notna(), "exposure"].sum()
             loss = (at_risk * stressed.fillna(positions["edf"])).sum()

@@ -13,7 +13,7 @@ from kmv_etl.domain.scores import SEVERITY_RULE
 from kmv_etl.pipeline.job import Job
 from kmv_etl.pipeline.mailing import digest_details
 from kmv_etl.reporting import digest, message
-from kmv_etl.warehouse import alerts, outbox
+from kmv_etl.warehouse import alerts, assignments, outbox
 from kmv_etl.warehouse.database import Transaction, savepoint
 
 
@@ -60,6 +60,7 @@ def queue_digests(
     items = pd.concat(theirs.values(), ignore_index=True).drop_duplicates()
     featured = {key for own in theirs.values() for key in digest.featured(own, firms)}
     details = digest_details.gather(tx, run, items, firms, sorted(featured), optional)
+    details.desk_url = job.settings.desk_url
     for officer, own in theirs.items():
         # A default can be newer than the newest price.
         letter, day = None, max(run.as_of, own["date"].max().date())
@@ -89,9 +90,13 @@ def _items_of(
     return pd.concat([own, missed], ignore_index=True) if len(missed) else own
 
 
-def routes_for(job: Job, tx: Transaction, watchlist: pd.DataFrame) -> pd.DataFrame:
+def routes_for(
+    job: Job, tx: Transaction, watchlist: pd.DataFrame, borrowers: pd.DataFrame | None = None
+) -> pd.DataFrame:
     by_sector, fallback = job.settings.alerts.officers, job.settings.alert_to
-    return routing.route(watchlist, alerts.counterparties(tx), by_sector, fallback)
+    borrowers = alerts.counterparties(tx) if borrowers is None else borrowers
+    handed = assignments.hand_overs(tx)["handed_to"].to_dict()
+    return routing.route(watchlist, borrowers, by_sector, fallback, handed)
 
 
 def queue(

@@ -8,7 +8,7 @@ from kmv_etl.pipeline.job import Job
 from kmv_etl.pipeline.mailing.digests import queue, routes_for
 from kmv_etl.reporting import weekly
 from kmv_etl.reporting.message import Letter
-from kmv_etl.warehouse import alerts, book, outbox, runs
+from kmv_etl.warehouse import alerts, assignments, book, outbox, runs
 
 
 def summaries(job: Job, today: dt.date) -> tuple[dt.date | None, dict[str, Letter]]:
@@ -18,7 +18,8 @@ def summaries(job: Job, today: dt.date) -> tuple[dt.date | None, dict[str, Lette
         after = outbox.summarised_through(tx, _monday(today)) or (as_of or today) - dt.timedelta(7)
         found = alerts.published_after(tx, after), alerts.open_alerts(tx)
         currency = book.terms(tx, runs.head(tx).run_id).reporting_currency
-        week = weekly.Week(today, as_of, after, *found, currency)
+        due = assignments.follow_ups(tx)["follow_up_on"].dt.date.to_dict()
+        week = weekly.Week(today, as_of, after, *found, currency, job.settings.desk_url, due)
         routes = routes_for(job, tx, watchlist)
     firms, letters = watchlist.set_index("firm_key"), {}
     # With no firm at all, the fallback is still told so.

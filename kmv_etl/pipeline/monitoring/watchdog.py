@@ -11,6 +11,7 @@ from kmv_etl.domain.addresses import addresses
 from kmv_etl.domain.errors import KmvError, UsageError
 from kmv_etl.pipeline.job import Job, open_job
 from kmv_etl.pipeline.mailing.deliver import deliver
+from kmv_etl.pipeline.mailing.reminders import queue_reminders
 from kmv_etl.pipeline.monitoring.status import (
     Problem,
     Status,
@@ -54,6 +55,7 @@ def watch(settings: Settings, now: dt.datetime, also: Sequence[Problem] = ()) ->
 def _through_outbox(
     job: Job, now: dt.datetime, also: Sequence[Problem], mailed: set[str]
 ) -> Status:
+    queue_reminders(job, now)
     deliver(job)
     found = status(job, now)
     problems = [one for one in also if not one.keys <= _keys(found.problems)] + found.problems

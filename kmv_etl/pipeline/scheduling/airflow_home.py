@@ -61,9 +61,10 @@ def _environment(settings: Settings, home: Path) -> dict[str, str]:
     if os.environ.get("AIRFLOW__CORE__EXECUTOR", "LocalExecutor") == "LocalExecutor":
         ours["AIRFLOW__CORE__PARALLELISM"] = str(min(max(os.cpu_count() or 2, 2), 8))
     if _DATABASE not in os.environ:
-        socket = embedded.start(settings.home, "airflow").socket
+        server = embedded.start(settings.home, "airflow", settings.bi_port)
         ours[_DATABASE] = (
-            f"postgresql+psycopg2://{embedded.SUPERUSER}@/airflow?host={socket}&port=5432"
+            f"postgresql+psycopg2://{embedded.SUPERUSER}@/airflow"
+            f"?host={server.socket}&port={server.port}"
         )
     # Tasks run in another folder, so paths are made absolute here.
     paths = {"KMV_HOME": settings.home, "KMV_CONFIG": config_path(), "KMV_INPUT": settings.input}

@@ -7,7 +7,8 @@ import pandas as pd
 
 from kmv_etl.domain.closes import Close, Frozen
 from kmv_etl.reporting.pack import changes, totals
-from kmv_etl.reporting.pack.table import Table, total
+from kmv_etl.reporting.pack.table import Table
+from kmv_etl.reporting.rounding import total
 from kmv_etl.reporting.wording import count, money, percent
 
 
@@ -47,6 +48,7 @@ def make(
         totals.largest_groups(book),
         *moves,
         totals.stress(book, frozen.stress),
+        totals.overrides(book),
         totals.open_alerts(book, frozen.alert),
         totals.without_score(book),
         totals.staging(book, close),

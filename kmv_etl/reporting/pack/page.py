@@ -6,8 +6,9 @@ from typing import Any
 import pandas as pd
 
 from kmv_etl.reporting.pack.contents import Pack
-from kmv_etl.reporting.pack.table import Kind, cents
+from kmv_etl.reporting.pack.table import Kind
 from kmv_etl.reporting.pages import static, templates
+from kmv_etl.reporting.rounding import cents
 from kmv_etl.reporting.wording import figure, one_line, percent
 
 _FORMS = {"count": ",.0f", "number": ",.2f", "rate": ".6g"}

@@ -5,7 +5,8 @@ import pandas as pd
 
 from kmv_etl.domain.closes import Close
 from kmv_etl.domain.scores import STATUS_WORDS
-from kmv_etl.reporting.pack.table import Kind, Table, to_cents, total
+from kmv_etl.reporting.pack.table import Kind, Table
+from kmv_etl.reporting.rounding import to_cents, total
 from kmv_etl.reporting.wording import label
 
 _LARGEST, _LISTED = 10, 20
@@ -114,6 +115,32 @@ def stress(book: pd.DataFrame, results: pd.DataFrame) -> Table:
         "Each figure is for the whole book. A shock moves only the EDFs that come from a current "
         "share price, so it understates the risk of the rest.",
         "No scenario could be worked out. One needs a firm with a current share price.",
+    )
+
+
+def overrides(book: pd.DataFrame) -> Table:
+    rows = book[book["edf_method"] == "override"]
+    rows = rows.assign(
+        effect=rows["expected_loss"]
+        - (rows["exposure"] * rows["model_edf"] * rows["lgd"]).fillna(0)
+    )
+    firms = rows.groupby("firm_id")
+    return Table(
+        "Overrides",
+        firms[["firm_name", "model_grade", "grade"]]
+        .first()
+        .join(firms[["exposure", "effect"]].sum())
+        .sort_values("exposure", ascending=False),
+        {
+            "firm_name": ("Firm", "text"),
+            "model_grade": ("The model's grade", "text"),
+            "grade": ("Grade used", "text"),
+            "exposure": ("Exposure", "money"),
+            "effect": ("Added to expected loss", "money"),
+        },
+        "One person proposed each of these grades, and another approved it.",
+        "No grade was overridden.",
+        on_page=_LISTED,
     )
 
 

@@ -10,7 +10,8 @@ import xlsxwriter
 from kmv_etl.domain.errors import KmvError
 from kmv_etl.reporting.export import SHEET_ROWS, write_text
 from kmv_etl.reporting.pack.contents import Pack
-from kmv_etl.reporting.pack.table import Kind, Table, cents
+from kmv_etl.reporting.pack.table import Kind, Table
+from kmv_etl.reporting.rounding import cents
 
 _FORMATS = {
     "text": "@",
@@ -38,6 +39,7 @@ _POSITION: dict[str, tuple[str, Kind]] = {
     "lgd": ("LGD", "share"),
     "expected_loss": ("Expected loss", "money"),
     "grade": ("Grade", "text"),
+    "model_edf": ("EDF before any override", "share"),
     "edf_method": ("EDF method", "text"),
     "edf_source": ("Whose EDF", "text"),
     "edf_from": ("EDF of the firm", "text"),

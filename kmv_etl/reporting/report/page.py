@@ -5,9 +5,11 @@ import datetime as dt
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import pandas as pd
+from jinja2 import Environment
 from markupsafe import Markup
 
 from kmv_etl.alerts.rules import RULES
@@ -24,14 +26,17 @@ from kmv_etl.domain.scores import (
 from kmv_etl.reporting import pages
 from kmv_etl.reporting.report import packing, watchlist
 from kmv_etl.reporting.section import Section
-from kmv_etl.reporting.wording import percent
+from kmv_etl.reporting.wording import money, percent
 
 _PACKAGE = "kmv_etl.reporting.report"
 #: They share one scope, in this order.
 _SCRIPTS = (
     *("data", "words", "elements", "chart"),
-    *("overview", "watchlist", "edf", "firm", "comparisons", "main"),
+    *("overview", "watchlist", "edf", "firm", "comparisons"),
 )
+_DESK_SCRIPTS = ("desk_forms", "desk")
+#: Where the desk puts who is signed in.
+USER_MARK = "<!--user-->"
 
 
 @dataclass(frozen=True)
@@ -78,34 +83,55 @@ class Report:
     years: pd.DataFrame
     crisis_summary: pd.DataFrame
     quality: Quality
-    studies: Sequence[Section]
+    #: These two are empty in the report of a past day.
+    overrides: pd.DataFrame
+    closes: pd.DataFrame
+    studies: Sequence[Section] = ()
     #: From `packing.block`. Each firm's `block` is a position here.
-    blocks: Sequence[str]
+    blocks: Sequence[str] = ()
+    #: The page is the desk's, which asks its server for the studies and each firm's page.
+    desk: bool = False
+
+
+@cache
+def _templates() -> Environment:
+    templates = pages.templates(_PACKAGE)
+    templates.filters |= {"cell": _cell, "day": _day, "picture": _picture, "money": money}
+    templates.filters["percent"] = lambda share: "–" if pd.isna(share) else percent(share)
+    templates.tests["numbers"] = lambda column: column.dtype.kind in "iuf"
+    templates.tests["about_pd"] = lambda name: "pd" in re.split("[^a-z]", str(name).lower())
+    return templates
+
+
+def render_studies(studies: Sequence[Section]) -> str:
+    return _templates().get_template("study_cards.html").render(studies=studies)
 
 
 def render(report: Report) -> Iterator[str]:
     """The page, piece by piece."""
-    templates = pages.templates(_PACKAGE)
-    templates.filters |= {"cell": _cell, "day": _day, "picture": _picture}
-    templates.filters["percent"] = lambda share: "–" if pd.isna(share) else percent(share)
-    templates.tests["numbers"] = lambda column: column.dtype.kind in "iuf"
-    templates.tests["about_pd"] = lambda name: "pd" in re.split("[^a-z]", str(name).lower())
     script = '"use strict";\n'
+    names = [*_SCRIPTS, *_DESK_SCRIPTS * report.desk, "main"]
     script += "".join(f"const {name} = {packing.as_json(is_)};\n" for name, is_ in _terms().items())
-    script += "\n".join(pages.static(_PACKAGE, f"{name}.js") for name in _SCRIPTS)
-    return templates.get_template("report.html").generate(
-        **vars(report),
-        age=(dt.date.today() - report.origin.day).days,
-        stale_after=STALE_PRICE_DAYS,
-        exposure=f"Exposure, {code}" if (code := report.origin.currency) else "Exposure",
-        new_for=watchlist.NEW_FOR_DAYS,
-        accounts_hold=ACCOUNTS_HOLD_DAYS,
-        scale=_scale(report),
-        periods=watchlist.PERIODS,
-        published=f"{report.origin.published_at.astimezone(dt.UTC):%Y-%m-%d %H:%M} UTC",
-        style=pages.static(_PACKAGE, "report.css"),
-        script=Markup(script),
-        figures=Markup(_figures(report)),
+    script += "\n".join(pages.static(_PACKAGE, f"{name}.js") for name in names)
+    return (
+        _templates()
+        .get_template("report.html")
+        .generate(
+            **vars(report),
+            age=(dt.date.today() - report.origin.day).days,
+            stale_after=STALE_PRICE_DAYS,
+            exposure=f"Exposure, {code}" if (code := report.origin.currency) else "Exposure",
+            new_for=watchlist.NEW_FOR_DAYS,
+            accounts_hold=ACCOUNTS_HOLD_DAYS,
+            scale=_scale(report),
+            periods=watchlist.PERIODS,
+            published=f"{report.origin.published_at.astimezone(dt.UTC):%Y-%m-%d %H:%M} UTC",
+            user_mark=Markup(USER_MARK),
+            names=dict(zip(report.firms["firm_id"], report.firms["name"], strict=True)),
+            style=pages.static(_PACKAGE, "report.css"),
+            script=Markup(script),
+            figures=Markup(_figures(report)),
+        )
     )
 
 
@@ -136,14 +162,20 @@ def _scale(report: Report) -> dict[str, float]:
 
 def _figures(report: Report) -> str:
     tables = ["firms", "open_alerts", "defaults", "policy_exits"]
-    tables += ["crises", "years", "crisis_summary"]
+    tables += ["crises", "years", "crisis_summary", "overrides"]
     figures = {name: packing.table(getattr(report, name)) for name in tables} | {
         "day": (report.origin.day - dt.date(1970, 1, 1)).days,
         "grades": list(_scale(report)),
+        "run": report.origin.run_id,
+        "unlinked": report.unlinked[["name", "counterparty_id"]].to_numpy().tolist(),
         "currency": report.origin.currency,
     }
+    return in_script(figures)
+
+
+def in_script(value: object) -> str:
     # Inside a script element only "<" can end the text, and JSON has another way to write it.
-    return packing.as_json(figures).replace("<", "\\u003c")
+    return packing.as_json(value).replace("<", "\\u003c")
 
 
 def _picture(svg: str) -> str:

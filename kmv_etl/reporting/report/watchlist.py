@@ -24,7 +24,8 @@ _SHOWN = [
     *("firm_id", "name", "sector", "currency", "exposure", "internal_rating", "defaulted_on"),
     *("date", "status", "dd", "pd", "severity", "suspect", "rank"),
     *("listed", "edf", "grade", "edf_method", "edf_date", "edf_stale"),
-    *("expected_loss", "unconverted", "parent_id", "parent_edf", "edf_from"),
+    *("expected_loss", "unconverted", "parent_id", "parent_edf", "edf_from", "isin", "lei"),
+    *("override_grade", "override_edf", "override_until", "silenced_until"),
 ]
 _ON_THE_PAGE = {
     "market_leverage": "leverage",

@@ -74,6 +74,7 @@ _COMMON = {
     "originated_on": "origination_date originated date_of_origination start_date",
     "maturity": "maturity_date matures_on final_maturity end_date",
     "parent_id": "parent parent_firm_id parent_company_id",
+    "lei": "lei_code legal_entity_identifier",
     "ratio": "split_ratio stock_splits split_factor split",
     "kind": "type event default_type",
     "cured_on": "cured cure_date cured_date date_cured",
@@ -160,7 +161,7 @@ def _known(dataset: Dataset) -> dict[str, Match]:
 
 
 def match(header: str, dataset: Dataset, options: FileOptions) -> list[Match]:
-    """The columns that a header stands for. Only kmv.toml can make it more than one."""
+    """The columns that a header stands for. Only kmv.toml or an ISIN makes it more than one."""
     if not plain(header) or len(header) > 200:
         return []
     bare, unit = split_unit(header)
@@ -174,10 +175,15 @@ def match(header: str, dataset: Dataset, options: FileOptions) -> list[Match]:
         for ours, theirs in options.columns.items()
         if plain(theirs) in (plain(header), plain(bare)) and theirs
     ]
+    if found and found.column == "isin" and [one.column for one in mapped] == ["firm_id"]:
+        return [*mapped, found]
     if mapped or not found or found.column in options.columns:
         return mapped
     if unit and unit.power == 9 and "shares" in found.column and ends_in_a_letter(header):
         return []
+    if found.column == "isin" and "firm_id" not in options.columns:
+        # A list of firms may have no other code.
+        return [found, Match("firm_id", _COMMON["firm_id"].split().index("isin") + 1)]
     # `close` beats `close_usd`.
     return [Match(found.column, found.rank + (0 if whole else 0.5), unit, found.power)]
 

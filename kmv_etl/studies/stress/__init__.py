@@ -12,8 +12,6 @@ from kmv_etl.alerts import policy
 from kmv_etl.config.studies import Scenario
 from kmv_etl.domain.errors import UsageError
 from kmv_etl.domain.units import major_unit
-from kmv_etl.model.rates import by_pair, exchange_rate
-from kmv_etl.model.timeline import day_numbers
 from kmv_etl.reporting.wording import currency_of, money
 from kmv_etl.studies.moments import ALL
 from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts, nightly_edfs, words
@@ -80,12 +78,11 @@ def _loan_rate(inputs: StudyInputs, target: str | None, notes: list[str]) -> flo
         notes.append(f"The loan is in {source}, and is added to the exposure unconverted.")
     if target in (None, source):
         return 1.0
-    day = day_numbers(pd.Series([inputs.as_of]))
-    if np.isnan(rate := exchange_rate(by_pair(inputs.facts("fx")), source, str(target), day)[0]):
+    if np.isnan(rate := book.rate(inputs.tx, inputs.head.load_id, inputs.as_of, source, target)):
         notes.append(f"The loan is in {source}, which has no rate. It is not in the expected loss.")
         return 0.0
     notes.append(f"The loan is in {source}, and is converted at {rate:.6g} {target}.")
-    return float(rate)
+    return rate
 
 
 def _note_exposures(inputs: StudyInputs, currency: str | None, notes: list[str]) -> None:

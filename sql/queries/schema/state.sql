@@ -20,7 +20,9 @@ line AS (
     SELECT concat_ws(' ', name, definition, (
         SELECT string_agg(grantee || privilege_type, ' ' ORDER BY grantee, privilege_type)
         FROM aclexplode(grants)
-        WHERE grantee = 0 OR pg_get_userbyid(grantee) IN ('kmv_writer', 'kmv_reader'))) AS line
-    FROM part)
+        WHERE grantee = 0 OR pg_get_userbyid(grantee) IN ('kmv_writer', 'kmv_reader', 'kmv_desk'))) AS line
+    FROM part
+    -- This role may be made after the schema, and must then get its grants.
+    UNION ALL SELECT CAST(to_regrole('kmv_desk') AS text))
 SELECT encode(sha256(convert_to(string_agg(line, ';' ORDER BY line COLLATE "C"), 'UTF8')), 'hex')
 FROM line

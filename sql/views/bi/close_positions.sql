@@ -3,7 +3,7 @@ SELECT to_char(month_end, 'YYYY-MM') AS month, version, close_id,
        counterparty_id, firm_id, facility_id, name, firm_name, group_id, group_name, sector, country,
        status, coverage, exposure_date, currency, amount, fx_rate, fx_date, exposure,
        reporting_currency, edf, grade, edf_method, edf_source, edf_from, edf_stale, parent_edf, lgd,
-       lgd_assumed, expected_loss, originated_on, maturity,
+       lgd_assumed, expected_loss, originated_on, maturity, model_edf, model_grade,
        lifetime_pd, origination_pd, p.significant_increase
 FROM kmv.close_position p JOIN kmv.close USING (close_id);
 
@@ -19,7 +19,7 @@ COMMENT ON COLUMN bi.close_positions.significant_increase IS
     ("status", "Its firm''s status on the watch list, or no_parent, or not_tracked."),
     ("exposure", "amount in reporting_currency. NULL if there is no exchange rate, so it is never added."),
     ("currency", "The currency of amount."),
-    ("edf_method", "That of its firm, as on the watch list."),
+    ("edf_method", "That of its firm, as on the watch list, or override."),
     ("edf", "The chance of a default within twelve months: 1 in default, and the last one known if edf_stale.")] %}
 COMMENT ON COLUMN bi.close_positions.{{ column }} IS '{{ meaning }}';
 {% endfor %}

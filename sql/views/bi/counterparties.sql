@@ -5,11 +5,12 @@ SELECT c.counterparty_id, c.name, c.lei, c.exposure, c.lgd, c.firm_id, w.name AS
        w.dd, w.pd, w.severity,
        CASE WHEN w.status IN ('ok', 'no_debt', 'unlisted') THEN 0 ELSE c.exposure END AS uncovered_exposure,
        coalesce(c.officer_email, w.officer_email) AS officer_email,
-       f.edf, f.grade, f.edf_method, f.edf_stale, f.edf * c.loss_at_default AS expected_loss,
+       f.edf, f.grade, f.edf_method, f.edf_stale,
+       coalesce(f.override_edf, f.edf) * c.loss_at_default AS expected_loss,
        CASE WHEN f.edf IS NULL THEN NULL
             WHEN f.edf_from IS NOT NULL OR c.counterparty_id <> c.firm_id THEN 'parent' ELSE 'own' END AS edf_source,
        CASE WHEN f.edf IS NOT NULL THEN coalesce(f.edf_from, c.firm_id) END AS edf_from,
-       f.parent_edf, c.reporting_currency, c.unconverted
+       f.parent_edf, c.reporting_currency, c.unconverted, f.override_grade, f.override_edf
 FROM kmv.counterparty_now c
 LEFT JOIN firm f ON f.firm_id = c.firm_id
 LEFT JOIN firm w ON w.firm_id = c.firm_id AND w.tracked;

@@ -1,6 +1,7 @@
 CREATE OR REPLACE VIEW bi.firms AS
 SELECT firm_id, name, sector, country, currency, is_financial, ticker, exposure, lgd,
-       internal_rating, officer_email, tracked, listed, parent_id, reporting_currency, unconverted
+       internal_rating, officer_email, tracked, listed, parent_id, reporting_currency, unconverted,
+       isin, lei
 FROM kmv.firm_now;
 
 COMMENT ON VIEW bi.firms IS 'One row per firm, tracked or not. Join the other views to it on firm_id.';

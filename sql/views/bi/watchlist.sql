@@ -3,7 +3,8 @@ SELECT firm_id, name, date, status, dd, pd, severity, rank, sector, severity_sin
        market_leverage, exposure, officer_email, defaulted_on, run_id,
        sector_percentile, other_alerts, doubt, silenced_until,
        edf, grade, edf_method, edf_date, edf_stale, edf_inputs, edf_threshold, listed,
-       expected_loss, reporting_currency, unconverted, parent_id, parent_edf, edf_from
+       expected_loss, reporting_currency, unconverted, parent_id, parent_edf, edf_from,
+       isin, lei, override_grade, override_edf, override_until
 FROM kmv.watchlist_now
 ORDER BY rank, firm_id;
 

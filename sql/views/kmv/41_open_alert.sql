@@ -3,7 +3,8 @@
 CREATE OR REPLACE VIEW kmv.open_alert AS
 SELECT s.firm_key, r.rule, e.date, e.severity, k.acknowledged_by, k.acknowledged_at, k.reason,
        coalesce(mailed.at > (SELECT max(silenced_at) FROM kmv.silence WHERE firm_key = s.firm_key),
-                false) AS after_silence
+                false) AS after_silence,
+       mailed.first AS mailed_at
 FROM kmv.watchlist_now s
 CROSS JOIN (SELECT * FROM kmv.head LIMIT 1) h
 CROSS JOIN LATERAL unnest(string_to_array(CASE WHEN s.status = 'defaulted' THEN 'default' ELSE
@@ -16,7 +17,7 @@ CROSS JOIN LATERAL (
     ORDER BY date DESC LIMIT 1
 ) e
 CROSS JOIN LATERAL (
-    SELECT max(created_at) AS at FROM kmv.outbox_item JOIN kmv.outbox USING (mail_id)
+    SELECT max(created_at) AS at, min(created_at) AS first FROM kmv.outbox_item JOIN kmv.outbox USING (mail_id)
     WHERE firm_key = s.firm_key AND rule = r.rule AND date >= e.date
 ) mailed
 LEFT JOIN kmv.acknowledged k

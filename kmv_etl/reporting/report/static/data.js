@@ -7,11 +7,14 @@ function records(columns) {
 }
 
 const figures = JSON.parse(document.getElementById("figures").textContent);
+// Who is signed in. The report is the desk's snapshot, and has nobody.
+const me = JSON.parse(document.getElementById("user")?.textContent ?? "null");
 const firms = records(figures.firms);
 const firmByKey = new Map(firms.map((firm) => [firm.firm_key, firm]));
 const firmById = new Map(firms.map((firm) => [firm.firm_id, firm]));
 const crises = records(figures.crises);
-for (const firm of firms) Object.assign(firm, { alerts: [], defaults: [], officers: firm.officers ?? [] });
+for (const firm of firms) Object.assign(firm, { alerts: [], defaults: [], officers: firm.officers ?? [], borrowers: firm.borrowers ?? [] });
+const overrides = records(figures.overrides);
 for (const alert of records(figures.open_alerts)) firmByKey.get(alert.firm_key).alerts.push(alert);
 for (const row of records(figures.defaults)) firmByKey.get(row.firm_key).defaults.push(row);
 const policyExits = records(figures.policy_exits);
@@ -31,8 +34,8 @@ const aboutCredit = (alert) => RULES[alert.rule]?.aboutCredit ?? true;
 const distinct = (values) => [...new Set(values)].filter((value) => value !== null).sort();
 const exposureOf = (some) => some.reduce((sum, firm) => sum + (firm.exposure ?? 0), 0);
 
-async function unpack(number) {
-  const text = document.getElementById(`block-${number}`).textContent;
+async function unpack(firm) {
+  const text = me ? await ask("/desk/firm", { id: firm.firm_id, run: figures.run }) : document.getElementById(`block-${firm.block}`).textContent;
   const bytes = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
   const stream = new Response(bytes).body.pipeThrough(new DecompressionStream("gzip"));
   return new Response(stream).json();
@@ -44,7 +47,7 @@ function summed(steps, convert) {
 }
 
 async function detailsOf(firm) {
-  const block = await unpack(firm.block);
+  const block = await unpack(firm);
   const own = (name, key) => records(block[name] ?? {}).filter((row) => row[key] === firm[key]);
   const chart = block.charts[firm.firm_key];
   const money = (log) => Math.exp(log / 1000);
@@ -73,6 +76,7 @@ async function detailsOf(firm) {
     crises: own("crises", "firm_key"),
     doubts: own("doubts", "firm_id"),
     findings: own("findings", "firm_id"),
+    record: own("record", "firm_key"),
     borrowers: own("borrowers", "firm_id"),
   };
 }

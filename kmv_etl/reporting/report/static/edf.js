@@ -66,6 +66,8 @@ function edfChart(firm, details, from) {
 
 function driverTable(caption, drivers, total, inputs) {
   const reach = Math.max(0.0002, ...drivers.map((row) => Math.abs(row.adds)));
+  const parts = summingParts(drivers.map((row) => row.adds), total.adds, 5);
+  const rows = [...drivers.map((row, place) => ({ ...row, adds: parts[place] })), { ...total, adds: Math.round(total.adds * 1e5) / 1e5 }];
   const input = (name) => (row) => {
     if (!(row.driver in INPUT_WORDS)) return row[`${name}_text`];
     return row.driver === "dd" ? (row[name] === null ? "no debt" : fixed(row[name])) : ratio(row[name]);
@@ -75,7 +77,7 @@ function driverTable(caption, drivers, total, inputs) {
     ...inputs.map(([heading, name]) => [heading, input(name)]),
     ["", (row) => row.driver && signedBar(row.adds / reach), "bars"],
     ["Points", (row) => html(row.driver ? "span" : "strong", {}, signedThree(100 * row.adds))],
-  ], [...drivers, total]);
+  ], rows);
 }
 
 function edfCards(firm, { edf, edfLevel, edfChange }) {

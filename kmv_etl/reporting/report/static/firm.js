@@ -117,7 +117,7 @@ function keyFigures(firm, details) {
   const graded = liveEdf(firm) !== null;
   const credit = hasEdf && [
     figure("EDF within a year", inDefault(firm) ? "100%" : chance(firm.edf), inDefault(firm) ? "in default" : graded ? edfMarks(firm) || `on ${date(firm.edf_date)}` : "no method fits"),
-    figure("Grade", graded ? html("bdi", {}, firm.grade) : "–",
+    figure(firm.override_grade === null ? "Grade" : "The model's grade", graded ? html("bdi", {}, firm.grade) : "–",
       graded && firm.grade !== "defaulted" && `${whole(figures.grades.indexOf(firm.grade) + 1)} of ${figures.grades.length}, from the best`),
     (firm.edf_30 ?? firm.edf_365) !== null && figure("EDF in 30 days, points", points(firm.edf_30), `${points(firm.edf_365)} in a year`),
     !firm.listed && details.edf && figure("Statement of", date(details.edf.period_end), `known on ${date(details.statements.at(-1)?.date)}`),
@@ -142,7 +142,8 @@ function causeCard(cause) {
   return html("div", { class: "card cause" },
     html("div", {}, html("h2", {}, `Why DD moved since ${date(cause.start)}`), html("p", {}, cause.words)),
     html("div", { class: "parts" }, Object.entries(parts).map(([part, name]) =>
-      [html("span", {}, name), signedBar(cause[part] / reach), html("span", { class: "number" }, signed(cause[part]))])));
+      [html("span", {}, name), signedBar(cause[part] / reach), html("span", { class: "number" }, signed(cause[part]))]),
+    html("strong", {}, "Total"), html("span"), html("strong", { class: "number" }, signed(Object.keys(parts).reduce((sum, part) => sum + cause[part], 0)))));
 }
 
 function explainNote(firm, day) {
@@ -186,7 +187,17 @@ function alertsCard(firm, { alerts, history }) {
     && html("details", {}, html("summary", {}, `${whole(earlier.length)} earlier`), table("Earlier alerts", columns, earlier)));
 }
 
+function changesCard(record) {
+  const what = (row) => [spelled(row.action), row.detail && small(row.detail)];
+  const who = (row) => [row.changed_by, !row.signed_in && small("not signed in")];
+  return card(table("What people have done", [
+    ["When (UTC)", (row) => row.changed_at, "when"], ["Who", who, "who"], ["What", what, "text"], ["Why", (row) => row.reason, "said"],
+  ], record), record[0].total > record.length && note(`And ${whole(record[0].total - record.length)} earlier, in bi.change_log.`));
+}
+
 function recordCards(firm, { years, crises: lived, findings, borrowers }) {
+  const subsidiaries = firms.filter((other) => other.parent_id === firm.firm_id);
+  const used = firm.override_edf ?? firm.edf;
   const dd = (heading, name) => [heading, (row) => fixed(row[name])];
   const start = (row) => crises.find((crisis) => crisis.name === row.crisis).start;
   const recovery = (row) => (firm.defaults.length ? "has a default"
@@ -214,7 +225,11 @@ function recordCards(firm, { years, crises: lived, findings, borrowers }) {
     borrowers.length > 0 && card(table("Borrowers under this parent", [
       ["Borrower", (row) => row.name, "text"], ["Id", (row) => row.counterparty_id, "text"],
       ["Exposure", (row) => [lent(row.exposure), row.unconverted && small(`unconverted: ${row.unconverted}`)]],
+      ["Expected loss", (row) => lent(used === null || row.loss_at_default === null ? null : used * row.loss_at_default)],
     ], borrowers), note("Each takes this firm's EDF, which says nothing of guarantees.")),
+    subsidiaries.length > 0 && card(table("Subsidiaries", [
+      ["Firm", firmLink, "who"], ["EDF", (row) => [chance(row.edf), small(edfMarks(row))]], ["Exposure", (row) => lent(row.exposure)],
+    ], subsidiaries)),
     findings.length > 0 && card(table("Findings on its data", [
       ["Date", (row) => date(row.date), "short"], ["State", (row) => row.state, "short"],
       ["What was found", found, "text"],
@@ -231,11 +246,11 @@ function firmPage(firm, details) {
   const charts = details.history && card();
   if (charts) showCharts(charts, firm, details);
   return [
-    html("nav", { class: "row screen-only", "aria-label": "Firms" }, html("a", { href: "#watchlist" }, "← Watch list"),
+    html("nav", { class: "row screen-only", "aria-label": "Firms" }, html("a", { href: listAddress() }, "← Watch list"),
       html("span", {}, neighbour(-1, "Previous firm"), neighbour(1, "Next firm"))),
     html("h1", { tabindex: -1 }, html("bdi", {}, firm.name)),
     html("p", { class: "lead standing" }, standingOf(firm), flags(firm),
-      html("span", {}, present([firm.firm_id, firm.sector, firm.officers]).join(" · ")),
+      html("span", {}, present([firm.firm_id, firm.isin, firm.lei, firm.sector, firm.officers]).join(" · ")),
       firm.parent_id && html("span", {}, "Parent: ", parentLink(firm.parent_id), `, EDF ${chance(firm.parent_edf)}`)),
     inDefault(firm)
       && notice("Defaulted", `on ${date(firm.defaulted_on)} (${defaultKinds(firm)}). No other rule watches it until that is cured.`),
@@ -244,8 +259,12 @@ function firmPage(firm, details) {
       firm.status === "no_method" ? "It needs a statement with assets and liabilities, or a rating on the master scale. A financial firm needs the rating."
         : [firm.listed && "It has no current DD. ", firm.edf_stale && "Its EDF is the last that it had. ", "Missing data is no recovery."]),
     methodNotice(firm),
+    answerOf(firm) !== "" && html("p", { class: "notice", id: "answered" }, answerOf(firm)),
+    firm.override_grade !== null && html("p", { class: "notice" }, html("strong", {}, "Overridden to grade ", html("bdi", {}, firm.override_grade)),
+      ` until ${date(firm.override_until)}. Expected loss uses its EDF of ${chance(firm.override_edf)}. The other figures, and the alerts, are the model's.`),
     doubts.length > 0 && notice("Suspect data:", doubts.join("; ")),
-    keyFigures(firm, details), details.edf && edfCards(firm, details), details.cause && causeCard(details.cause), charts,
+    keyFigures(firm, details), me && deskCards(firm), details.record.length > 0 && changesCard(details.record),
+    details.edf && edfCards(firm, details), details.cause && causeCard(details.cause), charts,
     details.statements.length > 0 && statementsCard(firm, details.statements),
     details.inputs.length > 0
       ? html("div", { class: "pair" }, inputsCard(firm, details.inputs), alertsCard(firm, details)) : alertsCard(firm, details),

@@ -15,19 +15,25 @@ function askedFirm() {
 async function route() {
   const address = location.hash;
   const pages = [...document.querySelectorAll(".page")];
-  let page = pages.find(({ id }) => id !== "firm" && address === `#${id}`) ?? byId("watchlist");
+  const [name, query = ""] = address.slice(1).split(/\?(.*)/);
+  let page = pages.find(({ id }) => id !== "firm" && name === id) ?? byId(me ? "waiting" : "watchlist");
   let firm;
   if (address.startsWith("#firm/")) {
     firm = askedFirm();
-    const details = firm && await detailsOf(firm);
+    const lacking = (text) => html("h1", { tabindex: -1 }, text);
+    const details = firm && await detailsOf(firm).catch((error) => ({ fault: error.message }));
     if (location.hash !== address) return;
-    page = fill(byId("firm"), firm ? firmPage(firm, details) : html("h1", { tabindex: -1 }, "This report has no such firm"));
+    const none = me ? "The watch list has no such firm" : "This report has no such firm";
+    page = fill(byId("firm"), !firm || details.fault ? lacking(details?.fault ?? none) : firmPage(firm, details));
   }
+  if (page.id === "watchlist") followAddress(query);
+  if (page.id === "studies" && me) fetchStudies();
   const before = openPage;
+  if (before === page && page.id === "watchlist") return;
   if (before?.id === "watchlist") leftListAt = { top: scrollY, link: document.activeElement };
   openPage = page;
   for (const other of pages) other.hidden = other !== page;
-  for (const link of document.querySelectorAll(".masthead a")) {
+  for (const link of document.querySelectorAll(".masthead nav a")) {
     link.setAttribute("aria-current", link.hash === `#${page.id}` ? "page" : "false");
   }
   document.title = firm ? `${firm.name} · ${TITLE}` : TITLE;
@@ -46,7 +52,14 @@ history.scrollRestoration = "manual";
 startWatchlist();
 startYears();
 startCrises();
+if (me) startDesk();
+byId("skip").addEventListener("click", (event) => {
+  event.preventDefault();
+  openPage.querySelector("h1").focus();
+});
 addEventListener("hashchange", route);
+// Coming back to the page, a browser may have put old values into the filters.
+addEventListener("pageshow", () => openPage?.id === "watchlist" && route());
 addEventListener("resize", drawAll);
 addEventListener("beforeprint", () => drawForPaper(true));
 addEventListener("afterprint", () => drawForPaper(false));

@@ -37,7 +37,7 @@ function showLead(scope) {
 }
 
 function headline(scope, live, urgent) {
-  if (!scope.length) return "No firm is on this list";
+  if (!scope.length) return firms.length ? "No firm matches these filters" : "No firm is on this list";
   if (!live.length) return "Every firm on this list is in default";
   const of = `of ${counted(live.length, "firm")} ${urgent.length > 1 ? "are" : "is"} at warning or critical`;
   if (urgent.length) return `${whole(urgent.length)} ${of}`;
@@ -80,7 +80,7 @@ function showAlerts(scope) {
   const latest = scope.filter((firm) => firm.alerts.length).map((firm) => ({ firm, alert: [...firm.alerts].sort(first)[0] }));
   latest.sort((a, b) => first(a.alert, b.alert) || byExposure(a.firm, b.firm));
   const line = ({ firm, alert }) => [
-    [firmLink(firm), isNew(alert) && flag("New")],
+    [firmLink(firm), isNew(alert) && flag("New"), small(answerOf(firm))],
     [html("span", { class: alert.severity }, mark(SEVERITY[alert.severity].mark)), happened(alert),
       !aboutCredit(alert) && !isUnscored(firm) && ", now back"],
     date(alert.date),
@@ -90,7 +90,7 @@ function showAlerts(scope) {
     [(firm) => firm.status === "unlisted" && firm.edf_method === "rating", "with only a rating"],
   ];
   const unwatched = unseen.filter(([test]) => scope.some(test)).map(([test, words]) => `${whole(scope.filter(test).length)} ${words}`);
-  const none = unwatched.length ? `The rules cannot see every firm: ${unwatched.join(", ")}. No other is in alert.` : "No firm is in alert.";
+  const none = !scope.length ? "No firm matches." : unwatched.length ? `The rules cannot see every firm: ${unwatched.join(", ")}. No other is in alert.` : "No firm is in alert.";
   fill(byId("news"), html("h2", {}, "Latest alerts"), latest.length ? unfolding(latest.map(line)) : note(none));
 }
 

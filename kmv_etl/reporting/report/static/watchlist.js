@@ -3,7 +3,9 @@
 const ROWS_AT_ONCE = 100;
 // A percentile among fewer says little, so their number is shown with it.
 const FEW_PEERS = 5;
-const list = { group: null, sort: hasEdf ? "edf" : "rank", rising: !hasEdf, limit: ROWS_AT_ONCE, rows: firms };
+const USUAL = { search: "", sector: "", officer: "", period: "30", only: "", sort: hasEdf ? "edf" : "rank", order: hasEdf ? "falling" : "rising" };
+const CONTROLS = ["search", "sector", "officer", "period"];
+const list = { group: null, sort: USUAL.sort, rising: !hasEdf, limit: ROWS_AT_ONCE, rows: firms, shown: null };
 
 const GROUPS = {
   ...(firms.some(inDefault) && { defaulted: { name: "In default", mark: "✕", has: inDefault } }),
@@ -19,7 +21,10 @@ const period = () => Number(byId("period").value);
 const ddChange = (firm) => firm[`dd_${period()}`];
 const edfChange = (firm) => firm[`edf_${period()}`];
 const priceChange = (firm) => firm[`price_${period()}`];
-const folded = (text) => text.normalize("NFKD").replace(/[\u0300-\u036f]/g, "").toLowerCase();
+// These carry no accent that could be taken off.
+const PLAIN_LETTERS = { ß: "ss", ø: "o", ł: "l", đ: "d", æ: "ae", œ: "oe", ı: "i", þ: "th", ð: "d" };
+const folded = (text) => text.normalize("NFKD").toLowerCase().replace(/[ßøłđæœıþð]/g, (letter) => PLAIN_LETTERS[letter])
+  .replace(/[\u0300-\u036f]|[^\p{L}\p{M}\p{N}]/gu, "");
 const collator = new Intl.Collator("en", { numeric: true });
 
 function standingOf(firm) {
@@ -50,17 +55,19 @@ function listColumns() {
     [whole(firm.percentile), firm.percentile !== null && firm.peers < FEW_PEERS && small(counted(firm.peers, "peer"))];
   const about = (firm) => [
     firmLink(firm), small(html("bdi", {}, firm.firm_id), " · ", firm.sector, flags(firm)),
+    answerOf(firm) !== "" && html("small", { class: "answer" }, answerOf(firm)), firm.found && small("Borrower: ", html("bdi", {}, firm.found)),
   ];
   const edf = (firm) => [chance(liveEdf(firm)), liveEdf(firm) !== null && small(edfMarks(firm))];
   const exposure = (firm) => [html("span", { class: "currency" }, figures.currency, " "), money(firm.exposure), firm.unconverted && small("and more, unconverted")];
   const grade = (firm) => (liveEdf(firm) === null ? null : figures.grades.indexOf(firm.grade));
+  const grades = (firm) => [html("bdi", {}, figures.grades[grade(firm)] ?? "–"), firm.override_grade !== null && small("override ", html("bdi", {}, firm.override_grade))];
   const trend = { key: "trend", name: hasEdf ? "EDF trend" : "DD trend", under: "1 year", show: (firm) => sparkline(firm.trend), kind: "short" };
   return present([
     !hasEdf && { key: "rank", name: "Rank", ...plain((firm) => firm.rank, whole) },
     { key: "name", name: "Firm", value: (firm) => firm.name, show: about, kind: "who" },
     hasEdf && [
       { key: "edf", name: "EDF", under: "1 year", falling: true, ...plain(liveEdf), show: edf },
-      { key: "grade", name: "Grade", falling: true, ...plain(grade, (place) => html("bdi", {}, figures.grades[place] ?? "–")) },
+      { key: "grade", name: "Grade", falling: true, ...plain(grade), show: grades },
     ],
     { key: "severity", name: "Severity", value: severityOrder, show: standingOf, kind: "short" },
     hasEdf && [{ key: "rise", name: "EDF change", under: `points, ${over}`, falling: true, ...plain(edfChange, points) }, trend],
@@ -80,7 +87,7 @@ function listColumns() {
 function inScope() {
   const [sector, officer] = [byId("sector").value, byId("officer").value];
   return firms.filter((firm) =>
-    (!sector || firm.sector === sector) && (!officer || firm.officers.includes(officer)));
+    (!sector || firm.sector === sector) && (!officer || firm.officers.includes(officer) || firm.handed_to === officer));
 }
 
 function showTiles(scope) {
@@ -88,7 +95,7 @@ function showTiles(scope) {
     const members = scope.filter(group.has);
     const click = () => {
       list.group = list.group === key ? null : key;
-      showWatchlist();
+      choose();
       byId(`tile-${key}`).focus();
     };
     const kind = `tile ${members.length ? key : "empty"}`;
@@ -105,7 +112,7 @@ function heading(column) {
   const sorted = list.sort === column.key;
   const click = () => {
     Object.assign(list, { sort: column.key, rising: sorted ? !list.rising : !column.falling });
-    showRows();
+    choose();
     byId(`sort-${column.key}`).focus();
   };
   const way = list.rising ? "ascending" : "descending";
@@ -120,9 +127,17 @@ function showRows() {
   const columns = listColumns();
   const { value, name } = columns.find((column) => column.key === list.sort);
   const typed = byId("search").value.trim();
-  const words = folded(typed).split(/\s+/);
-  const matches = (firm) =>
-    words.every((word) => (firm.folded ??= folded(`${firm.name} ${firm.firm_id}`)).includes(word));
+  const words = typed.split(/\s+/).map(folded);
+  const has = (text) => words.every((word) => text.includes(word));
+  const matches = (firm) => {
+    firm.found = null;
+    if (!typed || has((firm.folded ??= present([firm.name, firm.firm_id, firm.isin, firm.lei]).map(folded).join(" ")))) return true;
+    firm.found = firm.borrowers[(firm.foldedBorrowers ??= firm.borrowers.map(folded)).findIndex(has)] ?? null;
+    return firm.found !== null;
+  };
+  const others = typed ? figures.unlinked.filter((names) => has(folded(names.join("")))) : [];
+  fill(byId("others"), others.length > 0 && ["Borrowers with no firm on this list: ",
+    others.slice(0, 8).map(([name, id], place) => [place ? ", " : "", html("bdi", {}, `${name} (${id})`)]), others.length > 8 && ` and ${whole(others.length - 8)} more`]);
   // Whichever way the list is sorted, firms without the figure come last.
   const compare = (a, b) => (a === null || b === null ? (a === null) - (b === null)
     : (typeof a === "string" ? collator.compare(a, b) : a - b) * (list.rising ? 1 : -1));
@@ -148,8 +163,38 @@ function showRows() {
     left > 0 && more(left, `Show all ${whole(list.rows.length)}`));
 }
 
+// The filters and the order live in the address, so Back, a reload and a bookmark all keep them.
+function listAddress() {
+  const state = {
+    ...Object.fromEntries(CONTROLS.map((id) => [id, byId(id).value])),
+    only: list.group ?? "", sort: list.sort, order: list.rising ? "rising" : "falling",
+  };
+  const query = `${new URLSearchParams(Object.entries(state).filter(([name, value]) => value !== USUAL[name]))}`;
+  return query ? `#watchlist?${query}` : "#watchlist";
+}
+
+function choose() {
+  history.pushState(null, "", listAddress());
+  showWatchlist();
+}
+
+function followAddress(query) {
+  const state = { ...USUAL, ...Object.fromEntries(new URLSearchParams(query)) };
+  for (const id of CONTROLS) {
+    byId(id).value = state[id];
+    // A sector or an officer that has gone must match nothing, and not everything.
+    if (byId(id).value !== state[id] && id !== "period") byId(id).append(html("option", { value: state[id], selected: "" }, state[id]));
+  }
+  byId("period").value ||= USUAL.period;
+  list.group = Object.hasOwn(GROUPS, state.only) ? state.only : null;
+  list.sort = listColumns().some((column) => column.key === state.sort && column.value) ? state.sort : USUAL.sort;
+  list.rising = state.order === "rising";
+  if (list.shown !== listAddress()) showWatchlist();
+}
+
 function showWatchlist() {
   const scope = inScope();
+  list.shown = listAddress();
   list.limit = ROWS_AT_ONCE;
   showLead(scope);
   showHeadline(scope);
@@ -161,13 +206,14 @@ function showWatchlist() {
 }
 
 function startWatchlist() {
-  const officers = distinct(firms.flatMap((firm) => firm.officers));
+  const officers = distinct(firms.flatMap((firm) => [...firm.officers, firm.handed_to ?? null]));
   options(byId("sector"), distinct(firms.map((firm) => firm.sector)), "All sectors");
   options(byId("officer"), officers, "All officers");
-  byId("officer").parentNode.hidden = officers.length < 2;
-  for (const id of ["sector", "officer", "period"]) byId(id).addEventListener("change", showWatchlist);
+  byId("officer").parentNode.hidden = !officers.length;
+  for (const id of ["sector", "officer", "period"]) byId(id).addEventListener("change", choose);
   byId("search").addEventListener("input", () => {
     list.limit = ROWS_AT_ONCE;
+    history.replaceState(null, "", (list.shown = listAddress()));
     showRows();
   });
   showWatchlist();

@@ -39,6 +39,16 @@ const date = orDash((day) => {
   return `${at.getUTCDate()} ${MONTHS[at.getUTCMonth()]} ${at.getUTCFullYear()}`;
 });
 
+// Parts to so many places that still sum to their total. The nearest take what rounding leaves over.
+function summingParts(parts, total, places) {
+  const exact = parts.map((part) => part * 10 ** places);
+  const rounded = exact.map(Math.round);
+  const left = Math.round(total * 10 ** places) - rounded.reduce((sum, part) => sum + part, 0);
+  const gap = (place) => Math.sign(left) * (exact[place] - rounded[place]);
+  for (const place of [...parts.keys()].sort((a, b) => gap(b) - gap(a)).slice(0, Math.abs(left))) rounded[place] += Math.sign(left);
+  return rounded.map((part) => part / 10 ** places);
+}
+
 const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
 const spelled = (code) => code[0].toUpperCase() + code.slice(1).replaceAll("_", " ");
 
@@ -77,6 +87,17 @@ function happened(alert) {
 // A firm may have several defaults on record at once, and others that were cured.
 const defaultKinds = (firm) =>
   [...new Set(firm.defaults.filter((row) => row.cured_on === null).map((row) => row.kind))].join(", then ");
+
+// Who has dealt with a firm's alerts, or has them now.
+function answerOf(firm) {
+  const by = firm.answered_by ?? firm.alerts.find((alert) => alert.acknowledged_by)?.acknowledged_by;
+  return present([
+    firm.waiting ? "Not answered" : by && `Answered by ${by}`,
+    firm.silenced_until !== null && `Silenced until ${date(firm.silenced_until)}${firm.silenced_by ? ` by ${firm.silenced_by}` : ""}`,
+    firm.handed_to && `Handed to ${firm.handed_to}`, firm.escalated_to && `Escalated to ${firm.escalated_to.join(", ")}`,
+    firm.follow_up_by && `Follow-up on ${date(firm.follow_up_on)}`,
+  ]).join(" · ");
+}
 
 function whyUnscored(firm) {
   if (firm.status === "stale_price") return `No price since ${date(firm.date)}`;

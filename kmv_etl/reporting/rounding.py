@@ -1,0 +1,27 @@
+"""Figures to two places, rounded so that the parts that are shown sum to the total that is."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+
+def cents(amount: float) -> float:
+    """Half a cent goes up, as it does by hand, though a float may hold it as a little less."""
+    return math.copysign(math.floor(abs(amount) * 100 + 0.500001), amount) / 100 + 0.0
+
+
+def total(amounts: pd.Series) -> float:
+    return cents(math.fsum(amounts.dropna()))
+
+
+def to_cents(parts: pd.Series, whole: float) -> pd.Series:
+    """Round each part. The cents that this gains or loses go to those that were nearest to them."""
+    rounded = parts.map(cents, na_action="ignore").astype(float)
+    left = round((whole - math.fsum(rounded.dropna())) * 100)
+    takers = (np.sign(left) * (parts - rounded))[parts != 0].dropna()
+    takers = takers.sort_values(ascending=False, kind="stable").index
+    if left and len(takers):
+        shares = np.bincount(np.arange(abs(left)) % len(takers), minlength=len(takers))
+        rounded[takers] += np.sign(left) * shares / 100
+    return rounded.round(2)
