@@ -32,7 +32,8 @@ x-job: &job
     # Airflow's keys and task logs are shared here, so no service needs a log server.
     - home:/var/lib/kmv
     # Holds kmv.toml and the watched folder.
-    - type: bind
+    - &site
+      type: bind
       source: ${KMV_SITE:?set it in .env, to the folder that holds kmv.toml}
       target: /site
       read_only: true
@@ -102,6 +103,7 @@ services:
       KMV_OWNER_PASSWORD: ${KMV_OWNER_PASSWORD:?set it in .env}
       KMV_WRITER_PASSWORD: ${KMV_WRITER_PASSWORD:?set it in .env}
       KMV_READER_PASSWORD: ${KMV_READER_PASSWORD:?set it in .env}
+      KMV_DESK_PASSWORD: ${KMV_DESK_PASSWORD:-}
     depends_on:
       postgres: {condition: service_healthy}
 
@@ -151,6 +153,26 @@ services:
       # Unhealthy while the job has a problem of any kind.
       test: [CMD, kmv, status]
       interval: 10m
+    depends_on:
+      set-up: {condition: service_completed_successfully}
+
+  # It gets none of the job's passwords or files. Without KMV_DESK_PASSWORD it cannot log in.
+  desk:
+    build: .
+    init: true
+    restart: unless-stopped
+    logging: *logging
+    # Inside the container only: the host publishes the port on loopback.
+    command: [kmv, serve, --host, 0.0.0.0, --port, "8050"]
+    environment:
+      KMV_DATABASE_URL: postgresql://kmv_desk:${KMV_DESK_PASSWORD:-}@postgres:5432/kmv
+      KMV_SMTP_URL: ${KMV_SMTP_URL:-smtp://mail:1025}
+      KMV_OIDC_SECRET: ${KMV_OIDC_SECRET:-}
+    volumes: [*site]
+    ports: ["127.0.0.1:8050:8050"]
+    healthcheck:
+      <<: *check
+      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8050/health')"]
     depends_on:
       set-up: {condition: service_completed_successfully}
 

@@ -15,8 +15,8 @@ import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
-from benchmarks.pipeline import END, NIGHTS, OFFICER, PEAK, cut, history_of, timed
-from benchmarks.ratios import Ratio, print_ratios
+from benchmarks.pipeline import END, NIGHTS, OFFICER, PEAK, cut, history_of
+from benchmarks.ratios import Ratio, print_ratios, timed
 from kmv_etl.sources.simulated import write_market
 from kmv_etl.warehouse import embedded
 from kmv_etl.warehouse.database import connect, execute
@@ -59,7 +59,7 @@ def settle(home: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--firms", type=int, default=2000)
-    parser.add_argument("--nights", type=int, default=len(NIGHTS))
+    parser.add_argument("--nights", type=int, default=5)
     parser.add_argument("--beside", type=Path)
     given = parser.parse_args()
     checkouts = [Path(__file__).parents[1], *([given.beside.resolve()] if given.beside else [])]

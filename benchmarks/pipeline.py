@@ -12,7 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -21,8 +21,9 @@ from typing import Any
 
 import pandas as pd
 
+from benchmarks import desk
 from benchmarks.book import write_book
-from benchmarks.ratios import Ratio, print_ratios
+from benchmarks.ratios import Ratio, print_ratios, timed
 from kmv_etl.config.settings import Settings
 from kmv_etl.domain.datasets import ESSENTIAL
 from kmv_etl.pipeline import nightly
@@ -35,7 +36,7 @@ from kmv_etl.warehouse import embedded
 from kmv_etl.warehouse.database import connect, execute, scalar
 
 END = dt.date(2024, 12, 13)
-NIGHTS = pd.bdate_range(end=END, periods=6)
+NIGHTS = pd.bdate_range(end=END, periods=7)
 OFFICER = "risk@example.org"
 WATCH_LIST = "SELECT * FROM bi.watchlist"
 TABLES = ("kmv.prices", "kmv.score", "kmv.edf")
@@ -137,12 +138,6 @@ def plain_copy(job: Job, scratch: Path) -> float:
     return seconds
 
 
-def timed(work: Callable[[], Any]) -> float:
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
-
-
 def night(job: Job, folder: Path) -> None:
     nightly.run(job, folder)
     deliver(job)
@@ -178,7 +173,7 @@ def measure(scratch: Path, firms: int, stack: ExitStack) -> list[Ratio]:
     watch = query_times(both, WATCH_LIST)
     one = query_times(both, "SELECT * FROM bi.dd_history WHERE firm_id = :firm")
     # In this process, as imports would hide a difference. The first night pays for them.
-    folders = [cut(market, f"{day:%F}", day, day) for day in NIGHTS]
+    *folders, last = [cut(market, f"{day:%F}", day, day) for day in NIGHTS]
     turns = [[timed(partial(night, b.job, folder)) for b in (large, short)] for folder in folders]
     nights = [statistics.median(times) for times in zip(*turns[1:], strict=True)]
 
@@ -192,9 +187,10 @@ def measure(scratch: Path, firms: int, stack: ExitStack) -> list[Ratio]:
         steps = """SELECT run_id, step, extract(epoch FROM sum(finished_at - started_at))
                    FROM kmv.step WHERE run_id IN (1, :last)
                    GROUP BY 1, 2 ORDER BY min(started_at)"""
-        for run_id, step, seconds in execute(tx, steps, last=1 + len(NIGHTS)):
+        for run_id, step, seconds in execute(tx, steps, last=len(NIGHTS)):
             print(f"{'backfill' if run_id == 1 else 'last night'}, {step}: {seconds:.1f} s")
 
+    on_the_desk = desk.measure(large.job, partial(night, large.job, last))
     months = write_book(scratch / "book", firms, positions := 20 * firms, END)
     print(f"A run that loads the book: {timed(partial(night, large.job, scratch / 'book')):.0f} s")
     settle(large.job)
@@ -212,6 +208,7 @@ def measure(scratch: Path, firms: int, stack: ExitStack) -> list[Ratio]:
         Ratio("The watch list", fewer, watch[0], watch[1], "ms", 12),
         Ratio("One firm's history", fewer, one[0], one[1], "ms", 2),
         Ratio(f"Closing {positions:,} positions", "One night", closing, nights[0], "s", 2),
+        *on_the_desk,
         Ratio("The report's size", "The limit", report.stat().st_size / 1e6, 25, "MB", 1),
     ]
 

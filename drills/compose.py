@@ -28,7 +28,9 @@ from tests.e2e.scheduler import QUICK, Airflow, running, schedules, wait_for
 from tests.mail_server import free_port
 from tests.market import market
 
-PORTS = {usual: str(free_port()) for usual in ("5432", "6379", "8080", "1025", "8025", "8088")}
+PORTS = {
+    usual: str(free_port()) for usual in ("5432", "6379", "8080", "1025", "8025", "8088", "8050")
+}
 _CONDA = "it is on conda-forge"
 _HOST = r"(?<=[@/])(postgres|redis|mail|api-server)(?=:\d{4}\b)"
 
@@ -106,6 +108,7 @@ def main() -> None:
         by_command.run("--input", tables)
         _run_night(host, by_command)
         _run_watchdog(host)
+        _open_desk(host)
         if superset:
             _read_dashboard(host)
 
@@ -150,6 +153,20 @@ def _run_watchdog(host: Host) -> None:
     say(f"The mail catcher has: {subjects}")
 
 
+def _open_desk(host: Host) -> None:
+    host.start("desk")
+    host.await_health("desk")
+    job = {"env": host.environment("scheduler"), "cwd": host.site, "text": True}
+    subprocess.check_output(["kmv", "users", "add", "ann@example.org", "--role", "viewer"], **job)
+    token = subprocess.check_output(["kmv", "users", "token", "ann@example.org"], **job).strip()
+    signed = {"Authorization": f"Bearer {token}"}
+    page = httpx.get(
+        f"http://127.0.0.1:{PORTS['8050']}", headers=signed, timeout=60, trust_env=False
+    )
+    assert "Weak Ltd" in page.text
+    say("The desk shows the watch list, under its own role")
+
+
 def _read_dashboard(host: Host) -> None:
     host.await_health("superset")
     api = log_in(f"http://127.0.0.1:{PORTS['8088']}", host.secret["SUPERSET_PASSWORD"])
@@ -164,6 +181,7 @@ def _config(site: Path) -> tuple[dict[str, Any], dict[str, str]]:
     """The file as Compose reads it, moved to loopback, and the passwords that it was given."""
     file = CHECKOUT / "docker-compose.yml"
     secret = {name: secrets.token_hex(16) for name in re.findall(r"\$\{(\w+):\?", file.read_text())}
+    secret["KMV_DESK_PASSWORD"] = secrets.token_hex(16)
     command = [program("docker-compose", _CONDA), "--env-file", os.devnull, "-f", str(file)]
     command += ["--profile", "superset", "config", "--format", "json"]
     bare = subprocess.run(command, capture_output=True, text=True)

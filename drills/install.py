@@ -1,4 +1,4 @@
-"""The last commit, installed outside the checkout, runs `kmv demo` and every DAG.
+"""The last commit, installed outside the checkout, runs `kmv demo`, the desk and every DAG.
 
 python -m drills.install
 
@@ -50,10 +50,26 @@ def main() -> None:
             beside.result()
 
 
+def _demo_and_desk(site: Path, kmv: str, environment: dict[str, str]) -> None:
+    port = free_port()
+    environment = environment | {"KMV_DESK_URL": (url := f"http://127.0.0.1:{port}")}
+    printed = _run(site, kmv, "demo", **environment)
+    link = httpx.URL(next(word for word in printed.split() if "/sign-in/link" in word))
+    with running([kmv, "serve", "--port", str(port)], site, "desk", environment):
+        transport = httpx.HTTPTransport(retries=9)
+        browser = httpx.Client(
+            base_url=url, transport=transport, timeout=120, follow_redirects=True
+        )
+        assert "Sign in" in browser.get(link).text
+        assert "Simulated data" in browser.post(link.path, data=dict(link.params)).text
+        month = browser.get("/api/v1/closes").json()["items"][0]["month"]
+        assert "committee pack" in browser.get("/pack", params={"month": month}).text
+    say(f"{site.name}: kmv demo ran, and its link opened the desk")
+
+
 def _from_wheel(site: Path, kmv: str) -> None:
     home = {"KMV_HOME": str(site / "home")}
-    assert "Firms scored" in _run(site, kmv, "demo", **home)
-    say(f"{site.name}: kmv demo ran")
+    _demo_and_desk(site, kmv, home)
     with airflow_up(site, {}, [kmv]) as airflow:
         wait_for(lambda: _all_parsed(airflow, site), "the DAG files to be parsed")
         for dag in airflow.ask("GET", "dags")["dags"]:
@@ -67,8 +83,7 @@ def _from_git(site: Path, kmv: str) -> None:
     warehouse = embedded.start(site.parent / "server" / "home", "warehouse")
     url = warehouse.url("warehouse").render_as_string(False)
     by_hand = {"KMV_HOME": str(site / "home"), "KMV_DATABASE_URL": url}
-    assert "Firms scored" in _run(site, kmv, "demo", **by_hand)
-    say(f"{site.name}: kmv demo ran")
+    _demo_and_desk(site, kmv, by_hand)
     _run(site, kmv, "simulate", "input", "--firms", "20", "--years", "2")
     _run(site, kmv, "airflow", "copy-dags", site / "airflow" / "dags")
     with MailServer() as smtp, _banks_airflow(site) as airflow:

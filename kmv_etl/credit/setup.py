@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict
 
-from kmv_etl.credit import table
+from kmv_etl.credit import grades, table
 from kmv_etl.credit.edf_model import EdfModel
 from kmv_etl.credit.ratios import FAR
 from kmv_etl.domain.scores import EdfMethod
@@ -28,6 +28,11 @@ class Setup(BaseModel):
     @property
     def table_version(self) -> str | None:
         return table.curve_version(self.curve) if self.points else None
+
+    @property
+    def typical_edfs(self) -> list[float]:
+        """Best first, the EDF that each grade stands for as a rating or an override."""
+        return [max(edf, self.floor) for edf in grades.typical_edfs(self.master_scale)]
 
     def edf(self, rows: pd.DataFrame, horizon: int = 1) -> np.ndarray:
         """By the model, from stored rows. One of a table is read as one of `market`."""

@@ -33,7 +33,7 @@ def add_setup(tx: Transaction, run_id: int, setup: Setup) -> None:
         model=setup.model.version,
         table=setup.table_version,
         grades=grades.best_first(setup.master_scale),
-        edfs=[max(edf, setup.floor) for edf in grades.typical_edfs(setup.master_scale)],
+        edfs=setup.typical_edfs,
     )
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from kmv_etl.domain.datasets import DATASETS, ESSENTIAL, FIRMS, PRICES, Dataset
+from kmv_etl.domain.datasets import DATASETS, ESSENTIAL, FIRMS, PRICES, STATEMENTS, Dataset
 from kmv_etl.domain.facts import Facts
 from kmv_etl.domain.frames import COUNTERPARTY, PORTFOLIO
 from kmv_etl.domain.runs import BEGINNING, END
@@ -73,7 +73,8 @@ def read(
     columns = [*key, *dataset.values, "load_id"]
     query = f"SELECT {quoted(columns)} FROM {rows_of} WHERE {' AND '.join(where)}"
     has_text = any(c.kind in ("text", "flag") for c in dataset.columns if c.name in columns)
-    rows = (frame if has_text and dataset is not PRICES else bulk.read)(
+    # The only text in the two large data sets is a currency's code, which a bulk read can carry.
+    rows = (frame if has_text and dataset not in (PRICES, STATEMENTS) else bulk.read)(
         tx, query, keys=keys, first=first, last=last, load_id=load_id
     )
     return rows.sort_values([*key, "load_id"], ignore_index=True)

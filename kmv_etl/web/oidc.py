@@ -23,7 +23,7 @@ def add_to(app: FastAPI, settings: DeskSettings) -> None:
     provider = OAuth().register(
         "bank",
         client_id=settings.oidc_client_id,
-        client_secret=os.environ.get("KMV_OIDC_SECRET"),
+        client_secret=os.environ.get("KMV_OIDC_SECRET") or None,
         server_metadata_url=f"{issuer}/.well-known/openid-configuration",
         client_kwargs={"scope": "openid email", "code_challenge_method": "S256", "timeout": 15},
     )

@@ -75,7 +75,7 @@ def test_an_officer_follows_a_digests_link_signs_in_and_answers(
         page.goto(desk.url)
         expect(page.get_by_role("heading", level=1)).to_have_text("Sign in")
 
-    alerts = bank.view("alerts").query("firm_id == 'SLIDE' and date == @CRASH")
+    alerts = bank.view("alerts").query(f"firm_id == 'SLIDE' and date == '{CRASH}'")
     assert set(alerts["acknowledged_by"]) == {ANN} and set(alerts["acknowledgement"]) == {
         "Fully <b>secured</b>"
     }
@@ -152,11 +152,12 @@ def test_the_banks_provider_signs_in_only_its_verified_users(desk_bank, new_page
 def test_filters_live_in_the_address_and_search_finds_borrowers(desk, new_page):
     page = new_page(desk.signed_in(ANN))
     names = page.locator("#firms tbody .who a")
-    page.goto(f"{desk.url}/#watchlist")
+    page.goto(desk.url)
     page.keyboard.press("Tab")
     expect(page.get_by_role("link", name="Skip to the content")).to_be_focused()
     page.keyboard.press("Enter")
-    expect(page.locator("#headline")).to_be_focused()
+    expect(page.locator("#waiting h1")).to_be_focused()
+    page.get_by_role("link", name="Watch list", exact=True).click()
     page.locator("#officer").select_option(ANN)
     page.locator("#sort-exposure").click()
     page.reload()

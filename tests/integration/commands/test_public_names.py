@@ -12,6 +12,7 @@ from kmv_etl.config.presets import PRESETS
 from kmv_etl.config.settings import Settings
 from kmv_etl.domain.datasets import DATASETS
 from kmv_etl.sources.vendors import known_vendors
+from kmv_etl.web.app import make_app
 from tests.public_names import PROMISED
 
 
@@ -43,6 +44,8 @@ def offered(bank):
         yield from settings(vendor.options, f"settings.vendors.{name}")
     for name, dataset in DATASETS.items():
         yield f"input {name}", dataset.names
+    for path, methods in make_app(Settings(), "").openapi()["paths"].items():
+        yield f"route {path}", list(methods)
     for name in kmv_etl.__all__:
         yield f"kmv_etl.{name}", list(inspect.signature(getattr(kmv_etl, name)).parameters)
     columns = bank.query(

@@ -6,6 +6,7 @@ const dayField = (name, first) => field(name, html("input", { name: "until", typ
 const choiceField = (name, id, choices, more = {}) =>
   field(name, html("select", { name: id, required: "", ...more }, choices.map(([value, text = value]) => html("option", { value }, text))));
 const submit = (text, value = null) => html("button", { class: "plain main", value }, text);
+const edfOfGrade = (grade) => chance(figures.grade_edfs[figures.grades.indexOf(grade)]);
 const firmRoute = (firm, rest) => `/api/v1/firms/${encodeURIComponent(firm.firm_id)}/${rest}`;
 
 // `send` takes the fields, and the value of the button. What was typed stays if it fails.
@@ -57,7 +58,7 @@ function overrideForms(firm) {
     ]);
     return [
       html("p", { class: "said" }, html("strong", {}, `Grade ${row.grade} until ${date(row.until)}`), ` was proposed by ${row.proposed_by}: ${row.reason}`,
-        small(pending ? `It waits for an approver${own ? " other than you" : ""}.` : `Approved by ${row.decided_by}.`)),
+        small(`It stands for an EDF of ${edfOfGrade(row.grade)}, against the model's ${chance(firm.edf)}. `, pending ? `It waits for an approver${own ? " other than you" : ""}.` : `Approved by ${row.decided_by}.`)),
       buttons.length > 0 && form("Decide on the override", rule(row), reasonField("Reason for your decision"), buttons),
     ];
   };
@@ -67,7 +68,7 @@ function overrideForms(firm) {
   };
   const mayPropose = me.role !== "viewer" && hasEdf && firm.grade !== "defaulted" && !standing.some((row) => row.state === "proposed");
   return [standing.map(shown), mayPropose && html("details", {}, html("summary", {}, "Propose another grade"), form("Propose an override", propose,
-    choiceField("Grade", "grade", [["", "Choose"], ...figures.grades.map((grade) => [grade])]), dayField("Expires after", figures.day + 1),
+    choiceField("Grade", "grade", [["", "Choose"], ...figures.grades.map((grade) => [grade, `${grade}: EDF ${edfOfGrade(grade)}`])]), dayField("Expires after", figures.day + 1),
     reasonField("Reason for the override"), submit("Propose")))];
 }
 

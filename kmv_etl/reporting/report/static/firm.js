@@ -191,7 +191,7 @@ function changesCard(record) {
   const what = (row) => [spelled(row.action), row.detail && small(row.detail)];
   const who = (row) => [row.changed_by, !row.signed_in && small("not signed in")];
   return card(table("What people have done", [
-    ["When (UTC)", (row) => row.changed_at, "when"], ["Who", who, "who"], ["What", what, "text"], ["Why", (row) => row.reason, "said"],
+    ["When (UTC)", (row) => row.changed_at, "when"], ["Who", who, "text"], ["What", what, "text"], ["Why", (row) => row.reason, "said"],
   ], record), record[0].total > record.length && note(`And ${whole(record[0].total - record.length)} earlier, in bi.change_log.`));
 }
 

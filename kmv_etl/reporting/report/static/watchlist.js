@@ -224,11 +224,11 @@ function startWatchlist() {
     some.length > 8 && ` and ${whole(some.length - 8)} more`,
   ];
   const columns = [
-    ["Status", (status) => ({ ok: "Listed, with a DD", unlisted: "Unlisted, with an EDF" })[status] ?? reason(status), "short"],
+    ["Status", (status) => ({ ok: "Listed, with a DD", unlisted: "Unlisted, with an EDF" })[status] ?? reason(status), "state"],
     ["Firms", (status) => whole(having(status).length)],
-    hasEdf && ["With a current EDF", (status) => whole(having(status).filter((firm) => liveEdf(firm) !== null && !firm.edf_stale).length)],
+    hasEdf && ["With a current EDF", (status) => whole(having(status).filter((firm) => liveEdf(firm) !== null && !firm.edf_stale).length), "number wide"],
     hasExposure && ["Exposure", (status) => lent(exposureOf(having(status)))],
-    ["Which", (status) => status !== "ok" && status !== "unlisted" && named(having(status)), "text"],
+    ["Which", (status) => status !== "ok" && status !== "unlisted" && named(having(status)), "text wide"],
   ];
   const statuses = distinct(firms.map((firm) => firm.status));
   statuses.sort((a, b) => having(b).length - having(a).length);
