@@ -26,7 +26,7 @@ class Checked:
     positions: int
     differing: int
     #: The row, the column, and the stored and the recomputed value.
-    examples: list[tuple[str, str, str, str]]
+    examples: list[tuple[str, ...]]
 
 
 def close_month(job: Job, month: str, by: str, reason: str | None = None) -> Close:

@@ -44,7 +44,8 @@ def explain_edf(
         listed = alerts.watchlist(tx).set_index("firm_key").reindex([firm["firm_key"]]).iloc[0]
         if listed["edf_method"] not in ("rating", "parent") or day != head.as_of:
             return None
-        return EdfExplanation(*listed[["edf", "grade", "edf_method"]], parent=listed["edf_from"])
+        edf, grade, method, parent = listed[["edf", "grade", "edf_method", "edf_from"]]
+        return EdfExplanation(edf, grade, method, parent=parent)
     earlier = on(since or row["date"].date() - dt.timedelta(1))
     earlier = earlier if earlier is not None and earlier["date"] < row["date"] else None
     from_table, inputs = row["method"] == EdfMethod.TABLE, row.to_frame().T.infer_objects()

@@ -44,7 +44,8 @@ def _publication(tx: Transaction, day: dt.date | None) -> Publication:
 def _report(job: Job, tx: Transaction, publication: Publication) -> page.Report:
     listing = report_list.read_listing(tx, publication)
     points, every = thinning.allowance(int(listing.standing["listed"].sum())), listing.firms.index
-    parts, moves = [], []
+    parts: list[tuple[str, pd.DataFrame, pd.DataFrame]] = []
+    moves = []
     for start in range(0, len(every), _FIRMS_IN_A_BLOCK):
         job.progress(f"Writing the report: {start:,} of {len(every):,} firms")
         since = read.from_the_start(keys := every[start : start + _FIRMS_IN_A_BLOCK].tolist())

@@ -25,7 +25,7 @@ from kmv_etl.web.notices import is_for_a_program, problem
 
 #: Each request at work holds one connection to the database. The others wait their turn.
 _AT_ONCE = 12
-_STATUS = {
+_STATUS: dict[type, int] = {
     errors.NotFoundError: 404,
     errors.InvalidError: 422,
     errors.ForbiddenError: 403,

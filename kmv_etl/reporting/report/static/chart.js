@@ -88,7 +88,7 @@ function shading({ x, box }, from, to) {
     .map(({ name, start, end }) => ({ name, left: x(Math.max(start, from)), right: x(Math.min(end, to)) }));
   return bands.sort((a, b) => b.right - b.left - (a.right - a.left)).map(({ name, left, right }) => {
     const half = name.length * 3.1;
-    const middle = Math.max(half, Math.min((left + right) / 2, box.right + 12 - half));
+    const middle = Math.max(box.left + half, Math.min((left + right) / 2, box.right + 12 - half));
     const row = taken.findIndex((names) => names.every(([at, reach]) => Math.abs(at - middle) > reach + half));
     taken[row]?.push([middle, half]);
     const area = { x: left, y: box.top, width: Math.max(right - left, 1), height: box.bottom - box.top };

@@ -107,7 +107,7 @@ function crisisCard(crisis, rows, x) {
     : `${date(crisis.start)} to ${date(crisis.end)}.${crisis.end + 365 > figures.day ? " The year after is not over." : ""}`;
   return card(table(crisis.name, [
     ["Sector", (row) => row.sector, "text"], ["Firms", (row) => whole(row.firms)],
-    ["○ before, ● during", move, "short"], dd("Before", "dd_before"), dd("During", "dd_during"),
+    ["○ before, ● during", move, "short wide"], dd("Before", "dd_before"), dd("During", "dd_during"),
     ["Change", (row) => signed(row.dd_change)], dd("Mean low", "dd_trough"), dd("After", "dd_after"),
     ["Recovered", (row) => `${whole(row.recovered)} of ${whole(row.firms)}`],
     ["Ever defaulted", (row) => whole(row.defaulted)],
