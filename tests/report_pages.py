@@ -24,6 +24,15 @@ class Page:
         self.blocks = [json.loads(gzip.decompress(base64.b64decode(text))) for text in packed]
         self.firms = self.table("firms").set_index("firm_id")
 
+    @property
+    def published(self):
+        """All its figures, without what people have done since, which only the latest shows."""
+        answers = ["waiting", "answered_by", "silenced_by", "escalated_to", "handed_to"]
+        answers += ["handed_by", "follow_up_on", "follow_up_by"]
+        firms = {name: own for name, own in self.figures["firms"].items() if name not in answers}
+        figures = self.figures | {"firms": firms, "overrides": None}
+        return figures, [block | {"record": None} for block in self.blocks]
+
     def table(self, name):
         return pd.DataFrame(self.figures[name])
 

@@ -75,7 +75,9 @@ def test_an_officer_follows_a_digests_link_signs_in_and_answers(
         page.goto(desk.url)
         expect(page.get_by_role("heading", level=1)).to_have_text("Sign in")
 
-    alerts = bank.view("alerts").query(f"firm_id == 'SLIDE' and date == '{CRASH}'")
+    alerts = bank.query(
+        "SELECT * FROM bi.alerts WHERE firm_id = 'SLIDE' AND date = :day", day=CRASH
+    )
     assert set(alerts["acknowledged_by"]) == {ANN} and set(alerts["acknowledgement"]) == {
         "Fully <b>secured</b>"
     }

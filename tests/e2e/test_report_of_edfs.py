@@ -150,7 +150,7 @@ def test_a_past_day_has_its_own_edfs_and_a_table_says_so(new_bank, mixed, visit)
     bank.configure('[studies]\nedf_table = "table.csv"\nmaster_scale = {"<b>" = 0.01, 4 = 1.0}')
     bank.run()
     dated, now = report_of(bank, "--date", EVE), report_of(bank)
-    assert (dated.figures, dated.blocks) == (mixed.that_night.figures, mixed.that_night.blocks)
+    assert dated.published == mixed.that_night.published
     assert set(now.firms["grade"].dropna()) == {"<b>", "4", "defaulted"}
 
     firm = _firm(page := visit(now), now, "WEAK")

@@ -45,7 +45,9 @@ def test_a_borrower_shows_its_parents_score_or_why_nothing_covers_it(lent):
 def test_a_parents_exposure_is_the_sum_over_its_group(lent):
     exposure = lent.view("watchlist").set_index("firm_id")["exposure"]
     assert exposure[["CALM", "WEAK", "SLIDE"]].tolist() == [450, 8, 4e6]
-    assert lent.value("SELECT lgd FROM bi.firms WHERE firm_id = 'CALM'") == pytest.approx(0.5)
+    # The loan with no LGD takes the default one, and not its sisters'.
+    lgd = (100 * 0.2 + 300 * 0.6 + 50 * 0.45) / 450
+    assert lent.value("SELECT lgd FROM bi.firms WHERE firm_id = 'CALM'") == pytest.approx(lgd)
 
 
 def test_a_borrower_that_is_sold_or_repays_leaves_its_groups_sum(lent, new_bank):

@@ -122,7 +122,7 @@ def test_a_past_day_reads_as_it_did_that_night_whatever_was_loaded_since(bank):
     later["firms"] = later["firms"].assign(name="Renamed", exposure=1.0)
     bank.run(**later, defaults="firm_id,date,kind\nWEAK,2019-09-02,late news\n")
     dated = report_of(bank, "--date", EVE)
-    assert (dated.figures, dated.blocks) == (that_night.figures, that_night.blocks)
+    assert dated.published == that_night.published
     assert "as first published, by run 1," in dated.text
     assert 'id="studies"' in that_night.text and 'id="studies"' not in dated.text
     # A Sunday has Friday's figures, and Monday the next run's.

@@ -51,6 +51,7 @@ def firms_named(names):
         "sector_firms": 600,
     }
     unset = {"other_alerts": None, "doubt": None, "silenced_until": pd.NaT, "defaulted_on": pd.NaT}
+    unset |= dict.fromkeys(["reporting_currency", "unconverted", "override_grade"])
     return pd.DataFrame(columns | unset, pd.Index(number + 1, name="firm_key"))
 
 
@@ -185,7 +186,11 @@ def test_routing_narrows_from_the_fallback_to_sector_firm_and_counterparty():
         ],
         columns=["name", "firm_id", "officer_email"],
     ).assign(exposure=1.0)
-    routes = routing.route(firms, borrowers, {"Banks": "banks@x.org"}, "all@x.org")
+    by_sector = {"Banks": "banks@x.org"}
+    # What is lent to a firm itself, beside its borrowers, needs an officer too.
+    routes = routing.route(firms, borrowers, by_sector, "all@x.org")
+    assert set(routes.loc[routes["firm_key"] == 5, "officer"]) == {"banks@x.org", "one@x.org"}
+    routes = routing.route(firms.assign(exposure=1.0), borrowers, by_sector, "all@x.org")
     assert routes.fillna({"firm_key": 0}).groupby("firm_key")["officer"].agg(set).to_dict() == {
         0: {"all@x.org"},
         1: {"all@x.org"},

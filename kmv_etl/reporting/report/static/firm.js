@@ -259,7 +259,7 @@ function firmPage(firm, details) {
       firm.status === "no_method" ? "It needs a statement with assets and liabilities, or a rating on the master scale. A financial firm needs the rating."
         : [firm.listed && "It has no current DD. ", firm.edf_stale && "Its EDF is the last that it had. ", "Missing data is no recovery."]),
     methodNotice(firm),
-    answerOf(firm) !== "" && html("p", { class: "notice", id: "answered" }, answerOf(firm)),
+    answerOf(firm) !== "" && html("p", { id: "answered" }, answerOf(firm)),
     firm.override_grade !== null && html("p", { class: "notice" }, html("strong", {}, "Overridden to grade ", html("bdi", {}, firm.override_grade)),
       ` until ${date(firm.override_until)}. Expected loss uses its EDF of ${chance(firm.override_edf)}. The other figures, and the alerts, are the model's.`),
     doubts.length > 0 && notice("Suspect data:", doubts.join("; ")),

@@ -127,8 +127,8 @@ function showRows() {
   const columns = listColumns();
   const { value, name } = columns.find((column) => column.key === list.sort);
   const typed = byId("search").value.trim();
-  const words = typed.split(/\s+/).map(folded);
-  const has = (text) => words.every((word) => text.includes(word));
+  const words = typed.split(/\s+/).map(folded).filter(Boolean);
+  const has = (text) => words.length > 0 && words.every((word) => text.includes(word));
   const matches = (firm) => {
     firm.found = null;
     if (!typed || has((firm.folded ??= present([firm.name, firm.firm_id, firm.isin, firm.lei]).map(folded).join(" ")))) return true;
