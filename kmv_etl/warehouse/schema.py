@@ -162,9 +162,10 @@ def run_folder(tx: Transaction, folder: Path) -> None:
 
 def _rendered(path: Path) -> str:
     """Views and functions are Jinja templates, so that what Python defines is not written twice."""
-    from jinja2 import StrictUndefined, Template
+    from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-    return Template(path.read_text(encoding="utf-8"), undefined=StrictUndefined).render(
+    templates = Environment(loader=FileSystemLoader(SQL), undefined=StrictUndefined)
+    return templates.get_template(path.relative_to(SQL).as_posix()).render(
         fact_keys={name: dataset.stored_key for name, dataset in DATASETS.items()},
         edf_methods=[method.name.lower() for method in EdfMethod],
         minor_units=MINOR_UNITS,
