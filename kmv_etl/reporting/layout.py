@@ -102,15 +102,9 @@ def as_csv(firms: pd.DataFrame, **more: pd.Series) -> str:
 
 @cache
 def _template() -> Any:
-    import jinja2
+    from kmv_etl.reporting import pages
 
-    return jinja2.Environment(
-        loader=jinja2.PackageLoader("kmv_etl.reporting", "."),
-        autoescape=True,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        undefined=jinja2.StrictUndefined,
-    ).get_template("layout.html")
+    return pages.templates("kmv_etl.reporting", ".").get_template("layout.html")
 
 
 def _text(page: Page) -> str:
