@@ -15,7 +15,7 @@ from kmv_etl.credit.model_file import shipped
 from kmv_etl.domain.datasets import Column
 from kmv_etl.domain.scores import Status
 from kmv_etl.model import distances
-from kmv_etl.model.frames import to_facts, typed_columns
+from kmv_etl.model.dataframes import to_facts, typed_columns
 from kmv_etl.model.history import score
 
 _STATUS_NAMES = pd.array([status.name.lower() for status in sorted(Status)], dtype="str")

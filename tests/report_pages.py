@@ -20,8 +20,8 @@ class Page:
     def __init__(self, path):
         self.path, self.text = path, path.read_text(encoding="utf-8")
         self.figures = json.loads(re.search(r'id="figures">(.*?)</script>', self.text, re.S)[1])
-        packed = re.findall(r'id="block-\d+">(.*?)</script>', self.text)
-        self.blocks = [json.loads(gzip.decompress(base64.b64decode(text))) for text in packed]
+        compressed = re.findall(r'id="block-\d+">(.*?)</script>', self.text)
+        self.blocks = [json.loads(gzip.decompress(base64.b64decode(text))) for text in compressed]
         self.firms = self.table("firms").set_index("firm_id")
 
     @property

@@ -24,14 +24,14 @@ def log_in(address: str, password: str) -> httpx.Client:
 
 
 def import_bundle(client: httpx.Client, url: str, password: str) -> None:
-    packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w") as archive:
+    compressed = io.BytesIO()
+    with zipfile.ZipFile(compressed, "w") as archive:
         for path in BUNDLE.rglob("*.yaml"):
             text = re.sub(r"(?m)^sqlalchemy_uri: .*", f"sqlalchemy_uri: {url}", path.read_text())
             archive.writestr(str(path.relative_to(BUNDLE.parent)), text)
     reply = client.post(
         "/dashboard/import/",
-        files={"formData": ("kmv.zip", packed.getvalue())},
+        files={"formData": ("kmv.zip", compressed.getvalue())},
         data={"passwords": json.dumps({"databases/kmv.yaml": password})},
     )
     assert reply.is_success, reply.text

@@ -8,7 +8,7 @@ import pandas as pd
 
 from kmv_etl.corporate_actions import ratios
 from kmv_etl.model.actions import is_plain
-from kmv_etl.model.closes import Closes
+from kmv_etl.model.prices import ClosingPrices
 from kmv_etl.model.timeline import day_numbers, floats, fold, latest, previous, stamps
 
 #: A split listed within this many days is taken to be the same one, perhaps misdated.
@@ -74,7 +74,7 @@ def _bonus_issues(prices: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
 
 
 def splits_between_counts(
-    prices: pd.DataFrame, counts: pd.DataFrame, closes: Closes
+    prices: pd.DataFrame, counts: pd.DataFrame, closes: ClosingPrices
 ) -> pd.DataFrame:
     """Find the splits that two statements' counts show, and exactly one close between them.
 

@@ -18,7 +18,7 @@ VISIBLE = 1.2
 
 
 @dataclass(frozen=True)
-class Steps:
+class PriceSteps:
     """One row for each close."""
 
     #: What the listed actions say. NaN where the close is too low for a listed payout.
@@ -67,11 +67,11 @@ def steps(
     count: np.ndarray,
     splits: pd.DataFrame,
     actions: pd.DataFrame,
-) -> Steps:
+) -> PriceSteps:
     """Reconcile the listed actions with the closes, and with the daily counts if there are any."""
     listed, outvoted = np.ones(len(firm)), np.zeros(len(firm), bool)
     if splits.empty and actions.empty:
-        return Steps(listed, listed, outvoted)
+        return PriceSteps(listed, listed, outvoted)
     own = own_splits(splits, actions)
     at, found = _first_closes(own, firm, day)
     np.multiply.at(listed, at, floats(found["ratio"]))
@@ -100,7 +100,7 @@ def steps(
     early_or_late = early_or_late[fold(issued[early_or_late] / near) < 1.03]
     at = np.append(at, early_or_late[_fits(move[early_or_late], issued[early_or_late], 1)])
     used[at], outvoted[at] = np.where(fold(issued[at]) < 1.03, 1, issued[at]), True
-    return Steps(listed, used, outvoted)
+    return PriceSteps(listed, used, outvoted)
 
 
 def _payouts(actions: pd.DataFrame) -> pd.DataFrame:

@@ -14,9 +14,9 @@ import pandas as pd
 from kmv_etl.config.profile import Profile
 from kmv_etl.domain.facts import Facts
 from kmv_etl.domain.scores import Status
-from kmv_etl.model.closes import read_closes
 from kmv_etl.model.distances import Claims
 from kmv_etl.model.estimators import Estimate, estimate, evaluate
+from kmv_etl.model.prices import closing_prices
 from kmv_etl.model.returns import log_returns
 from kmv_etl.model.timeline import NEVER, as_dates, day_numbers, latest
 
@@ -36,7 +36,7 @@ def attribute(
     A date stands for the last close on or before it, and may be a Series by `firm_key`. Prices
     must reach `lookback_days` before the close that `start` stands for.
     """
-    closes = read_closes(facts)
+    closes = closing_prices(facts)
     firms = np.unique(closes.firm)
     days = [day_numbers(pd.Series(date, index=firms)) for date in (start, end)]
     asked = (days[0] != NEVER) & (days[1] != NEVER)

@@ -8,9 +8,9 @@ from kmv_etl.config.profile import Profile
 from kmv_etl.domain.facts import Facts
 from kmv_etl.domain.scores import Status
 from kmv_etl.model import asset_fit, distances
-from kmv_etl.model.closes import Closes
 from kmv_etl.model.distances import Claims
 from kmv_etl.model.inputs import Inputs, known_inputs
+from kmv_etl.model.prices import ClosingPrices
 from kmv_etl.model.returns import Returns, equity_moments, windows
 
 #: A day without debt joins a window as a day with almost none.
@@ -31,7 +31,7 @@ class Estimate:
 
 def estimate(
     facts: Facts,
-    closes: Closes,
+    closes: ClosingPrices,
     returns: Returns,
     rows: np.ndarray,
     after: np.ndarray,

@@ -10,7 +10,7 @@ from kmv_etl.config.profile import Profile
 from kmv_etl.domain.facts import Facts
 from kmv_etl.domain.scores import FIGURES, INPUT_DATES, Status
 from kmv_etl.model import spikes
-from kmv_etl.model.closes import Closes, read_closes
+from kmv_etl.model.prices import ClosingPrices, closing_prices
 from kmv_etl.model.timeline import NEVER, as_dates, day_numbers, pick
 
 #: The normal quantile for a band of 95%.
@@ -26,7 +26,7 @@ def lookback_days(profile: Profile) -> int:
 @np.errstate(all="ignore")  # A figure that cannot be computed gets a status, not a warning.
 def score(facts: Facts, profile: Profile, since: pd.Series | None = None) -> pd.DataFrame:
     """One row per price row on or after `since[firm_key]`; none for a firm that `since` lacks."""
-    closes = read_closes(facts)
+    closes = closing_prices(facts)
     wanted = np.ones(len(closes.day), bool)
     if since is not None:
         listed = since.index.get_indexer(closes.firm)
@@ -40,7 +40,7 @@ def score(facts: Facts, profile: Profile, since: pd.Series | None = None) -> pd.
 
 
 def _during_spikes(
-    facts: Facts, closes: Closes, runs: list[np.ndarray], profile: Profile
+    facts: Facts, closes: ClosingPrices, runs: list[np.ndarray], profile: Profile
 ) -> Iterator[pd.DataFrame]:
     """Score the days of each spike without the later prices: until it ended, it might be real."""
     first, last = (np.array([rows[end] for rows in runs]) for end in (0, -1))
@@ -54,7 +54,7 @@ def _during_spikes(
         )
 
 
-def _score(facts: Facts, closes: Closes, rows: np.ndarray, profile: Profile) -> pd.DataFrame:
+def _score(facts: Facts, closes: ClosingPrices, rows: np.ndarray, profile: Profile) -> pd.DataFrame:
     # These load numba, which a caller of `lookback_days` has no use for.
     from kmv_etl.model.distances import default_probability
     from kmv_etl.model.estimators import estimate, evaluate

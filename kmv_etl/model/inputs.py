@@ -10,8 +10,8 @@ from kmv_etl.domain.facts import Facts
 from kmv_etl.domain.scores import Status
 from kmv_etl.domain.units import major_unit
 from kmv_etl.model import balance_sheets, currencies, rates, shares, statements
-from kmv_etl.model.closes import Closes
 from kmv_etl.model.distances import Claims
+from kmv_etl.model.prices import ClosingPrices
 from kmv_etl.model.splits import count_before_splits
 from kmv_etl.model.timeline import NEVER, floats, latest, pick
 
@@ -38,7 +38,7 @@ class Inputs:
         return Claims(self.equity_value, strike, self.default_point, self.rate, profile.horizon)
 
 
-def known_inputs(facts: Facts, closes: Closes, rows: np.ndarray, profile: Profile) -> Inputs:
+def known_inputs(facts: Facts, closes: ClosingPrices, rows: np.ndarray, profile: Profile) -> Inputs:
     firm, day = closes.firm[rows], closes.day[rows]
     firms = facts.firms.set_index("firm_key")
     listed = firms.index.get_indexer(firm)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from kmv_etl.config.profile import Profile
-from kmv_etl.model.closes import Closes
 from kmv_etl.model.compiled import in_parallel, summing_kernel
+from kmv_etl.model.prices import ClosingPrices
 from kmv_etl.model.timeline import pick, stamps
 
 #: A volatility below this is only the rounding error of a price that never moved.
@@ -38,7 +38,9 @@ class Windows:
     weights: np.ndarray
 
 
-def log_returns(closes: Closes, *, weekly: bool = False, with_spikes: bool = False) -> Returns:
+def log_returns(
+    closes: ClosingPrices, *, weekly: bool = False, with_spikes: bool = False
+) -> Returns:
     rows = np.flatnonzero(closes.valid if with_spikes else closes.sound)
     firm, day = closes.firm[rows], closes.day[rows]
     # Day 0 was a Thursday; weeks run from Sunday, since some exchanges open then.
@@ -62,7 +64,7 @@ def log_returns(closes: Closes, *, weekly: bool = False, with_spikes: bool = Fal
 
 
 def windows(
-    closes: Closes,
+    closes: ClosingPrices,
     returns: Returns,
     usable: np.ndarray,
     rows: np.ndarray,

@@ -11,7 +11,7 @@ from kmv_etl.config.quality import QualitySettings
 from kmv_etl.domain.facts import Facts
 from kmv_etl.domain.units import major_unit
 from kmv_etl.model import balance_sheets, currencies, shares, statements
-from kmv_etl.model.closes import Closes, read_closes
+from kmv_etl.model.prices import ClosingPrices, closing_prices
 from kmv_etl.model.timeline import (
     NEVER,
     as_dates,
@@ -84,8 +84,8 @@ class History:
         )
 
     @cached_property
-    def closes(self) -> Closes:
-        return read_closes(self.facts)
+    def closes(self) -> ClosingPrices:
+        return closing_prices(self.facts)
 
     @cached_property
     def share_price(self) -> np.ndarray:

@@ -10,7 +10,7 @@ from kmv_etl.domain.errors import ForbiddenError, NotFoundError
 from kmv_etl.domain.selection import Selection
 from kmv_etl.domain.signature import Signature
 from kmv_etl.pipeline import nightly, preview
-from kmv_etl.pipeline.checking import protection, retraction, selecting
+from kmv_etl.pipeline.checking import pinning, retraction, selecting
 from kmv_etl.pipeline.checking.quarantine import log_decision
 from kmv_etl.pipeline.job import Job, StepContext
 from kmv_etl.warehouse import changes, findings, pins, quarantine, runs
@@ -55,18 +55,18 @@ def unpin(job: Job, selection: Selection, signature: Signature) -> int:
     with job.warehouse.transaction() as tx:
         if selection.load_id is None:
             dataset, rows = selecting.facts_of(tx, selection)
-            pinned = protection.standing_pins(tx, dataset).reset_index()
+            pinned = pinning.standing_pins(tx, dataset).reset_index()
             pinned = pinned.merge(rows[list(dataset.key)].drop_duplicates())
         else:
             dataset = DATASETS[selecting.load_of(tx, selection).dataset]
-            pinned = protection.standing_pins(tx, dataset).reset_index()
+            pinned = pinning.standing_pins(tx, dataset).reset_index()
             pinned = pinned[pinned["load_id"] == selection.load_id]
         if pinned.empty:
             raise NotFoundError("None of those facts is pinned. bi.loads shows the pinned loads.")
         pins.lift(tx, pinned["pin_id"].tolist())
-        places = protection.placed(pinned, dataset)
-        findings.resolve_for(tx, runs.head(tx).run_id, [protection.PIN_DISAGREES], places)
-        subject = protection.describe(pinned, dataset)
+        places = pinning.placed(pinned, dataset)
+        findings.resolve_for(tx, runs.head(tx).run_id, [pinning.PIN_DISAGREES], places)
+        subject = pinning.describe(pinned, dataset)
         changes.log(tx, signature, "unpin", subject, pinned.get("firm_key"))
     return len(pinned.drop_duplicates(list(dataset.key)))
 

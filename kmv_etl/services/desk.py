@@ -15,7 +15,7 @@ from kmv_etl.domain.users import User
 from kmv_etl.pipeline.job import Job
 from kmv_etl.reporting.report import page, thinning
 from kmv_etl.services import report_list, what_if
-from kmv_etl.services.report_block import pack_pages
+from kmv_etl.services.report_block import compressed_pages
 from kmv_etl.services.report_list import FromHistory, Listing
 from kmv_etl.services.studies import sections
 from kmv_etl.warehouse import publication as read
@@ -29,7 +29,7 @@ _RECENT = pd.Timedelta(days=380)
 _FIRMS_AT_ONCE = 1000
 
 
-class _Kept(Generic[_Value]):
+class _Cache(Generic[_Value]):
     """The last few values. When many ask for a new one, one makes it and the others wait."""
 
     def __init__(self, size: int) -> None:
@@ -54,10 +54,10 @@ class _Front:
 class Desk:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self._job: _Kept[Job] = _Kept(1)
-        self._past: _Kept[FromHistory] = _Kept(2)
-        self._fronts: _Kept[_Front] = _Kept(2)
-        self._studies: _Kept[str] = _Kept(1)
+        self._job: _Cache[Job] = _Cache(1)
+        self._past: _Cache[FromHistory] = _Cache(2)
+        self._fronts: _Cache[_Front] = _Cache(2)
+        self._studies: _Cache[str] = _Cache(1)
 
     @property
     def job(self) -> Job:
@@ -87,7 +87,7 @@ class Desk:
             listing, key = self._firm(tx, firm_id, run_id)
             since, publication = read.from_the_start([key]), listing.publication
             found = read.history(tx, publication, since), read.edf_history(tx, publication, since)
-            return pack_pages(tx, listing, *found, [key], thinning.allowance(1))[0]
+            return compressed_pages(tx, listing, *found, [key], thinning.allowance(1))[0]
 
     def what_if(self, firm_id: str, run_id: int, loan: float, fall: float) -> what_if.WhatIf:
         with self.job.warehouse.snapshot() as tx:

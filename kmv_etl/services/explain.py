@@ -7,7 +7,7 @@ import pandas as pd
 
 from kmv_etl.domain.errors import InvalidError, NotFoundError
 from kmv_etl.domain.scores import ACCOUNTS_HOLD_DAYS
-from kmv_etl.model import steps
+from kmv_etl.model import worked_example
 from kmv_etl.model.history import lookback_days
 from kmv_etl.pipeline.causes import causes
 from kmv_etl.pipeline.job import Job
@@ -27,7 +27,7 @@ class DdExplanation:
     #: The champion first.
     models: list[models.Model]
     by_model: pd.DataFrame
-    steps: list[steps.Step]
+    steps: list[worked_example.Line]
     since: dt.date
     earlier: pd.Series | None
     #: A row of `causes`. None unless both days have a DD.
@@ -94,7 +94,7 @@ def _explain_dd(
         figures.as_published(tx, firm_id, day),
         chosen,
         figures.by_model(tx, firm_id, day),
-        steps.steps(score, profile),
+        worked_example.lines(score, profile),
         since,
         earlier,
         move,

@@ -11,7 +11,7 @@ from kmv_etl.pipeline.job import Job
 from kmv_etl.reporting.report import page, thinning
 from kmv_etl.reporting.whole_file import replacing
 from kmv_etl.services import report_list
-from kmv_etl.services.report_block import pack_pages
+from kmv_etl.services.report_block import compressed_pages
 from kmv_etl.services.studies import sections
 from kmv_etl.warehouse import publication as read
 from kmv_etl.warehouse.database import Transaction
@@ -51,7 +51,7 @@ def _report(job: Job, tx: Transaction, publication: Publication) -> page.Report:
         since = read.from_the_start(keys := every[start : start + _FIRMS_IN_A_BLOCK].tolist())
         found = read.history(tx, publication, since), read.edf_history(tx, publication, since)
         moves.append(report_list.moves_of(listing, *found, keys).assign(block=len(parts)))
-        parts.append(pack_pages(tx, listing, *found, keys, points))
+        parts.append(compressed_pages(tx, listing, *found, keys, points))
     blocks, years, in_crises = zip(*parts, strict=True)
     past = report_list.from_history(tx, listing, *map(pd.concat, (moves, years, in_crises)))
     studies = sections(tx) if publication.latest else []

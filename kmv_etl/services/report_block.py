@@ -1,4 +1,4 @@
-"""What the pages of some firms need. The report packs them all, and the desk one at a time."""
+"""What the pages of some firms need. The report holds them all, and the desk one at a time."""
 
 import pandas as pd
 
@@ -6,7 +6,7 @@ from kmv_etl.credit import lifetime
 from kmv_etl.credit.ratios import ACCOUNTS_INPUTS
 from kmv_etl.model.attribution import CAUSES
 from kmv_etl.pipeline.causes import causes
-from kmv_etl.reporting.report import edf, packing, watchlist
+from kmv_etl.reporting.report import edf, payload, watchlist
 from kmv_etl.services.report_list import Listing, read_events
 from kmv_etl.studies import comparisons
 from kmv_etl.warehouse import changes
@@ -17,7 +17,7 @@ from kmv_etl.warehouse.publication import Publication
 _FINDINGS_FOR_A_FIRM, _STATEMENTS_FOR_A_FIRM, _CHANGES_FOR_A_FIRM = 10, 8, 30
 
 
-def pack_pages(
+def compressed_pages(
     tx: Transaction,
     listing: Listing,
     history: pd.DataFrame,
@@ -25,7 +25,7 @@ def pack_pages(
     keys: list[int],
     points: int,
 ) -> tuple[str, pd.DataFrame, pd.DataFrame]:
-    """The packed pages of the firms on the list among `keys`, and the years and crises of all.
+    """The compressed pages of the firms on the list among `keys`, and the years and crises of all.
 
     The stored comparisons know what came later, so these are worked out from `history`.
     """
@@ -66,7 +66,7 @@ def pack_pages(
         tables["doubts"] = read.doubts(tx, publication, doubted.set_index("firm_id")["date"])
     if publication.latest:
         tables["record"] = changes.newest(tx, keys, _CHANGES_FOR_A_FIRM)
-    return packing.block(history.merge(own(edfs), how="outer"), tables, points), years, in_crises
+    return payload.block(history.merge(own(edfs), how="outer"), tables, points), years, in_crises
 
 
 def _edf_tables(

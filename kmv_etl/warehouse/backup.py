@@ -55,7 +55,7 @@ def write(warehouse: Warehouse, path: Path, progress: Callable[[str], None]) -> 
     try:
         with os.fdopen(handle, "wb") as file, warehouse.snapshot() as tx:
             with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-                contents = _pack(tx, archive, progress)
+                contents = _write_tables(tx, archive, progress)
             file.flush()
             os.fsync(file.fileno())
         Path(draft).replace(path)
@@ -64,7 +64,9 @@ def write(warehouse: Warehouse, path: Path, progress: Callable[[str], None]) -> 
     return contents
 
 
-def _pack(tx: Transaction, archive: zipfile.ZipFile, progress: Callable[[str], None]) -> Contents:
+def _write_tables(
+    tx: Transaction, archive: zipfile.ZipFile, progress: Callable[[str], None]
+) -> Contents:
     execute(tx, _EXACT)
     if (revision := schema.revision(tx)) is None:
         raise KmvError("This database holds no warehouse, so there is nothing to back up.")
@@ -94,7 +96,7 @@ def restore(warehouse: Warehouse, path: Path, progress: Callable[[str], None]) -
             progress("Checking the backup")
             if damaged := archive.testzip():
                 raise zipfile.BadZipFile(damaged)
-            _unpack(tx, archive, contents, progress)
+            _read_tables(tx, archive, contents, progress)
             schema.migrate(tx)
             for run_id in execute(tx, "SELECT run_id FROM kmv.run WHERE status = 'running'").all():
                 runs.abandon(tx, run_id[0], "The backup was taken before it finished.")
@@ -128,7 +130,7 @@ def _require_empty(tx: Transaction) -> None:
         )
 
 
-def _unpack(
+def _read_tables(
     tx: Transaction, archive: zipfile.ZipFile, contents: Contents, progress: Callable[[str], None]
 ) -> None:
     # Only names that the database has are put into SQL, never the file's.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from kmv_etl.domain.errors import BusyError, UsageError
-from kmv_etl.warehouse import locks, pulse, runs
+from kmv_etl.warehouse import heartbeat, locks, runs
 from kmv_etl.warehouse.database import Transaction, execute, scalar
 
 
@@ -25,7 +25,7 @@ def begin(tx: Transaction, asked: Request) -> int:
     if asked.folder:
         query = "UPDATE kmv.run SET input = :folder WHERE run_id = :id AND input IS NULL"
         execute(tx, query, id=run_id, folder=str(asked.folder))
-    pulse.beat(tx, run_id)
+    heartbeat.beat(tx, run_id)
     return run_id
 
 
@@ -35,9 +35,9 @@ def begin_again(tx: Transaction, asked: Request) -> int | None:
     Shards start together, and only one of them may do the work.
     """
     locks.take(tx, locks.OPENING)
-    own = pulse.of_open_run(tx)
+    own = heartbeat.of_open_run(tx)
     if own and own.dag_run == asked.dag_run and not own.between_tasks:
-        if not own.dead(pulse.now(tx)):
+        if not own.dead(heartbeat.now(tx)):
             raise BusyError(f"Another task is at work on run {own.run_id}.")
         runs.clear_away(tx, own)
     query = "SELECT max(run_id) FROM kmv.run WHERE dag_run = :name"
@@ -47,7 +47,7 @@ def begin_again(tx: Transaction, asked: Request) -> int | None:
     if not gave_way(tx, latest):
         require_not_abandoned(tx, latest)
     run_id = begin(tx, asked)
-    pulse.beat(tx, run_id, tasks=1)
+    heartbeat.beat(tx, run_id, tasks=1)
     return run_id
 
 

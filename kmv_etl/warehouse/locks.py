@@ -4,7 +4,7 @@ from kmv_etl.warehouse.database import Transaction, execute
 
 SCHEMA = 0x6B6D7601
 OPENING = 0x6B6D7602
-#: With a run's number as its second half. The lifeline of its process holds it.
+#: With a run's number as its second half. The run lock of its process holds it.
 ALIVE = 0x6B6D7603
 #: A decision on an override takes it too, so that it comes clearly before a close or after.
 CLOSING = 0x6B6D7604

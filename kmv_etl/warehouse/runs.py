@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 from kmv_etl.domain.errors import BusyError, KmvError, NotFoundError
 from kmv_etl.domain.runs import Run
-from kmv_etl.warehouse import locks, pulse, results
+from kmv_etl.warehouse import heartbeat, locks, results
 from kmv_etl.warehouse.database import (
     DatabaseError,
     Transaction,
@@ -22,7 +22,7 @@ from kmv_etl.warehouse.database import (
     scalar,
     sql,
 )
-from kmv_etl.warehouse.lifeline import Lifeline
+from kmv_etl.warehouse.run_lock import RunLock
 
 _RUN = "run_id, kind, from_date, to_date, through, as_of, load_id, market_day, defaults_through"
 
@@ -53,12 +53,12 @@ def open_in_process(
     by: str | None = None,
 ) -> Iterator[int]:
     """Open a run that lives only as long as this process."""
-    with closing(Lifeline(warehouse)) as lifeline:
+    with closing(RunLock(warehouse)) as run_lock:
         with warehouse.transaction() as tx:
             run_id = begin(tx, kind, from_date, to_date, by=by)
             # Before the commit, so that nobody sees the run without it.
-            lifeline.hold(run_id)
-        with pulse.beating(warehouse, run_id, lifeline.tend):
+            run_lock.hold(run_id)
+        with heartbeat.beating(warehouse, run_id, run_lock.keep_alive):
             yield run_id
 
 
@@ -72,10 +72,10 @@ def begin(
 ) -> int:
     """Open a run, after clearing away one that has died."""
     locks.take(tx, locks.OPENING)
-    other = pulse.of_open_run(tx)
+    other = heartbeat.of_open_run(tx)
     if other and dag_run and other.dag_run == dag_run:
         return other.run_id
-    if other and not other.dead(pulse.now(tx)):
+    if other and not other.dead(heartbeat.now(tx)):
         raise BusyError(
             f"Run {other.run_id} ({other.dag_run or 'command line'}) has been open since "
             f"{other.started_at:%Y-%m-%d %H:%M %Z}. Try again when it has finished."
@@ -98,7 +98,7 @@ def begin(
     return run_id
 
 
-def clear_away(tx: Transaction, dead: pulse.Pulse) -> None:
+def clear_away(tx: Transaction, dead: heartbeat.Heartbeat) -> None:
     # The server may not know for hours that a step's machine is gone. Another role's step
     # cannot be cut off, and is waited for.
     with suppress(DatabaseError), savepoint(tx):

@@ -68,7 +68,7 @@ def put(tx: Transaction, run_id: int, load_id: int, batch: Batch) -> None:
         load_id=load_id,
         buckets=numbers.tolist(),
         sizes=sizes.tolist(),
-        pieces=[_pack(table.slice(*span)) for span in zip(starts, sizes, strict=True)],
+        pieces=[_serialised(table.slice(*span)) for span in zip(starts, sizes, strict=True)],
     )
 
 
@@ -161,7 +161,7 @@ def _buckets(batch: Batch) -> np.ndarray:
     return np.array([zlib.crc32(firm.encode()) % _BUCKETS for firm in firms], np.int16)[codes]
 
 
-def _pack(table: pa.Table) -> bytes:
+def _serialised(table: pa.Table) -> bytes:
     sink = pa.BufferOutputStream()
     options = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
     with pa.ipc.new_stream(sink, table.schema, options=options) as writer:

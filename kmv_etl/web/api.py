@@ -6,8 +6,8 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends, Path, Query
 from pydantic import BaseModel, ConfigDict, Field
 
-from kmv_etl.services import closes, decisions, listings, overrides
-from kmv_etl.services.listings import Page
+from kmv_etl.services import closes, decisions, overrides, paged_views
+from kmv_etl.services.paged_views import Page
 from kmv_etl.web.access import Me, TheDesk, current_user
 
 PAGE_ROWS, REASON_CHARACTERS = 1000, 2000
@@ -51,31 +51,33 @@ class Ruling(_Body):
 @router.get("/firms")
 def firms(desk: TheDesk, paging: Paging) -> Page:
     """The rows of bi.watchlist, by id."""
-    return listings.page(desk.job, "firms", *paging)
+    return paged_views.page(desk.job, "firms", *paging)
 
 
 @router.get(_FIRM + "/history")
 def history(desk: TheDesk, code: Code, paging: Paging) -> Page:
     """A firm's DD, EDF and grade on each day, newest first."""
-    return listings.page(desk.job, "history", *paging, firm=listings.firm_id(desk.job, code))
+    return paged_views.page(desk.job, "history", *paging, firm=paged_views.firm_id(desk.job, code))
 
 
 @router.get(_FIRM + "/alerts")
 def firm_alerts(desk: TheDesk, code: Code, paging: Paging) -> Page:
     """A firm's rows of bi.alerts, newest first."""
-    return listings.page(desk.job, "alerts", *paging, firm=listings.firm_id(desk.job, code))
+    return paged_views.page(desk.job, "alerts", *paging, firm=paged_views.firm_id(desk.job, code))
 
 
 @router.get(_FIRM + "/decisions")
 def firm_decisions(desk: TheDesk, code: Code, paging: Paging) -> Page:
     """What people have decided about a firm, newest first."""
-    return listings.page(desk.job, "decisions", *paging, firm=listings.firm_id(desk.job, code))
+    return paged_views.page(
+        desk.job, "decisions", *paging, firm=paged_views.firm_id(desk.job, code)
+    )
 
 
 @router.post(_FIRM + "/decisions", status_code=201)
 def decide(desk: TheDesk, me: Me, code: Code, body: Decision) -> dict[str, str]:
     """Answer a firm's alerts, as an officer. With none open, an acknowledgement is a note."""
-    firm_id = listings.firm_id(desk.job, code)
+    firm_id = paged_views.firm_id(desk.job, code)
     action = decisions.decide(desk.job, me, firm_id, **body.model_dump())
     return {"firm_id": firm_id, "action": action, "changed_by": me.email, "reason": body.reason}
 
@@ -83,32 +85,32 @@ def decide(desk: TheDesk, me: Me, code: Code, body: Decision) -> dict[str, str]:
 @router.post(_FIRM + "/overrides", status_code=201)
 def propose(desk: TheDesk, me: Me, code: Code, body: Proposal) -> dict[str, int]:
     """Propose a grade in place of the model's, as an officer."""
-    firm_id = listings.firm_id(desk.job, code)
+    firm_id = paged_views.firm_id(desk.job, code)
     return {"override_id": overrides.propose(desk.job, me, firm_id, **body.model_dump())}
 
 
 @router.get(_FIRM)
 def firm(desk: TheDesk, code: Code) -> dict[str, Any]:
     """A firm's row of bi.watchlist."""
-    return listings.firm(desk.job, code)
+    return paged_views.firm(desk.job, code)
 
 
 @router.get("/alerts")
 def alerts(desk: TheDesk, paging: Paging) -> Page:
     """The rows of bi.alerts, newest first."""
-    return listings.page(desk.job, "alerts", *paging)
+    return paged_views.page(desk.job, "alerts", *paging)
 
 
 @router.get("/decisions")
 def every_decision(desk: TheDesk, paging: Paging) -> Page:
     """What people have decided about any firm, newest first."""
-    return listings.page(desk.job, "decisions", *paging)
+    return paged_views.page(desk.job, "decisions", *paging)
 
 
 @router.get("/overrides")
 def every_override(desk: TheDesk, paging: Paging) -> Page:
     """The rows of bi.overrides, newest first."""
-    return listings.page(desk.job, "overrides", *paging)
+    return paged_views.page(desk.job, "overrides", *paging)
 
 
 @router.post("/overrides/{override_id}/decisions", status_code=201)
@@ -120,11 +122,11 @@ def rule(desk: TheDesk, me: Me, override_id: int, body: Ruling) -> dict[str, str
 @router.get("/closes")
 def every_close(desk: TheDesk, paging: Paging) -> Page:
     """The rows of bi.closes, newest first."""
-    return listings.page(desk.job, "closes", *paging)
+    return paged_views.page(desk.job, "closes", *paging)
 
 
 @router.get("/closes/{month}/positions")
 def positions(desk: TheDesk, month: str, paging: Paging, version: int | None = None) -> Page:
     """A month's rows of bi.close_positions. By default, those of its latest version."""
     close = closes.find_close(desk.job, month, version)
-    return listings.page(desk.job, "positions", *paging, close_id=close.close_id)
+    return paged_views.page(desk.job, "positions", *paging, close_id=close.close_id)

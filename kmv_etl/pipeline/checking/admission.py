@@ -9,8 +9,8 @@ import pandas as pd
 from kmv_etl.domain.batch import FILES, QUARANTINE
 from kmv_etl.domain.datasets import FIRMS, PRICES, RATES, SPLITS, Dataset
 from kmv_etl.domain.runs import BEGINNING
-from kmv_etl.pipeline.checking import invalidation, open_cells, quarantine, review, splits
-from kmv_etl.pipeline.checking.protection import Protection
+from kmv_etl.pipeline.checking import invalidation, quarantine, review, splits, truncated_files
+from kmv_etl.pipeline.checking.pinning import Pinning
 from kmv_etl.pipeline.checking.twelve_months import only_twelve_months
 from kmv_etl.pipeline.job import StepContext
 from kmv_etl.quality import gate, rate_levels
@@ -40,14 +40,16 @@ class Admission:
         return quarantine.held_rows(self.context.tx, self.dataset)
 
     @cached_property
-    def protection(self) -> Protection:
-        return Protection(self.context, self.dataset)
+    def pinning(self) -> Pinning:
+        return Pinning(self.context, self.dataset)
 
     def admit(
         self, rows: pd.DataFrame, columns: dict[int, set[str]], origins: pd.Series
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Check and store rows. Return the `COUNTS` by load, and the quarantine findings."""
-        verdict = self._inspect(open_cells.judged(self.context.tx, self.dataset, rows, self.keys))
+        verdict = self._inspect(
+            truncated_files.judged(self.context.tx, self.dataset, rows, self.keys)
+        )
         corrected = quarantine.corrected(self._held, verdict.passed, self.dataset)
         findings.resolve_each(self.context.tx, self.context.run.run_id, corrected)
         from_files = dict.fromkeys(origins.index[origins == QUARANTINE], False)
@@ -94,7 +96,7 @@ class Admission:
             codes, firm_ids = pd.factorize(passed["firm_id"])
             passed = passed.assign(firm_key=keys[firm_ids].to_numpy()[codes])
         staging.describe_loads(tx, dataset, passed, columns)
-        self.protection.pin(passed)
+        self.pinning.pin(passed)
         if dataset is PRICES:
             added = self._store_prices(passed, columns, from_files)
         else:
@@ -104,10 +106,8 @@ class Admission:
 
     def _store_others(self, passed: pd.DataFrame, columns: dict[int, set[str]]) -> pd.DataFrame:
         tx, dataset = self.context.tx, self.dataset
-        added, replaced = facts.append(
-            tx, dataset, self.protection.screen(passed, columns), columns
-        )
-        self.protection.flag_undone(added, replaced, columns)
+        added, replaced = facts.append(tx, dataset, self.pinning.screen(passed, columns), columns)
+        self.pinning.flag_undone(added, replaced, columns)
         days = invalidation.first_days(tx, dataset, added, replaced)
         work.mark_pending(tx, days)
         self.touched = invalidation.earliest(
@@ -123,10 +123,8 @@ class Admission:
     ) -> pd.DataFrame:
         declared = splits.declared_adjusted(self.context, list(from_files))
         adjusted = {load_id: from_files[load_id] for load_id in declared}
-        added, replaced = splits.store_closes(
-            self.protection, self.firms, passed, columns, adjusted
-        )
-        self.protection.flag_undone(added, replaced, columns)
+        added, replaced = splits.store_closes(self.pinning, self.firms, passed, columns, adjusted)
+        self.pinning.flag_undone(added, replaced, columns)
         days = invalidation.first_days(self.context.tx, PRICES, added, added)
         work.mark_pending(self.context.tx, days)
         here = self.touched.index.isin(days.index)

@@ -119,7 +119,7 @@ def _admit(admission: Admission, loads: pd.DataFrame, tally: pd.DataFrame) -> No
     if examples:
         _refuse_if_wrong(context, dataset, loads.join(tally), pd.concat(examples))
     # Retracted rows are missing on purpose.
-    complete = not admission.protection.kept_out
+    complete = not admission.pinning.kept_out
     if before is not None and len(before) and tally["stored"].any() and complete:
         _refuse_if_missing(context, admission.firms, before, loads)
 

@@ -13,7 +13,7 @@ from kmv_etl.domain.datasets import DATASETS, FIRMS, PRICES, SPLITS, Dataset
 from kmv_etl.domain.errors import ForbiddenError, NotFoundError
 from kmv_etl.domain.selection import Selection
 from kmv_etl.domain.signature import Signature
-from kmv_etl.pipeline.checking import invalidation, protection, review, selecting
+from kmv_etl.pipeline.checking import invalidation, pinning, review, selecting
 from kmv_etl.pipeline.job import StepContext
 from kmv_etl.quality import anomalies
 from kmv_etl.warehouse import changes, facts, neighbours, pins, retractions, set_aside, work
@@ -82,10 +82,10 @@ def _mark_facts(tx: Transaction, run_id: int, selection: Selection) -> tuple[Dat
     dataset, versions = selecting.facts_of(tx, selection)
     given = versions[~_is_repair(tx, versions)].sort_values("load_id", kind="stable")
     newest = given.drop_duplicates([n for n in dataset.key if n != "published_on"], keep="last")
-    subject = protection.describe(newest, dataset)
+    subject = pinning.describe(newest, dataset)
     retraction = retractions.begin(tx, run_id, dataset.name, subject, None)
     rows = retractions.mark(tx, dataset, newest, retraction)
-    pinned = protection.standing_pins(tx, dataset).reset_index()
+    pinned = pinning.standing_pins(tx, dataset).reset_index()
     pinned = pinned.merge(newest[[*dataset.key, "load_id"]], on=list(dataset.key))
     pins.retract(tx, pinned.query("load_id_x >= load_id_y")["pin_id"].tolist(), retraction)
     if dataset is SPLITS:

@@ -12,7 +12,7 @@ from kmv_etl.corporate_actions.inference import inferred_splits
 from kmv_etl.domain.datasets import PRICES, SPLITS
 from kmv_etl.domain.runs import BEGINNING
 from kmv_etl.pipeline.checking import invalidation
-from kmv_etl.pipeline.checking.protection import Protection
+from kmv_etl.pipeline.checking.pinning import Pinning
 from kmv_etl.pipeline.job import StepContext
 from kmv_etl.quality.episodes import YEAR
 from kmv_etl.warehouse import facts, findings, neighbours, retractions, staging, work
@@ -36,15 +36,15 @@ def declared_adjusted(context: StepContext, load_ids: list[int]) -> list[int]:
 
 
 def store_closes(
-    protection: Protection,
+    pinning: Pinning,
     firms: pd.DataFrame,
     rows: pd.DataFrame,
     columns: dict[int, set[str]],
     adjusted: Adjusted,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Append the rows as traded. Return those that differed, and the versions that they replace."""
-    context = protection.context
-    rows = protection.screen(_unadjusted(context, rows, adjusted) if adjusted else rows, columns)
+    context = pinning.context
+    rows = pinning.screen(_unadjusted(context, rows, adjusted) if adjusted else rows, columns)
     # Storing compares with the stored closes anyway, so a rewrite costs nothing until it happens.
     with context.tx.begin_nested() as attempt:
         added, replaced = facts.append(context.tx, PRICES, rows, columns)
@@ -53,7 +53,7 @@ def store_closes(
             return added, replaced
         attempt.rollback()
     rows = _without_rewrites(context, firms, rows, added.loc[moved, "firm_key"].unique().tolist())
-    return facts.append(context.tx, PRICES, protection.screen(rows, columns), columns)
+    return facts.append(context.tx, PRICES, pinning.screen(rows, columns), columns)
 
 
 def _by_firm(

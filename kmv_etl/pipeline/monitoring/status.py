@@ -12,7 +12,7 @@ from kmv_etl.domain.errors import KmvError, UsageError
 from kmv_etl.domain.scores import STALE_PRICE_DAYS
 from kmv_etl.pipeline.job import Job, open_job
 from kmv_etl.quality import output
-from kmv_etl.warehouse import findings, health, pulse, runs
+from kmv_etl.warehouse import findings, health, heartbeat, runs
 from kmv_etl.warehouse.health import RunRecord
 
 _DAY = dt.timedelta(days=1)
@@ -81,7 +81,7 @@ def status(job: Job, now: dt.datetime) -> Status:
         wrong = findings.unconfirmed(tx, [output.IMPOSSIBLE, output.FELL, output.ROSE])
     published = [run for run in latest if run.status == "published"]
     with job.warehouse.transaction() as tx:
-        open_run = pulse.of_open_run(tx)
+        open_run = heartbeat.of_open_run(tx)
     problems = [*_failures(standing, now), *_silence(open_run, now), *_refusals(refusals)]
     if as_of and first:
         night = next((run.finished_at for run in published if run.duty == "night"), None)
@@ -128,7 +128,7 @@ def _failures(standing: list[RunRecord], now: dt.datetime) -> Iterator[Problem]:
             yield Problem("failed", text, (run.dag_run or str(run.run_id),))
 
 
-def _silence(run: pulse.Pulse | None, now: dt.datetime) -> Iterator[Problem]:
+def _silence(run: heartbeat.Heartbeat | None, now: dt.datetime) -> Iterator[Problem]:
     if not (run and run.dead(now)):
         return
     name, since = f"Run {run.run_id} ({run.dag_run or 'command line'})", _minute(run.beat_at)

@@ -9,7 +9,7 @@ from typing import Any
 from kmv_etl.config.settings import Settings
 from kmv_etl.domain.errors import KmvError, UsageError
 from kmv_etl.pipeline.job import open_job
-from kmv_etl.pipeline.scheduling import turns
+from kmv_etl.pipeline.scheduling import run_queue
 from kmv_etl.pipeline.steps import STEPS
 from kmv_etl.warehouse import dag_runs, runs
 
@@ -35,19 +35,19 @@ def begin(settings: Settings, kind: str, dag_run: str, params: Mapping[str, str 
     job = open_job(settings, print)
     demo.make_room(job, folder)
     request = dag_runs.Request(dag_run, kind, first, last, _triggered_by(), folder)
-    return turns.take_turn(job, request)
+    return run_queue.take_turn(job, request)
 
 
 def perform(settings: Settings, name: str, run_id: int, *arguments: Any) -> Any:
     """Run the step of this name under a heartbeat, and leave a failure's cause for `give_up`."""
     job = open_job(settings, print)
     try:
-        with turns.at_work(job, run_id):
+        with run_queue.at_work(job, run_id):
             return next(step for step in STEPS if step.name == name)(job, run_id, *arguments)
     except KmvError:
-        if not turns.gave_way(job, run_id):
+        if not run_queue.gave_way(job, run_id):
             raise
-    turns.make_up_for(job, run_id)
+    run_queue.make_up_for(job, run_id)
     # No shard is left to score.
     return [] if name == "plan" else None
 

@@ -24,7 +24,7 @@ from kmv_etl.domain.scores import (
     STATUS_WORDS,
 )
 from kmv_etl.reporting import pages
-from kmv_etl.reporting.report import packing, watchlist
+from kmv_etl.reporting.report import payload, watchlist
 from kmv_etl.reporting.section import Section
 from kmv_etl.reporting.wording import money, percent
 
@@ -87,7 +87,7 @@ class Report:
     overrides: pd.DataFrame
     closes: pd.DataFrame
     studies: Sequence[Section] = ()
-    #: From `packing.block`. Each firm's `block` is a position here.
+    #: From `payload.block`. Each firm's `block` is a position here.
     blocks: Sequence[str] = ()
     #: The page is the desk's, which asks its server for the studies and each firm's page.
     desk: bool = False
@@ -111,7 +111,7 @@ def render(report: Report) -> Iterator[str]:
     """The page, piece by piece."""
     script = '"use strict";\n'
     names = [*_SCRIPTS, *_DESK_SCRIPTS * report.desk, "main"]
-    script += "".join(f"const {name} = {packing.as_json(is_)};\n" for name, is_ in _terms().items())
+    script += "".join(f"const {name} = {payload.as_json(is_)};\n" for name, is_ in _terms().items())
     script += "\n".join(pages.static(_PACKAGE, f"{name}.js") for name in names)
     return (
         _templates()
@@ -163,7 +163,7 @@ def _scale(report: Report) -> dict[str, float]:
 def _figures(report: Report) -> str:
     tables = ["firms", "open_alerts", "defaults", "policy_exits"]
     tables += ["crises", "years", "crisis_summary", "overrides"]
-    figures = {name: packing.table(getattr(report, name)) for name in tables} | {
+    figures = {name: payload.table(getattr(report, name)) for name in tables} | {
         "day": (report.origin.day - dt.date(1970, 1, 1)).days,
         "grades": list(_scale(report)),
         "grade_edfs": setup.typical_edfs if (setup := report.origin.edf_setup) else [],
@@ -176,7 +176,7 @@ def _figures(report: Report) -> str:
 
 def in_script(value: object) -> str:
     # Inside a script element only "<" can end the text, and JSON has another way to write it.
-    return packing.as_json(value).replace("<", "\\u003c")
+    return payload.as_json(value).replace("<", "\\u003c")
 
 
 def _picture(svg: str) -> str:

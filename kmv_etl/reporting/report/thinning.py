@@ -2,7 +2,7 @@
 
 import numpy as np
 
-#: Points over all firms. Packed, one costs about 5 bytes of the file.
+#: Points over all firms. Compressed, one costs about 5 bytes of the file.
 POINTS_IN_ALL = 2_400_000
 _FEWEST_POINTS = 120
 #: A chart's line is broken where prices are further apart than this.

@@ -21,7 +21,7 @@ from kmv_etl.sources.files.grid import Cells, mask, quoted, texts
 from kmv_etl.sources.files.header import Request
 from kmv_etl.sources.files.layout import Layout
 from kmv_etl.sources.files.scales import NUMERIC, check_fractions
-from kmv_etl.sources.files.statement_doubts import screen
+from kmv_etl.sources.files.statement_warnings import screen
 from kmv_etl.sources.files.units import measure
 
 _GAP = re.compile(r"[-–—]+|[nN]/[aA]|#N/A.*|NULL|null|nan|NaN|None|<NA>|\\N")

@@ -13,7 +13,7 @@ from kmv_etl.sources.files.folder import stem
 from kmv_etl.sources.files.formats import open_grids
 from kmv_etl.sources.files.grid import Place
 from kmv_etl.sources.files.layout import Layout
-from kmv_etl.sources.files.plan import make_request, plan
+from kmv_etl.sources.files.read_plan import make_request, plan
 from kmv_etl.sources.files.reader import open_layouts
 from kmv_etl.sources.files.scales import scale_of
 

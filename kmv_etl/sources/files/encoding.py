@@ -1,4 +1,4 @@
-"""Unpack a text file, detect its encoding, and read it in blocks of UTF-8."""
+"""Decompress a text file, detect its encoding, and read it in blocks of UTF-8."""
 
 import codecs
 import gzip
@@ -20,16 +20,18 @@ _SAMPLE_LINES = 20_000
 _SETTING = 'encoding (such as "cp1252", "gb18030", "cp874" or "shift_jis")'
 
 
-def _unpacked(path: Path, place: Place) -> Iterator[bytes]:
+def _decompressed(path: Path, place: Place) -> Iterator[bytes]:
     with path.open("rb") as file:
         if file.peek(2)[:2] != GZIP:
             yield from iter(lambda: file.read(BLOCK_BYTES), b"")
             return
         total = 0
-        with place.unpacking("gzip file", *GZIP_DAMAGE), gzip.open(file) as stream:
+        with place.decompressing("gzip file", *GZIP_DAMAGE), gzip.open(file) as stream:
             while block := stream.read(BLOCK_BYTES):
                 total += len(block)
-                if cause := limits.unpacked_excess(file.tell(), total, limits.UNPACKED_BYTES):
+                if cause := limits.decompressed_excess(
+                    file.tell(), total, limits.DECOMPRESSED_BYTES
+                ):
                     raise place.error(cause)
                 yield block
 
@@ -37,7 +39,7 @@ def _unpacked(path: Path, place: Place) -> Iterator[bytes]:
 def detect(path: Path, place: Place) -> tuple[str, bool]:
     """Return the file's encoding, and whether it is a guess. `blocks` checks every byte later."""
     name = chardet.detect(
-        _sample(_unpacked(path, place)),
+        _sample(_decompressed(path, place)),
         # DOS, Mac and mainframe code pages are rare, and would often win by chance.
         encoding_era=chardet.EncodingEra.MODERN_WEB,
         # These are read as utf-8 and as cp932, which is what Windows writes for Shift JIS.
@@ -74,7 +76,7 @@ def blocks(path: Path, encoding: str, place: Place) -> Iterator[tuple[int, bytes
     """Yield the number of each block's first line, and its whole lines as UTF-8 with LF endings."""
     decoder = codecs.getincrementaldecoder(encoding)()
     line, rest = 1, b""
-    source = _unpacked(path, place)
+    source = _decompressed(path, place)
     while True:
         raw = next(source, b"")
         try:

@@ -35,7 +35,7 @@ class Place:
         return Finding(self.dataset, check, action, f"{self.source}: {detail}", firm)
 
     @contextmanager
-    def unpacking(self, what: str, *errors: type[Exception]) -> Iterator[None]:
+    def decompressing(self, what: str, *errors: type[Exception]) -> Iterator[None]:
         """Report these errors of a library as damage to the file."""
         try:
             yield

@@ -1,12 +1,12 @@
 """How much a file may hold. Each limit is far above real use; docs/files.md lists them."""
 
 FILE_BYTES = 8 * 2**30
-UNPACKED_BYTES = 16 * 2**30
+DECOMPRESSED_BYTES = 16 * 2**30
 #: A workbook's strings are held in memory, so it gets less room than a stream does.
 WORKBOOK_BYTES = 2**30
-#: Tables pack about 5 to 1, and very dull ones 50 to 1. Applies past `PACKING_FREE_BYTES`.
-PACKING_RATIO = 200
-PACKING_FREE_BYTES = 64 * 2**20
+#: Tables pack about 5 to 1, and very dull ones 50 to 1. Applies past `COMPRESSION_FREE_BYTES`.
+COMPRESSION_RATIO = 200
+COMPRESSION_FREE_BYTES = 64 * 2**20
 COLUMNS = 20_000
 LINE_BYTES = 2**20
 SHEET_ROWS = 2**20
@@ -21,10 +21,12 @@ def size(count: int) -> str:
     return f"{count / 2**30:g} GiB" if count >= 2**30 else f"{count / 2**20:g} MiB"
 
 
-def unpacked_excess(packed: int, unpacked: int, limit: int) -> str | None:
-    """Why a packed file is refused, if it is."""
-    if unpacked > limit:
-        return f"it unpacks to more than the limit of {size(limit)}; split it"
-    if unpacked > max(PACKING_FREE_BYTES, PACKING_RATIO * packed):
-        return f"it unpacks to more than {PACKING_RATIO} times its size, which is the limit"
+def decompressed_excess(compressed: int, decompressed: int, limit: int) -> str | None:
+    """Why a compressed file is refused, if it is."""
+    if decompressed > limit:
+        return f"it decompresses to more than the limit of {size(limit)}; split it"
+    if decompressed > max(COMPRESSION_FREE_BYTES, COMPRESSION_RATIO * compressed):
+        return (
+            f"it decompresses to more than {COMPRESSION_RATIO} times its size, which is the limit"
+        )
     return None

@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from kmv_etl.sources.files import limits
+from kmv_etl.sources.files.dataframes import as_cells, named_grid
 from kmv_etl.sources.files.grid import Cells, Grid, Place, quoted
-from kmv_etl.sources.files.typed import as_cells, named_grid
 
 _CHUNK_CELLS = 2_000_000
 _CHUNK_BYTES = 64 * 2**20
@@ -21,14 +21,16 @@ _DAMAGE = (pa.ArrowException, OSError, ValueError)
 def open_parquet(path: Path, place: Place) -> Grid:
     import pyarrow.parquet as pq
 
-    with place.unpacking("Parquet file", *_DAMAGE):
+    with place.decompressing("Parquet file", *_DAMAGE):
         meta = pq.read_metadata(path)
         schema = meta.schema.to_arrow_schema()
     place.check_width(len(schema))
     if meta.num_rows > limits.PARQUET_ROWS:
         raise place.error(f"it has more rows than the limit of {limits.PARQUET_ROWS:,}; split it")
-    packed = path.stat().st_size
-    if cause := limits.unpacked_excess(packed, _least_bytes(meta), limits.UNPACKED_BYTES):
+    compressed = path.stat().st_size
+    if cause := limits.decompressed_excess(
+        compressed, _least_bytes(meta), limits.DECOMPRESSED_BYTES
+    ):
         raise place.error(cause)
     # No column of ours holds lists or records.
     names = [field.name for field in schema if not pa.types.is_nested(field.type)]
@@ -40,10 +42,10 @@ def open_parquet(path: Path, place: Place) -> Grid:
         size = min(size, max(1, _CHUNK_CELLS // len(names)))
         step = size if all(text.values()) else min(size, _FEW_ROWS)
         with (
-            place.unpacking("Parquet file", *_DAMAGE),
+            place.decompressing("Parquet file", *_DAMAGE),
             pq.ParquetFile(path, read_dictionary=measured) as file,
         ):
-            batches = _within_limits(file.iter_batches(step, columns=wanted), packed, place)
+            batches = _within_limits(file.iter_batches(step, columns=wanted), compressed, place)
             for table in _gathered(batches, size):
                 yield [as_cells(column) for column in table.columns]
 
@@ -51,7 +53,7 @@ def open_parquet(path: Path, place: Place) -> Grid:
 
 
 def _least_bytes(meta: Any) -> int:
-    """What the footer shows of the unpacked size. A run of equal values is stored only once."""
+    """What the footer shows of the decompressed size. A run of equal values is stored only once."""
     groups = [meta.row_group(index) for index in range(meta.num_row_groups)]
     widths = (max(8, meta.schema.column(index).length) for index in range(meta.num_columns))
     return int(max(sum(group.total_byte_size for group in groups), meta.num_rows * sum(widths)))
@@ -74,14 +76,14 @@ def _decoded_bytes(column: pa.Array) -> int:
 
 
 def _within_limits(
-    batches: Iterator[pa.RecordBatch], packed: int, place: Place
+    batches: Iterator[pa.RecordBatch], compressed: int, place: Place
 ) -> Iterator[tuple[pa.RecordBatch, int]]:
     """Yield pieces that are small enough to decode, each with its decoded size."""
     total = 0
     for batch in batches:
         sizes = [_decoded_bytes(column) for column in batch.columns]
         total += sum(sizes)
-        if cause := limits.unpacked_excess(packed, total, limits.UNPACKED_BYTES):
+        if cause := limits.decompressed_excess(compressed, total, limits.DECOMPRESSED_BYTES):
             largest = batch.schema.names[sizes.index(max(sizes))]
             raise place.error(f"{cause}; its largest column is {quoted(largest)}")
         step = max(1, len(batch) // (1 + sum(sizes) // _CHUNK_BYTES))

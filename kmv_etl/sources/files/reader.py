@@ -11,12 +11,12 @@ from kmv_etl.domain.batch import INCOME_HEADER, ROW, UNREADABLE, Batch
 from kmv_etl.domain.datasets import DTYPES, Dataset
 from kmv_etl.sources.files.body import data_rows
 from kmv_etl.sources.files.convert import Converter
+from kmv_etl.sources.files.dataframes import open_frame
 from kmv_etl.sources.files.formats import open_grids
 from kmv_etl.sources.files.grid import Place
 from kmv_etl.sources.files.header import Request
 from kmv_etl.sources.files.layout import Layout
-from kmv_etl.sources.files.plan import make_request, plan
-from kmv_etl.sources.files.typed import open_frame
+from kmv_etl.sources.files.read_plan import make_request, plan
 
 
 @contextmanager

@@ -33,12 +33,12 @@ def ends_in_a_cell(path: Path) -> bool:
 
 
 def _gzip_is_cut(path: Path) -> bool:
-    packed, unpacked = path.stat().st_size, 0
+    compressed, decompressed = path.stat().st_size, 0
     try:
         with gzip.open(path) as file:
             while block := file.read(2**20):
-                unpacked += len(block)
-                if limits.unpacked_excess(packed, unpacked, limits.UNPACKED_BYTES):
+                decompressed += len(block)
+                if limits.decompressed_excess(compressed, decompressed, limits.DECOMPRESSED_BYTES):
                     break
     except encoding.GZIP_DAMAGE:
         return True

@@ -39,7 +39,7 @@ def open_sheets(path: Path, place: Place, options: FileOptions) -> Iterator[list
     import openpyxl
 
     with path.open("rb") as file:
-        with place.unpacking("workbook", _DAMAGE), warnings.catch_warnings():
+        with place.decompressing("workbook", _DAMAGE), warnings.catch_warnings():
             # openpyxl warns of styles and extensions that it drops. No value depends on them.
             warnings.simplefilter("ignore")
             _check_archive(path, place)
@@ -51,9 +51,11 @@ def open_sheets(path: Path, place: Place, options: FileOptions) -> Iterator[list
 def _check_archive(path: Path, place: Place) -> None:
     with zipfile.ZipFile(path) as archive:
         if not any(name.endswith("workbook.xml") for name in archive.namelist()):
-            raise place.error("it is an archive but no xlsx workbook: unpack it, or save as xlsx")
-        unpacked = sum(member.file_size for member in archive.infolist())
-    if cause := limits.unpacked_excess(path.stat().st_size, unpacked, limits.WORKBOOK_BYTES):
+            raise place.error("it is an archive but no xlsx workbook: extract it, or save as xlsx")
+        decompressed = sum(member.file_size for member in archive.infolist())
+    if cause := limits.decompressed_excess(
+        path.stat().st_size, decompressed, limits.WORKBOOK_BYTES
+    ):
         raise place.error(cause)
 
 
@@ -71,7 +73,7 @@ def _grid(path: Path, sheet: Any, place: Place, options: FileOptions) -> Grid:
     place = Place(f"{place.source}[{sheet.title}]", place.dataset)
     # Some programs state a wrong size, which would cut the table short.
     sheet.reset_dimensions()
-    with place.unpacking("workbook", _DAMAGE):
+    with place.decompressing("workbook", _DAMAGE):
         formulas = _uncalculated(path, sheet)
     rows = partial(_rows, sheet, formulas, place, path.stat().st_size)
 
@@ -110,17 +112,17 @@ def _uncalculated(path: Path, sheet: Any) -> dict[int, set[int]]:
 
 
 def _rows(
-    sheet: Any, formulas: dict[int, set[int]], place: Place, packed: int
+    sheet: Any, formulas: dict[int, set[int]], place: Place, compressed: int
 ) -> Iterator[tuple[int, list[str]]]:
-    unpacked = 0
-    with place.unpacking("workbook", _DAMAGE):
+    decompressed = 0
+    with place.decompressing("workbook", _DAMAGE):
         for row, stored in enumerate(sheet.iter_rows(), start=1):
             if row > limits.SHEET_ROWS:
                 raise place.error(f"it has more rows than the limit of {limits.SHEET_ROWS:,}")
             cells = [_text(cell) for cell in stored]
             # A text is saved once, however many cells show it.
-            unpacked += sum(map(len, cells))
-            if cause := limits.unpacked_excess(packed, unpacked, limits.WORKBOOK_BYTES):
+            decompressed += sum(map(len, cells))
+            if cause := limits.decompressed_excess(compressed, decompressed, limits.WORKBOOK_BYTES):
                 raise place.error(cause, row)
             for index in formulas.get(row, ()):
                 cells[index] = "=formula with no saved value"

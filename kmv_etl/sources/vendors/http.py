@@ -204,8 +204,8 @@ class Client:
         limit = int(self._options.max_reply_mb * 1e6)
         encoding = response.headers.get("content-encoding", "identity").lower()
         if encoding not in ("gzip", "identity"):
-            raise VendorError(f"the reply is packed with {encoding}, which was not asked for")
-        # Unpacked here, since httpx would unpack a whole chunk however large it grows.
+            raise VendorError(f"the reply is compressed with {encoding}, which was not asked for")
+        # Decompressed here, since httpx would decompress a whole chunk however large it grows.
         gzip = zlib.decompressobj(wbits=31) if encoding == "gzip" else None
         body = bytearray()
         for chunk in response.iter_raw():

@@ -150,7 +150,7 @@ def workbook(table, path):
     table.to_excel(path.with_suffix(".xlsx"), index=False)
 
 
-def packed(table, path):
+def compressed(table, path):
     if path.name != "prices":
         return table.to_parquet(path.with_suffix(".parquet"))
     path.mkdir()
@@ -158,7 +158,7 @@ def packed(table, path):
         rows[["date", "close"]].to_csv(path / f"{firm}.csv.gz", index=False, date_format="%m/%d/%Y")
 
 
-FORMS = [german, unicode_text, workbook, packed]
+FORMS = [german, unicode_text, workbook, compressed]
 
 
 @pytest.mark.parametrize("save", FORMS)

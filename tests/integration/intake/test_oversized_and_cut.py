@@ -32,7 +32,7 @@ def later(new_bank, base):
 def test_each_oversized_case_is_held_or_refused_by_name_and_costs_no_later_run(base, new_bank):
     bank = new_bank(like=base)
     said = bank.run("--input", case("oversized/parquet"), code=1).err
-    assert "prices.parquet: it unpacks to more than 200 times" in said
+    assert "prices.parquet: it decompresses to more than 200 times" in said
     said = bank.run("--input", case("oversized/exposure"), code=1).err
     assert "counterparties.csv, row 2: exposure is 1e+308" in said
     bank.run("--input", case("oversized/long-id"))

@@ -15,10 +15,10 @@ import pytest
 from kmv_etl.domain.errors import BusyError, KmvError
 from kmv_etl.pipeline.monitoring.status import status
 from kmv_etl.pipeline.monitoring.watchdog import watch
-from kmv_etl.pipeline.scheduling import tasks, turns
-from kmv_etl.warehouse import database, pulse, runs
+from kmv_etl.pipeline.scheduling import run_queue, tasks
+from kmv_etl.warehouse import database, heartbeat, runs
 from kmv_etl.warehouse.dag_runs import Request
-from kmv_etl.warehouse.lifeline import Lifeline
+from kmv_etl.warehouse.run_lock import RunLock
 from tests.bank import assert_same_views, text_of
 from tests.cases import case
 from tests.market import CRASH, market
@@ -26,7 +26,7 @@ from tests.pooler import pgbouncer
 
 MINUTE = dt.timedelta(minutes=1)
 NIGHT = Request("kmv_nightly/1", "nightly")
-_LIFELINES = """SELECT pid, backend_xid, backend_xmin
+_RUN_LOCKS = """SELECT pid, backend_xid, backend_xmin
                 FROM pg_locks JOIN pg_stat_activity USING (pid)
                 WHERE locktype = 'advisory' AND datname = current_database()"""
 # `kmv run`, killed with its files read and the gate about to begin.
@@ -53,7 +53,7 @@ def behind(pooled, bank):
 def kill_a_run(bank, folder):
     command = [sys.executable, "-c", _KILLED, "run", "--input", folder]
     assert subprocess.run(command, env=os.environ | bank.env).returncode == -signal.SIGKILL
-    until(lambda: bank.query(_LIFELINES).empty)
+    until(lambda: bank.query(_RUN_LOCKS).empty)
 
 
 def until(happened):
@@ -120,36 +120,36 @@ def test_a_query_leaves_a_pooled_connection_as_it_was(on_eve, pooled, monkeypatc
 
 
 @pytest.mark.oldest
-def test_the_lifeline_holds_back_no_vacuum_and_outlasts_timeouts_and_cuts(bank):
+def test_the_run_lock_holds_back_no_vacuum_and_outlasts_timeouts_and_cuts(bank):
     name = database.parse_url(bank.url).database
     bank.query(
         f"""ALTER DATABASE {name} SET default_transaction_isolation = 'repeatable read';
             ALTER DATABASE {name} SET idle_in_transaction_session_timeout = '1h'; SELECT 1"""
     )
-    with closing(Lifeline(bank.job().warehouse)) as lifeline:
-        lifeline.hold(1)
+    with closing(RunLock(bank.job().warehouse)) as run_lock:
+        run_lock.hold(1)
         timeout = "SHOW idle_in_transaction_session_timeout"
-        assert database.scalar(lifeline._connection, timeout) == "0"
-        ((pid, xid, xmin),) = bank.query(_LIFELINES).to_numpy()
+        assert database.scalar(run_lock._connection, timeout) == "0"
+        ((pid, xid, xmin),) = bank.query(_RUN_LOCKS).to_numpy()
         assert xid is None and xmin is None
         bank.query("SELECT pg_terminate_backend(:pid, 60000)", pid=int(pid))
-        lifeline.tend()
-        assert bank.value(_LIFELINES) != pid
-    lifeline.tend()
-    assert bank.query(_LIFELINES).empty
+        run_lock.keep_alive()
+        assert bank.value(_RUN_LOCKS) != pid
+    run_lock.keep_alive()
+    assert bank.query(_RUN_LOCKS).empty
 
 
 def test_a_long_run_keeps_its_heart_beating(bank, monkeypatch):
-    monkeypatch.setattr(pulse, "BEAT_SECONDS", 0.02)
+    monkeypatch.setattr(heartbeat, "BEAT_SECONDS", 0.02)
     job = bank.job()
     with runs.open_in_process(job.warehouse, "manual", None, None):
         let_pass(bank, 5 * MINUTE)
-        bank.query(f"SELECT pg_terminate_backend(pid, 60000) FROM ({_LIFELINES}) held")
+        bank.query(f"SELECT pg_terminate_backend(pid, 60000) FROM ({_RUN_LOCKS}) held")
         until(lambda: not failures(job))
 
 
 def test_a_run_whose_machine_is_lost_is_cleared_away_though_its_step_is_open(bank, monkeypatch):
-    monkeypatch.setattr(pulse, "BEAT_SECONDS", 3600)
+    monkeypatch.setattr(heartbeat, "BEAT_SECONDS", 3600)
     job = bank.job()
     with (
         runs.open_in_process(job.warehouse, "manual", None, None) as lost,
@@ -167,8 +167,8 @@ def test_a_run_whose_machine_is_lost_is_cleared_away_though_its_step_is_open(ban
 
 def test_a_killed_task_is_reported_and_mailed_within_two_minutes(bank):
     job = bank.job()
-    run_id = turns.take_turn(job, NIGHT)
-    with turns.at_work(job, run_id):
+    run_id = run_queue.take_turn(job, NIGHT)
+    with run_queue.at_work(job, run_id):
         assert not failures(job)
         assert mailed_failures(bank, 2 * MINUTE) == 1
     assert "(kmv_nightly/1) is dead" in text_of(bank.mails()[0])
@@ -179,7 +179,7 @@ def test_a_killed_task_is_reported_and_mailed_within_two_minutes(bank):
 
 def test_a_wait_between_tasks_is_shown_at_once_and_mailed_only_when_it_is_long(bank):
     job = bank.job()
-    with turns.at_work(job, turns.take_turn(job, NIGHT)):
+    with run_queue.at_work(job, run_queue.take_turn(job, NIGHT)):
         pass
     assert "no free slot" in failures(job, 2 * MINUTE)[0]
     assert [mailed_failures(bank, n * MINUTE) for n in (2, 31, 32)] == [0, 1, 1]
@@ -187,7 +187,7 @@ def test_a_wait_between_tasks_is_shown_at_once_and_mailed_only_when_it_is_long(b
 
 def test_a_run_keeps_its_turn_until_its_retry_is_overdue(bank):
     job = bank.job()
-    run_id = turns.take_turn(job, NIGHT)
+    run_id = run_queue.take_turn(job, NIGHT)
     with pytest.raises(KmvError, match="does not exist"):
         tasks.perform(job.settings, "extract", run_id, bank.folder / "not mounted")
     let_pass(bank, 2.5 * MINUTE)
@@ -197,13 +197,13 @@ def test_a_run_keeps_its_turn_until_its_retry_is_overdue(bank):
 
 def test_the_next_dag_run_waits_out_a_silent_run_and_is_refused_by_a_live_one(bank, monkeypatch):
     job, other = bank.job(), Request("kmv_statements/1", "statements")
-    turns.take_turn(job, NIGHT)
+    run_queue.take_turn(job, NIGHT)
     with monkeypatch.context() as patch:
-        patch.setattr(turns, "_pause", lambda: turns.take_turn(job, NIGHT))
+        patch.setattr(run_queue, "_pause", lambda: run_queue.take_turn(job, NIGHT))
         with pytest.raises(BusyError):
-            turns.take_turn(job, other)
-    monkeypatch.setattr(turns, "_pause", lambda: let_pass(bank, 2 * MINUTE))
-    turns.take_turn(job, other)
+            run_queue.take_turn(job, other)
+    monkeypatch.setattr(run_queue, "_pause", lambda: let_pass(bank, 2 * MINUTE))
+    run_queue.take_turn(job, other)
     assert statuses(bank) == ["failed", "running"]
 
 
@@ -211,13 +211,13 @@ def test_a_dag_run_that_gave_way_while_it_waited_loses_nothing(on_eve, new_bank,
     job, folder, by_hand = on_eve.job(), on_eve.write(**market()), new_bank(like=on_eve)
     by_hand.run("--input", folder, "--to", CRASH)
     asked = Request("kmv_nightly/1", "nightly", None, dt.date.fromisoformat(CRASH), "ann", folder)
-    run_id = turns.take_turn(job, asked)
+    run_id = run_queue.take_turn(job, asked)
     tasks.perform(job.settings, "extract", run_id, folder)
     let_pass(on_eve, 2 * MINUTE)
 
     # Two of its tasks start while the run that took its turn is still open.
     waiting = set()
-    monkeypatch.setattr(turns, "_pause", lambda: (waiting.add(get_ident()), time.sleep(0.2)))
+    monkeypatch.setattr(run_queue, "_pause", lambda: (waiting.add(get_ident()), time.sleep(0.2)))
     with ThreadPoolExecutor() as pool:
         with runs.open_in_process(job.warehouse, "load", None, None) as other:
             assert "gave way" in failures(job)[0] and not mailed_failures(on_eve, MINUTE)
@@ -237,7 +237,7 @@ def test_a_dag_run_that_gave_way_while_it_waited_loses_nothing(on_eve, new_bank,
 
 def test_work_that_is_made_up_for_is_retried_and_can_be_given_up(bank):
     job, folder = bank.job(), bank.folder / "not mounted"
-    run_id = turns.take_turn(job, Request("kmv_nightly/1", "nightly", folder=folder))
+    run_id = run_queue.take_turn(job, Request("kmv_nightly/1", "nightly", folder=folder))
     let_pass(bank, 2 * MINUTE)
     bank.run(prices="firm_id\n", code=1)
     for _ in range(2):

@@ -16,7 +16,7 @@ from kmv_etl.pipeline.loading.extract import extract
 from kmv_etl.pipeline.plan import plan
 from kmv_etl.pipeline.publish import publish
 from kmv_etl.pipeline.score import score
-from kmv_etl.warehouse import database, pulse, runs
+from kmv_etl.warehouse import database, heartbeat, runs
 from tests.bank import PUBLISHED, assert_same_views
 from tests.market import market
 
@@ -138,7 +138,7 @@ def test_a_dead_dag_run_is_found_by_its_heartbeat(scored):
     assert open_dag_run(job) == run_id
     scored.run(code=1)
     with job.warehouse.transaction() as tx:
-        silence = pulse.DEAD_AFTER + dt.timedelta(minutes=1)
+        silence = heartbeat.DEAD_AFTER + dt.timedelta(minutes=1)
         database.execute(tx, "UPDATE kmv.pulse SET beat_at = now() - :silence", silence=silence)
     scored.run()
     assert scored.value("SELECT status FROM bi.runs WHERE run_id = :id", id=run_id) == "failed"

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from kmv_etl.pipeline import nightly
-from kmv_etl.reporting.report import packing, thinning
+from kmv_etl.reporting.report import payload, thinning
 from kmv_etl.reporting.section import Section
 from kmv_etl.services import report, report_block
 from tests.market import CRASH, EVE, LAST, close_on, known_by, market, price
@@ -167,7 +167,7 @@ def test_an_interrupted_report_leaves_the_last_one_in_place(odd_bank, tmp_path, 
         raise KeyboardInterrupt
 
     (out := tmp_path / "report.html").write_text("yesterday")
-    monkeypatch.setattr(report_block.packing, "block", interrupt)
+    monkeypatch.setattr(report_block.payload, "block", interrupt)
     with pytest.raises(KeyboardInterrupt):
         report.write_report(odd_bank.job(), out)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["yesterday"]
@@ -203,7 +203,7 @@ def test_the_charts_of_5000_firms_for_ten_years_take_under_16_mb():
         }
     )
     history["edf"] = 0.05 * np.exp(-0.7 * history["dd"])
-    assert len(packing.block(history, {}, thinning.allowance(5000))) * 5000 / firms < 16e6
+    assert len(payload.block(history, {}, thinning.allowance(5000))) * 5000 / firms < 16e6
 
 
 def test_a_finding_stays_out_of_a_backfilled_day_until_all_that_it_says_has_happened(bank):

@@ -287,10 +287,10 @@ def test_an_unusable_file_is_refused_with_its_name_and_the_cause(load, cause):
     ("limit", "content", "cause"),
     [
         ("FILE_BYTES", CLEAN, "larger than the limit"),
-        ("UNPACKED_BYTES", FORMS["gzip"], "unpacks to more than the limit"),
-        ("WORKBOOK_BYTES", FORMS["workbook"], "unpacks to more than the limit"),
+        ("DECOMPRESSED_BYTES", FORMS["gzip"], "decompresses to more than the limit"),
+        ("WORKBOOK_BYTES", FORMS["workbook"], "decompresses to more than the limit"),
         ("SHEET_ROWS", FORMS["workbook"], "more rows than the limit"),
-        ("PACKING_FREE_BYTES", gzip.compress(b"\n" * 10**6), "200 times its size"),
+        ("COMPRESSION_FREE_BYTES", gzip.compress(b"\n" * 10**6), "200 times its size"),
     ],
     ids=lambda value: value if isinstance(value, str) and value.isupper() else "",
 )

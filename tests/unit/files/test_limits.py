@@ -58,7 +58,7 @@ def test_a_workbook_is_measured_by_the_text_that_its_cells_show(load):
         sheet = book.add_worksheet()
         sheet.write_row(0, 0, ["firm_id", "date", "close"])
         sheet.write_column(200, 0, ["x" * 32_000] * 3000)
-    with pytest.raises(InputError, match=r"row 2\d{3}: it unpacks to more than 200 times"):
+    with pytest.raises(InputError, match=r"row 2\d{3}: it decompresses to more than 200 times"):
         load(saved.getvalue())
 
 

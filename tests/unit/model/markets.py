@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import kmv_etl
-from kmv_etl.model.frames import to_facts
+from kmv_etl.model.dataframes import to_facts
 
 DAYS = pd.bdate_range("2020-01-01", "2021-06-30")
 

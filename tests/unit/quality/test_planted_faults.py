@@ -12,7 +12,7 @@ from kmv_etl.config.profile import Profile
 from kmv_etl.config.quality import QualitySettings
 from kmv_etl.corporate_actions import inference
 from kmv_etl.domain.datasets import DATASETS
-from kmv_etl.model.frames import to_facts
+from kmv_etl.model.dataframes import to_facts
 from kmv_etl.quality import anomalies, gate, rate_levels
 from kmv_etl.quality.history import History
 from tests import planted

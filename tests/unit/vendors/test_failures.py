@@ -89,9 +89,9 @@ def test_a_reply_that_never_ends_meets_the_deadline(server, start):
     assert pull_one(server, "yahoo", deadline_seconds=0.3).detail == "no full reply within 0.3 s"
 
 
-def test_an_oversize_reply_is_refused_before_it_is_unpacked(server):
-    packed = gzip.compress(bytes(40_000_000))
-    server.misbehave(lambda handler, _: handler.send(200, {"Content-Encoding": "gzip"}, packed))
+def test_an_oversize_reply_is_refused_before_it_is_decompressed(server):
+    compressed = gzip.compress(bytes(40_000_000))
+    server.misbehave(lambda handler, _: handler.send(200, {"Content-Encoding": "gzip"}, compressed))
     tracemalloc.start()
     outcome = pull_one(server, "yahoo", max_reply_mb=1)
     peak = tracemalloc.get_traced_memory()[1]

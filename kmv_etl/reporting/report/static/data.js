@@ -1,4 +1,4 @@
-// The figures, as packing.py wrote them. A date is its number of days from 1970.
+// The figures, as payload.py wrote them. A date is its number of days from 1970.
 
 function records(columns) {
   const names = Object.keys(columns);
@@ -34,7 +34,7 @@ const aboutCredit = (alert) => RULES[alert.rule]?.aboutCredit ?? true;
 const distinct = (values) => [...new Set(values)].filter((value) => value !== null).sort();
 const exposureOf = (some) => some.reduce((sum, firm) => sum + (firm.exposure ?? 0), 0);
 
-async function unpack(firm) {
+async function decompress(firm) {
   const text = me ? await ask("/desk/firm", { id: firm.firm_id, run: figures.run }) : document.getElementById(`block-${firm.block}`).textContent;
   const bytes = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
   const stream = new Response(bytes).body.pipeThrough(new DecompressionStream("gzip"));
@@ -47,7 +47,7 @@ function summed(steps, convert) {
 }
 
 async function detailsOf(firm) {
-  const block = await unpack(firm);
+  const block = await decompress(firm);
   const own = (name, key) => records(block[name] ?? {}).filter((row) => row[key] === firm[key]);
   const chart = block.charts[firm.firm_key];
   const money = (log) => Math.exp(log / 1000);

@@ -15,9 +15,9 @@ from kmv_etl.sources.files.grid import Grid, quoted
 from kmv_etl.sources.files.header import Request
 from kmv_etl.sources.files.layout import Layout, find_layout
 from kmv_etl.sources.files.numbers import unwrap
-from kmv_etl.sources.files.periods_across import turned
 from kmv_etl.sources.files.qualifiers import qualified
 from kmv_etl.sources.files.scales import NUMERIC
+from kmv_etl.sources.files.transposed import turned
 
 
 def make_request(dataset: Dataset, options: FileOptions, known_firms: Collection[str]) -> Request:

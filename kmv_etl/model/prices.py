@@ -1,4 +1,4 @@
-"""Closes in their firm's currency, with its corporate actions. The gate reads them too."""
+"""Prices in their firm's currency, with its corporate actions. The gate reads them too."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,7 @@ from kmv_etl.model.timeline import day_numbers, floats, stamps
 
 
 @dataclass(frozen=True)
-class Closes:
+class ClosingPrices:
     """Every price row, by firm and day."""
 
     firm: np.ndarray
@@ -25,7 +25,7 @@ class Closes:
     #: The splits and issues, and the shares today for each share before the first of them.
     share_changes: pd.DataFrame
     split_factor: np.ndarray
-    steps: actions.Steps
+    steps: actions.PriceSteps
     #: The product of the steps so far. Times the close, it moves only as the market does.
     price_factor: np.ndarray
     #: The closes that later days leave out, as the positions of each run of them.
@@ -40,7 +40,7 @@ class Closes:
 
 
 @np.errstate(all="ignore")
-def read_closes(facts: Facts) -> Closes:
+def closing_prices(facts: Facts) -> ClosingPrices:
     prices = facts.prices
     firm, day = prices["firm_key"].to_numpy(np.int64), day_numbers(prices["date"])
     if (np.diff(stamps(firm, day)) <= 0).any():
@@ -56,7 +56,7 @@ def read_closes(facts: Facts) -> Closes:
     found = actions.steps(
         firm[rows], day[rows], close[rows], count[rows], facts.splits, facts.actions
     )
-    steps = actions.Steps(np.ones(len(day)), np.ones(len(day)), np.zeros(len(day), bool))
+    steps = actions.PriceSteps(np.ones(len(day)), np.ones(len(day)), np.zeros(len(day), bool))
     steps.listed[rows], steps.used[rows], steps.outvoted[rows] = (
         found.listed,
         found.used,
@@ -68,7 +68,7 @@ def read_closes(facts: Facts) -> Closes:
     )
     wrong = spikes.find(firm[rows], day[rows], (close * price_factor)[rows], spikes.CERTAIN)
     runs = [rows[spike.first : spike.back] for spike in wrong]
-    return Closes(
+    return ClosingPrices(
         firm,
         day,
         close,

@@ -5,7 +5,7 @@ from typing import Any
 
 from kmv_etl.domain.errors import InvalidError, NotFoundError
 from kmv_etl.pipeline.job import Job
-from kmv_etl.warehouse import listings, runs
+from kmv_etl.warehouse import paged_views, runs
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Page:
 
 def page(job: Job, name: str, limit: int, offset: int, **values: Any) -> Page:
     with job.warehouse.snapshot() as tx:
-        rows = listings.rows(tx, name, limit + 1, offset, **{"firm": None} | values)
+        rows = paged_views.rows(tx, name, limit + 1, offset, **{"firm": None} | values)
         return Page(
             rows[:limit], offset + limit if len(rows) > limit else None, runs.head(tx).run_id
         )
@@ -28,7 +28,7 @@ def page(job: Job, name: str, limit: int, offset: int, **values: Any) -> Page:
 def firm_id(job: Job, code: str) -> str:
     """`code` is a firm's id, ISIN or LEI."""
     with job.warehouse.snapshot() as tx:
-        found = listings.firm_ids(tx, code)
+        found = paged_views.firm_ids(tx, code)
     if not found:
         raise NotFoundError(f"No firm has the id, ISIN or LEI {code!r}.")
     if len(found) > 1:

@@ -20,7 +20,7 @@ Columns = dict[int, set[str]]
 
 
 @dataclass
-class Protection:
+class Pinning:
     context: StepContext
     dataset: Dataset
     #: Whether any retracted row was sent again.

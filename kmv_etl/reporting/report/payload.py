@@ -44,7 +44,7 @@ def as_json(value: Any) -> str:
 
 
 def block(history: pd.DataFrame, tables: Mapping[str, pd.DataFrame], points: int) -> str:
-    """What the pages of some firms need, compressed. The browser unpacks it when one is opened."""
+    """What the pages of some firms need, compressed. The browser reads it when one is opened."""
     day, dd = day_numbers(history["date"]), history["dd"].to_numpy()
     with np.errstate(divide="ignore", invalid="ignore"):
         assets = np.log(history["asset_value"].to_numpy())

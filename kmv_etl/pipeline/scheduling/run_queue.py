@@ -13,7 +13,7 @@ from kmv_etl.domain.errors import BusyError, KmvError, cause_of
 from kmv_etl.pipeline import nightly
 from kmv_etl.pipeline.job import Job
 from kmv_etl.pipeline.scheduling.dag_defaults import RETRY_SECONDS
-from kmv_etl.warehouse import dag_runs, pulse
+from kmv_etl.warehouse import dag_runs, heartbeat
 
 _POLL_SECONDS = 2
 
@@ -23,14 +23,14 @@ def take_turn(job: Job, request: dag_runs.Request) -> int:
 
     Otherwise a run that is about to count as dead would cost a whole wait for Airflow's retry.
     """
-    first: pulse.Pulse | None = None
+    first: heartbeat.Heartbeat | None = None
     while True:
         try:
             with job.warehouse.transaction() as tx:
                 return dag_runs.begin(tx, request)
         except BusyError:
             with job.warehouse.transaction() as tx:
-                other = pulse.of_open_run(tx)
+                other = heartbeat.of_open_run(tx)
             first = first or other
             if other and other != first:
                 raise
@@ -46,7 +46,7 @@ def at_work(job: Job, run_id: int) -> Iterator[None]:
     """A task's heartbeat. A failure leaves its cause, and the time by which a retry is due."""
     with job.warehouse.transaction() as tx:
         dag_runs.require_not_abandoned(tx, run_id)
-        pulse.beat(tx, run_id, tasks=1)
+        heartbeat.beat(tx, run_id, tasks=1)
     with _until_task_ends(job, run_id):
         yield
 
@@ -55,7 +55,7 @@ def at_work(job: Job, run_id: int) -> Iterator[None]:
 def _until_task_ends(job: Job, run_id: int) -> Iterator[None]:
     cause, retry_in = None, None
     try:
-        with pulse.beating(job.warehouse, run_id):
+        with heartbeat.beating(job.warehouse, run_id):
             yield
     except BaseException as error:
         cause = cause_of(error)
@@ -64,7 +64,7 @@ def _until_task_ends(job: Job, run_id: int) -> Iterator[None]:
         raise
     finally:
         with suppress(KmvError), job.warehouse.transaction() as tx:
-            pulse.beat(tx, run_id, tasks=-1, error=cause, retry_in=retry_in)
+            heartbeat.beat(tx, run_id, tasks=-1, error=cause, retry_in=retry_in)
 
 
 def gave_way(job: Job, run_id: int) -> bool:

@@ -20,7 +20,7 @@ _HOLD = """SET TRANSACTION ISOLATION LEVEL READ COMMITTED, READ ONLY;
 _CLOSE_SECONDS = 5
 
 
-class Lifeline:
+class RunLock:
     def __init__(self, warehouse: Warehouse) -> None:
         self._warehouse, self._turn = warehouse, threading.Lock()
         self._connection: Connection | None = None
@@ -32,7 +32,7 @@ class Lifeline:
             self._connection = self._warehouse.engine.connect()
             execute(self._connection, _HOLD, key=locks.ALIVE, id=run_id)
 
-    def tend(self) -> None:
+    def keep_alive(self) -> None:
         """Keep a pooler or a firewall from finding it idle, and take it anew if it was cut."""
         with self._turn:
             if self._run_id is None or self._answers():

@@ -1,4 +1,4 @@
-"""The open run's signs of life: a heartbeat, and for a run in one process also its lifeline."""
+"""The open run's signs of life: a heartbeat, and for a run in one process also its run lock."""
 
 import datetime as dt
 import threading
@@ -15,7 +15,7 @@ DEAD_AFTER = dt.timedelta(seconds=90)
 
 
 @dataclass(frozen=True)
-class Pulse:
+class Heartbeat:
     run_id: int
     dag_run: str | None
     started_at: dt.datetime
@@ -30,12 +30,12 @@ class Pulse:
         return self.process_gone or now - expected > DEAD_AFTER
 
 
-def of_open_run(tx: Transaction) -> Pulse | None:
+def of_open_run(tx: Transaction) -> Heartbeat | None:
     """Not for use in a snapshot, as locks are always seen as they are now."""
     row = execute(tx, sql("queries/runs/open_run"), key=locks.ALIVE).one_or_none()
     # A run that ended well while the query ran has let go of its lock too.
     query = "SELECT status = 'running' FROM kmv.run WHERE run_id = :id"
-    return Pulse(*row) if row and scalar(tx, query, id=row.run_id) else None
+    return Heartbeat(*row) if row and scalar(tx, query, id=row.run_id) else None
 
 
 def now(tx: Transaction) -> dt.datetime:
