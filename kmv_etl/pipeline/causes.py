@@ -4,7 +4,7 @@ import pandas as pd
 
 from kmv_etl.config.profile import Profile
 from kmv_etl.model.history import lookback_days
-from kmv_etl.reporting.cause import in_words
+from kmv_etl.reporting.mail.cause import in_words
 from kmv_etl.reporting.rounding import to_cents
 from kmv_etl.warehouse import facts
 from kmv_etl.warehouse.database import Transaction

@@ -16,7 +16,7 @@ from kmv_etl.pipeline.job import Job
 from kmv_etl.pipeline.mailing import weekly
 from kmv_etl.pipeline.mailing.deliver import Delivery, deliver
 from kmv_etl.pipeline.mailing.digests import routes_for
-from kmv_etl.reporting import layout, message, transport
+from kmv_etl.reporting.mail import layout, message, transport
 from kmv_etl.warehouse import alerts, changes, figures, runs
 from kmv_etl.warehouse.database import Transaction
 

@@ -13,7 +13,7 @@ from kmv_etl.domain.errors import BusyError, NotFoundError
 from kmv_etl.domain.runs import BEGINNING
 from kmv_etl.domain.users import User
 from kmv_etl.pipeline.job import Job
-from kmv_etl.reporting.report import page, thinning
+from kmv_etl.reporting.site import page, thinning
 from kmv_etl.services import report_list, what_if
 from kmv_etl.services.report_block import compressed_pages
 from kmv_etl.services.report_list import FromHistory, Listing

@@ -12,7 +12,7 @@ from kmv_etl.domain.errors import KmvError
 from kmv_etl.pipeline.job import open_job
 from kmv_etl.pipeline.loading import queries
 from kmv_etl.quality import calendars, gate
-from kmv_etl.reporting import transport
+from kmv_etl.reporting.mail import transport
 from kmv_etl.reporting.wording import count
 from kmv_etl.sources import files, vendors
 from kmv_etl.warehouse import facts, neighbours

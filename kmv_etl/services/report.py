@@ -8,7 +8,7 @@ import pandas as pd
 
 from kmv_etl.domain.errors import KmvError, NotFoundError
 from kmv_etl.pipeline.job import Job
-from kmv_etl.reporting.report import page, thinning
+from kmv_etl.reporting.site import page, thinning
 from kmv_etl.reporting.whole_file import replacing
 from kmv_etl.services import report_list
 from kmv_etl.services.report_block import compressed_pages

@@ -10,7 +10,7 @@ from kmv_etl.domain.errors import InvalidError, KmvError, NotFoundError
 from kmv_etl.domain.signature import Signature
 from kmv_etl.domain.users import ROLES, User
 from kmv_etl.pipeline.job import Job
-from kmv_etl.reporting import layout, message, transport
+from kmv_etl.reporting.mail import layout, message, transport
 from kmv_etl.warehouse import changes, locks, users
 from kmv_etl.warehouse.database import Transaction
 

@@ -9,7 +9,7 @@ from kmv_etl.reporting import pages
 
 _SUBMIT = "document.forms[0].submit();"
 _TEMPLATE = pages.templates("kmv_etl.web").get_template("notice.html")
-_STYLE = pages.static("kmv_etl.reporting.report", "report.css")
+_STYLE = pages.static("kmv_etl.reporting.site", "report.css")
 _TITLES = {403: "Not allowed", 404: "Nothing is here", 503: "The desk is out of service"}
 
 

@@ -93,7 +93,7 @@ def test_every_copied_dag_has_its_id_retries_timeout_and_failure_callback(bank, 
 
 
 def test_connections_become_urls_and_a_missing_one_is_never_passed_over(tmp_path):
-    from kmv_etl.reporting.transport import parse_server
+    from kmv_etl.reporting.mail.transport import parse_server
     from kmv_etl.warehouse.database import parse_url
 
     login = {"login": "job@bank", "password": "p@ss/w:rd? #%41"}

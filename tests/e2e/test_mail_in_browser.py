@@ -5,7 +5,7 @@ import base64
 import numpy as np
 import pandas as pd
 
-from kmv_etl.reporting import digest, sparkline
+from kmv_etl.reporting.mail import digest, sparkline
 from tests.unit.alerts.test_letters import NAMES, TODAY, digest_of, firms_named, part
 
 

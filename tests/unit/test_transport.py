@@ -8,7 +8,7 @@ import pytest
 import trustme
 
 from kmv_etl.pipeline.scheduling.smtp_connection import mail_settings
-from kmv_etl.reporting import replies, transport
+from kmv_etl.reporting.mail import replies, transport
 from tests.bank import Bank
 from tests.mail_server import MailServer, TokenServer
 

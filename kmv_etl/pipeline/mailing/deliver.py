@@ -3,8 +3,8 @@
 from kmv_etl.config.settings import Settings
 from kmv_etl.domain.addresses import addresses
 from kmv_etl.pipeline.job import Job
-from kmv_etl.reporting import transport
-from kmv_etl.reporting.transport import Delivery as Delivery
+from kmv_etl.reporting.mail import transport
+from kmv_etl.reporting.mail.transport import Delivery as Delivery
 from kmv_etl.warehouse import outbox, recipients
 from kmv_etl.warehouse.database import Transaction
 

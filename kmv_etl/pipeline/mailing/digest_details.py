@@ -11,8 +11,9 @@ from kmv_etl.alerts.rules import RULES
 from kmv_etl.credit import drivers
 from kmv_etl.domain.runs import Run
 from kmv_etl.pipeline.causes import causes
-from kmv_etl.reporting import cause, sparkline, wording
-from kmv_etl.reporting.digest import Details, gets_a_card
+from kmv_etl.reporting import wording
+from kmv_etl.reporting.mail import cause, sparkline
+from kmv_etl.reporting.mail.digest import Details, gets_a_card
 from kmv_etl.warehouse import alerts, changes, edfs, models, scores
 from kmv_etl.warehouse.database import Transaction
 

@@ -12,7 +12,7 @@ from kmv_etl.domain.runs import Run
 from kmv_etl.domain.scores import SEVERITY_RULE
 from kmv_etl.pipeline.job import Job
 from kmv_etl.pipeline.mailing import digest_details
-from kmv_etl.reporting import digest, message
+from kmv_etl.reporting.mail import digest, message
 from kmv_etl.warehouse import alerts, assignments, outbox
 from kmv_etl.warehouse.database import Transaction, savepoint
 

@@ -8,7 +8,7 @@ import pandas as pd
 from kmv_etl.alerts import answers
 from kmv_etl.pipeline.job import Job
 from kmv_etl.pipeline.mailing.digests import queue, routes_for
-from kmv_etl.reporting import reminder
+from kmv_etl.reporting.mail import reminder
 from kmv_etl.warehouse import alerts, assignments, locks
 from kmv_etl.warehouse.database import Transaction
 

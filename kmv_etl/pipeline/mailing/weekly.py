@@ -6,8 +6,8 @@ from kmv_etl.alerts import routing
 from kmv_etl.domain.addresses import addresses
 from kmv_etl.pipeline.job import Job
 from kmv_etl.pipeline.mailing.digests import queue, routes_for
-from kmv_etl.reporting import weekly
-from kmv_etl.reporting.message import Letter
+from kmv_etl.reporting.mail import weekly
+from kmv_etl.reporting.mail.message import Letter
 from kmv_etl.warehouse import alerts, assignments, book, outbox, runs
 
 

@@ -19,8 +19,8 @@ from kmv_etl.pipeline.monitoring.status import (
     status,
     warehouse_down,
 )
-from kmv_etl.reporting import transport
-from kmv_etl.reporting.message import Letter, compose
+from kmv_etl.reporting.mail import transport
+from kmv_etl.reporting.mail.message import Letter, compose
 from kmv_etl.warehouse import outbox, reported_problems
 
 #: A failure is an event, not a state: it cannot come back, so it is never forgotten.

@@ -9,7 +9,7 @@ from urllib.parse import quote, urlencode
 from pydantic import SecretStr
 
 from kmv_etl.domain.addresses import ADDRESS_LIST_PATTERN
-from kmv_etl.reporting import oauth
+from kmv_etl.reporting.mail import oauth
 
 
 def mail_settings(connection: Any, sender: str) -> dict[str, Any]:

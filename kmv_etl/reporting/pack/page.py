@@ -16,7 +16,7 @@ _FORMS = {"count": ",.0f", "number": ",.2f", "rate": ".6g"}
 
 def render(pack: Pack) -> str:
     template = templates("kmv_etl.reporting.pack").get_template("pack.html")
-    style = static("kmv_etl.reporting.report", "report.css")
+    style = static("kmv_etl.reporting.site", "report.css")
     return template.render(pack=pack, shown=_shown, style=style + static(__package__, "pack.css"))
 
 

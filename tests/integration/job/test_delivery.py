@@ -9,7 +9,7 @@ from kmv_etl.pipeline.mailing.deliver import deliver
 from kmv_etl.pipeline.mailing.digests import queue
 from kmv_etl.pipeline.monitoring.watchdog import watch
 from kmv_etl.pipeline.scheduling import tasks
-from kmv_etl.reporting.message import Letter
+from kmv_etl.reporting.mail.message import Letter
 from kmv_etl.warehouse import reported_problems
 from tests.bank import Bank, text_of
 from tests.integration.job.test_mail import DELIVERY, crash_day

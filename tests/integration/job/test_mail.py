@@ -4,7 +4,7 @@ import pytest
 import trustme
 
 from kmv_etl.pipeline import publish
-from kmv_etl.reporting import transport
+from kmv_etl.reporting.mail import transport
 from tests.bank import text_of
 from tests.mail_server import MailServer
 from tests.market import CRASH, EVE, LAST, close_on, known_by, market, price

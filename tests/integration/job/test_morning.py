@@ -9,7 +9,7 @@ import pytest
 
 from kmv_etl.pipeline.mailing import weekly
 from kmv_etl.pipeline.mailing.deliver import deliver
-from kmv_etl.reporting import digest, message, sparkline
+from kmv_etl.reporting.mail import digest, message, sparkline
 from kmv_etl.warehouse import database, facts, outbox
 from tests.bank import text_of
 from tests.market import CRASH, EVE, LAST, close_on, known_by, market, price

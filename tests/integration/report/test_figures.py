@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from kmv_etl.pipeline import nightly
-from kmv_etl.reporting.report import payload, thinning
 from kmv_etl.reporting.section import Section
+from kmv_etl.reporting.site import payload, thinning
 from kmv_etl.services import report, report_block
 from tests.market import CRASH, EVE, LAST, close_on, known_by, market, price
 from tests.report_pages import day_number, report_of

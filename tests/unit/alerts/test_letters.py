@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from kmv_etl.alerts import routing, sectors
-from kmv_etl.reporting import cause, digest, message, weekly
+from kmv_etl.reporting.mail import cause, digest, message, weekly
 
 TODAY = dt.date(2020, 3, 16)
 NAMES = [

@@ -8,7 +8,7 @@ from kmv_etl.credit import drivers, model_file
 from kmv_etl.credit.ratios import ACCOUNTS_INPUTS, INPUTS, MARKET_INPUTS
 from kmv_etl.credit.setup import Setup
 from kmv_etl.domain.scores import EdfMethod
-from kmv_etl.reporting.report import edf
+from kmv_etl.reporting.site import edf
 
 SETUP = Setup(model=model_file.shipped(), floor=0.002, master_scale={"any": 1.0})
 

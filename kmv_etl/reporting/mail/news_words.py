@@ -12,7 +12,7 @@ from kmv_etl.alerts.rule import Phrase
 from kmv_etl.alerts.rules import about_credit, rule_named
 from kmv_etl.alerts.state import LEVELS, URGENT
 from kmv_etl.domain.scores import SEVERITY_RULE
-from kmv_etl.reporting.firm_rows import count_by_rule, counts_in_words
+from kmv_etl.reporting.mail.firm_rows import count_by_rule, counts_in_words
 from kmv_etl.reporting.wording import at_stake, count, figure, label, no_score, one_line, percent
 
 #: Besides the first, the subject names up to this many defaults.

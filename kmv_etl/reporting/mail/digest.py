@@ -8,8 +8,8 @@ import pandas as pd
 from kmv_etl.alerts import sectors
 from kmv_etl.alerts.news import BY_POLICY
 from kmv_etl.alerts.rules import about_credit
-from kmv_etl.reporting import layout
-from kmv_etl.reporting.firm_rows import (
+from kmv_etl.reporting.mail import layout
+from kmv_etl.reporting.mail.firm_rows import (
     ABOUT_FIGURES,
     COLUMNS,
     ON_THE_DESK,
@@ -19,9 +19,9 @@ from kmv_etl.reporting.firm_rows import (
     row,
     why_unscored,
 )
-from kmv_etl.reporting.layout import Card, Page, Table
-from kmv_etl.reporting.message import Letter
-from kmv_etl.reporting.news_words import in_order, lead, sentences, subject
+from kmv_etl.reporting.mail.layout import Card, Page, Table
+from kmv_etl.reporting.mail.message import Letter
+from kmv_etl.reporting.mail.news_words import in_order, lead, sentences, subject
 from kmv_etl.reporting.wording import (
     count,
     edf_and_grade,

@@ -3,9 +3,16 @@
 import pandas as pd
 
 from kmv_etl.alerts.answers import by_urgency
-from kmv_etl.reporting import layout
-from kmv_etl.reporting.firm_rows import ABOUT_FIGURES, COLUMNS, ON_THE_DESK, figures, left_out, row
-from kmv_etl.reporting.message import Letter
+from kmv_etl.reporting.mail import layout
+from kmv_etl.reporting.mail.firm_rows import (
+    ABOUT_FIGURES,
+    COLUMNS,
+    ON_THE_DESK,
+    figures,
+    left_out,
+    row,
+)
+from kmv_etl.reporting.mail.message import Letter
 from kmv_etl.reporting.wording import at_stake, count, one_line
 
 _ROWS = 25

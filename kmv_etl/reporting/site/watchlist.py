@@ -10,7 +10,7 @@ import pandas as pd
 from kmv_etl.alerts.rules import about_credit
 from kmv_etl.domain.scores import COVERED, SEVERITY_RULE, STALE_PRICE_DAYS
 from kmv_etl.domain.units import MINOR_UNITS
-from kmv_etl.reporting.report.payload import day_numbers
+from kmv_etl.reporting.site.payload import day_numbers
 
 #: The periods, in days, over which a reader can see changes.
 PERIODS = (1, 7, 30, 365)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from kmv_etl.domain.scores import EdfMethod
-from kmv_etl.reporting.report import thinning
+from kmv_etl.reporting.site import thinning
 
 #: Charts carry DD to 0.01, and money as its logarithm to 0.001, which is 0.05% either way.
 #: The logarithm of an EDF is carried to 0.01.

@@ -11,7 +11,7 @@ from urllib.parse import parse_qsl, quote_plus, unquote, urlsplit
 
 from kmv_etl.config.settings import Settings
 from kmv_etl.domain.errors import KmvError
-from kmv_etl.reporting import oauth, replies
+from kmv_etl.reporting.mail import oauth, replies
 from kmv_etl.reporting.wording import one_line
 
 _PORTS = {"smtp": 25, "smtp+starttls": 587, "smtps": 465}

@@ -11,8 +11,8 @@ from kmv_etl.alerts.news import BY_POLICY
 from kmv_etl.alerts.rules import about_credit, rule_named
 from kmv_etl.alerts.state import URGENT
 from kmv_etl.domain.scores import COVERED, SEVERITY_RULE, STALE_PRICE_DAYS
-from kmv_etl.reporting import layout
-from kmv_etl.reporting.firm_rows import (
+from kmv_etl.reporting.mail import layout
+from kmv_etl.reporting.mail.firm_rows import (
     ABOUT_FIGURES,
     COLUMNS,
     ON_THE_DESK,
@@ -23,8 +23,8 @@ from kmv_etl.reporting.firm_rows import (
     row,
     why_unscored,
 )
-from kmv_etl.reporting.layout import Page, Row, Table
-from kmv_etl.reporting.message import Letter
+from kmv_etl.reporting.mail.layout import Page, Row, Table
+from kmv_etl.reporting.mail.message import Letter
 from kmv_etl.reporting.wording import at_stake, count, label, money, one_line
 
 _STANDING_ROWS, _ROWS = 25, 10

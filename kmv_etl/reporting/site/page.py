@@ -24,11 +24,11 @@ from kmv_etl.domain.scores import (
     STATUS_WORDS,
 )
 from kmv_etl.reporting import pages
-from kmv_etl.reporting.report import payload, watchlist
 from kmv_etl.reporting.section import Section
+from kmv_etl.reporting.site import payload, watchlist
 from kmv_etl.reporting.wording import money, percent
 
-_PACKAGE = "kmv_etl.reporting.report"
+_PACKAGE = "kmv_etl.reporting.site"
 #: They share one scope, in this order.
 _SCRIPTS = (
     *("data", "words", "elements", "chart"),

@@ -12,8 +12,8 @@ from urllib.parse import urlencode
 
 import pandas as pd
 
-from kmv_etl.reporting import sparkline
-from kmv_etl.reporting.message import Letter
+from kmv_etl.reporting.mail import sparkline
+from kmv_etl.reporting.mail.message import Letter
 from kmv_etl.reporting.wording import one_line
 
 _ATTACHED = (
@@ -104,7 +104,7 @@ def as_csv(firms: pd.DataFrame, **more: pd.Series) -> str:
 def _template() -> Any:
     from kmv_etl.reporting import pages
 
-    return pages.templates("kmv_etl.reporting", ".").get_template("layout.html")
+    return pages.templates("kmv_etl.reporting.mail", ".").get_template("layout.html")
 
 
 def _text(page: Page) -> str:

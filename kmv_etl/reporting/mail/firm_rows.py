@@ -4,7 +4,7 @@ import pandas as pd
 
 from kmv_etl.alerts.rules import rule_named
 from kmv_etl.alerts.state import SEVERITIES
-from kmv_etl.reporting.layout import Row
+from kmv_etl.reporting.mail.layout import Row
 from kmv_etl.reporting.wording import (
     at_stake,
     count,

@@ -1,0 +1,1 @@
+"""The mail that officers and operators get, and how it is sent."""
