@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from kmv_etl.config.studies import StudySettings
-from kmv_etl.credit import fit, model_file, ratios, rows
-from kmv_etl.credit.edf_model import EdfModel
+from kmv_etl.credit.edf import fit, model_file, ratios, rows
+from kmv_etl.credit.edf.model import EdfModel
 
 FLOOR, DRAWS = StudySettings().edf_floor, 500
 PICTURE = Path(__file__).parents[1] / "docs" / "images" / "edf.png"

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from kmv_etl.config.profile import Profile
 from kmv_etl.config.studies import StudySettings
 from kmv_etl.credit import grades
-from kmv_etl.credit import rows as edf_rows
-from kmv_etl.credit.edf_model import HORIZONS
-from kmv_etl.credit.model_file import shipped
+from kmv_etl.credit.edf import rows as edf_rows
+from kmv_etl.credit.edf.model import HORIZONS
+from kmv_etl.credit.edf.model_file import shipped
 from kmv_etl.domain.datasets import Column
 from kmv_etl.domain.scores import Status
 from kmv_etl.model import distances

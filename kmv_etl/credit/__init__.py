@@ -1,1 +1,1 @@
-"""Expected default frequencies and grades. It reads nothing but the model that it ships."""
+"""From a DD or a statement to an EDF, a grade and a loss. No I/O."""

@@ -44,6 +44,10 @@ class ForbiddenError(KmvError):
     """The request is understood, but is not allowed."""
 
 
+class DeclinedError(KmvError):
+    """The data cannot support a study or a scenario. The message stands in for its result."""
+
+
 class BusyError(KmvError):
     """Another run is open. Trying again later will help."""
 

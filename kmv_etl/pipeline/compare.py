@@ -4,8 +4,8 @@ import pandas as pd
 
 from kmv_etl.domain.datasets import UNCLASSIFIED
 from kmv_etl.domain.runs import BEGINNING, Run
+from kmv_etl.model import comparisons as figures
 from kmv_etl.pipeline.job import Counts, Job, StepContext, for_each_shard, step
-from kmv_etl.studies import comparisons as study
 from kmv_etl.warehouse import comparisons, facts, models, results, runs, scores, work
 from kmv_etl.warehouse.database import Transaction
 
@@ -34,8 +34,8 @@ def _compare(context: StepContext) -> Counts:
     # Each firm's history is read from the start of its year, or of a crisis that is still open.
     first = since.dt.to_period("Y").dt.start_time.astype("datetime64[s]")
     for start, end in crises[["start", "end"]].itertuples(index=False):
-        is_open = since <= end + study.CRISIS_MARGIN
-        first[is_open] = first.clip(upper=start - study.CRISIS_MARGIN)
+        is_open = since <= end + figures.CRISIS_MARGIN
+        first[is_open] = first.clip(upper=start - figures.CRISIS_MARGIN)
     champion = models.of_run(tx, run_id)[0]
     history = scores.read(tx, run_id, champion.model_id, first, ["dd"])
     return {
@@ -62,7 +62,7 @@ def _years(tx: Transaction, run_id: int, since: pd.Series, history: pd.DataFrame
     # The year before supplies its last DD, from which the change is measured.
     eve = stored.loc[years_on(stored) == -1, history.columns]
     days = pd.concat([eve, history[years_on(history) >= 0]]).sort_values("firm_key", kind="stable")
-    fresh = study.firm_years(days)
+    fresh = figures.firm_years(days)
     return results.restate(
         tx, results.FIRM_YEAR, run_id, stored[years_on(stored) >= 0], fresh[years_on(fresh) >= 0]
     )
@@ -79,16 +79,18 @@ def _crises(
     def over_by(rows: pd.DataFrame) -> pd.Series:
         """Whether the crisis and its year after ended before the firm's first changed day."""
         ends = crises.set_index("name")["end"].reindex(rows["crisis"]).to_numpy()
-        return ends + study.CRISIS_MARGIN < since.reindex(rows["firm_key"]).to_numpy()
+        return ends + figures.CRISIS_MARGIN < since.reindex(rows["firm_key"]).to_numpy()
 
     stored = comparisons.firm_crises(tx, since.index.tolist())
-    fresh = study.crisis_comparison(
-        history, crises[crises["end"] + study.CRISIS_MARGIN >= since.min()], failed
+    fresh = figures.crisis_comparison(
+        history, crises[crises["end"] + figures.CRISIS_MARGIN >= since.min()], failed
     )
     # Of a crisis that is over, only the day of recovery can still change.
     over = stored[over_by(stored)]
     settled = over["recovered_on"] < since.reindex(over["firm_key"]).to_numpy()
-    recovered_on = over["recovered_on"].where(settled, study.recovery_dates(over, history, failed))
+    recovered_on = over["recovered_on"].where(
+        settled, figures.recovery_dates(over, history, failed)
+    )
     fresh = pd.concat([fresh[~over_by(fresh)], over.assign(recovered_on=recovered_on)])
     return results.restate(tx, results.FIRM_CRISIS, run_id, stored, fresh)
 
@@ -103,7 +105,7 @@ def summarise(tx: Transaction, run: Run) -> None:
         first = None if regrouped or redrawn else work.first_day(tx, run.run_id)
         year = (first or BEGINNING).year
         years = comparisons.firm_years(tx, year).join(sectors, on="firm_key")
-        comparisons.replace_yearly_summary(tx, year, study.yearly_summary(years))
+        comparisons.replace_yearly_summary(tx, year, figures.yearly_summary(years))
     if regrouped or counts["firm_crises_changed"]:
         crises = comparisons.firm_crises(tx).join(sectors, on="firm_key")
-        comparisons.replace_crisis_summary(tx, study.crisis_summary(crises))
+        comparisons.replace_crisis_summary(tx, figures.crisis_summary(crises))

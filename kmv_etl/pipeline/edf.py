@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from kmv_etl.credit import history as edf_history
-from kmv_etl.credit.setup import Setup
+from kmv_etl.credit.edf import history as edf_history
+from kmv_etl.credit.edf.setup import Setup
 from kmv_etl.domain.facts import Facts
 from kmv_etl.domain.runs import Run
 from kmv_etl.model import history

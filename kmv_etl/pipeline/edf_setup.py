@@ -6,9 +6,9 @@ import pandas as pd
 
 from kmv_etl.config.edf import SHIPPED
 from kmv_etl.config.settings import Settings, beside_config
-from kmv_etl.credit import model_file
-from kmv_etl.credit.edf_model import EdfModel
-from kmv_etl.credit.setup import Setup
+from kmv_etl.credit.edf import model_file
+from kmv_etl.credit.edf.model import EdfModel
+from kmv_etl.credit.edf.setup import Setup
 from kmv_etl.domain.batch import Finding
 from kmv_etl.domain.errors import InputError
 from kmv_etl.pipeline.job import StepContext

@@ -6,7 +6,7 @@ They are made in files, so the log has who started the run, and where to look fo
 import pandas as pd
 
 from kmv_etl.alerts.news import BY_POLICY
-from kmv_etl.credit.setup import Setup
+from kmv_etl.credit.edf.setup import Setup
 from kmv_etl.domain.signature import Signature
 from kmv_etl.reporting.wording import count, label
 from kmv_etl.warehouse import alerts, book, changes

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from kmv_etl.domain.errors import UsageError, cause_of
+from kmv_etl.domain.errors import DeclinedError, UsageError, cause_of
 from kmv_etl.pipeline.job import Job
-from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables
+from kmv_etl.studies.shared import StudyInputs, Tables
 from kmv_etl.studies.shared.options import StudyOptions
 from kmv_etl.studies.shared.registry import STUDIES
 from kmv_etl.studies.shared.study import Study
@@ -72,7 +72,7 @@ def _compute(study: Study, inputs: StudyInputs) -> StudyResult:
             )
             found = study.compute(inputs, notes)
             rows = {view: studies.shaped(tx, view, found[view]) for view in study.views}
-    except StudyDeclined as reason:
+    except DeclinedError as reason:
         return StudyResult(replace(record, status="declined", note=str(reason)))
     except Exception as error:
         if given and isinstance(error, UsageError):

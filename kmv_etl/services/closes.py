@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from kmv_etl.book import close as closing
+from kmv_etl.book import close_rows
+from kmv_etl.book.pack import contents, page, workbook
 from kmv_etl.domain.closes import Close, month_end
 from kmv_etl.domain.errors import InvalidError, NotFoundError
-from kmv_etl.pipeline.closing import close as closing
-from kmv_etl.pipeline.closing import figures
 from kmv_etl.pipeline.job import Job
-from kmv_etl.reporting.pack import contents, page, workbook
 from kmv_etl.reporting.whole_file import replacing
 from kmv_etl.warehouse import closes, runs
 from kmv_etl.warehouse.database import Transaction
@@ -30,7 +30,9 @@ class Checked:
 
 
 def close_month(job: Job, month: str, by: str, reason: str | None = None) -> Close:
-    return closing.close(job, month, by, reason)
+    job.progress(f"Closing {month}")
+    with job.warehouse.transaction() as tx:
+        return closing.close(tx, job.settings, month, by, reason)
 
 
 def find_close(job: Job, month: str, version: int | None = None) -> Close:
@@ -70,7 +72,7 @@ def verify_close(job: Job, month: str, version: int | None = None) -> Checked:
     """Work a close out again from the facts and scores that its run had."""
     with job.warehouse.snapshot() as tx:
         close, before = _find(tx, month, version)
-        stored, fresh = closes.frozen(tx, close.close_id), figures.compute(tx, close, before)
+        stored, fresh = closes.frozen(tx, close.close_id), close_rows.compute(tx, close, before)
     differing, examples = 0, []
     for name, key in closes.KEYS.items():
         count, some = _differences(vars(stored)[name], vars(fresh)[name], key)

@@ -8,17 +8,18 @@ import pandas as pd
 from scipy.optimize import brentq
 
 from kmv_etl.config.settings import Settings
-from kmv_etl.credit import fit as fitting
-from kmv_etl.credit import grades, model_file
-from kmv_etl.credit.edf_model import EdfModel
-from kmv_etl.credit.setup import Setup, with_any_dd
-from kmv_etl.domain.errors import ForbiddenError, InvalidError
+from kmv_etl.credit import grades
+from kmv_etl.credit.edf import fit as fitting
+from kmv_etl.credit.edf import model_file
+from kmv_etl.credit.edf.model import EdfModel
+from kmv_etl.credit.edf.setup import Setup, with_any_dd
+from kmv_etl.domain.errors import DeclinedError, ForbiddenError, InvalidError
 from kmv_etl.domain.scores import EdfMethod
 from kmv_etl.pipeline import edf_setup
 from kmv_etl.pipeline.job import Job
 from kmv_etl.reporting.whole_file import replacing
 from kmv_etl.sources.default_record import read_record
-from kmv_etl.studies.shared import StudyDeclined, StudyInputs, nightly_edfs
+from kmv_etl.studies.shared import StudyInputs, nightly_edfs
 from kmv_etl.studies.shared.options import StudyOptions
 
 
@@ -106,7 +107,7 @@ def _history(job: Job) -> tuple[Setup, pd.DataFrame]:
         inputs = StudyInputs(job.settings, tx, StudyOptions())
         try:
             as_of, setup, spells = inputs.as_of, inputs.edf_setup, inputs.default_spells
-        except StudyDeclined as reason:
+        except DeclinedError as reason:
             raise ForbiddenError(str(reason)) from None
         rows = nightly_edfs.month_ends(inputs, inputs.firms, month=12)
         rows = rows.merge(inputs.firms[["firm_key", "firm_id", "name", "tracked"]])

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from kmv_etl.credit import drivers, grades
-from kmv_etl.credit.edf_model import HORIZONS
+from kmv_etl.credit import grades
+from kmv_etl.credit.edf import drivers
+from kmv_etl.credit.edf.model import HORIZONS
 from kmv_etl.domain.scores import EdfMethod
 from kmv_etl.warehouse import alerts, edfs, runs
 from kmv_etl.warehouse.database import Transaction

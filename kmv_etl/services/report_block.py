@@ -2,13 +2,13 @@
 
 import pandas as pd
 
-from kmv_etl.credit import lifetime
-from kmv_etl.credit.ratios import ACCOUNTS_INPUTS
+from kmv_etl.credit.edf.ratios import ACCOUNTS_INPUTS
+from kmv_etl.credit.loss import lifetime
+from kmv_etl.model import comparisons
 from kmv_etl.model.attribution import CAUSES
 from kmv_etl.pipeline.causes import causes
 from kmv_etl.reporting.site import edf, payload, watchlist
 from kmv_etl.services.report_list import Listing, read_events
-from kmv_etl.studies import comparisons
 from kmv_etl.warehouse import changes
 from kmv_etl.warehouse import publication as read
 from kmv_etl.warehouse.database import Transaction

@@ -6,10 +6,10 @@ import pandas as pd
 
 from kmv_etl.alerts import answers
 from kmv_etl.alerts.routing import NOBODY, route
+from kmv_etl.model import comparisons
 from kmv_etl.pipeline.job import Job
 from kmv_etl.quality import output
 from kmv_etl.reporting.site import page, watchlist
-from kmv_etl.studies import comparisons
 from kmv_etl.warehouse import alerts, assignments, book, changes, closes, facts, overrides, runs
 from kmv_etl.warehouse import publication as read
 from kmv_etl.warehouse.database import Transaction

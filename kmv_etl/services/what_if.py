@@ -8,11 +8,10 @@ import pandas as pd
 
 from kmv_etl.config.studies import Scenario
 from kmv_etl.credit import grades
-from kmv_etl.domain.errors import InvalidError
+from kmv_etl.credit.scenarios import shocks
+from kmv_etl.credit.scenarios.revalue import method_note
+from kmv_etl.domain.errors import DeclinedError, InvalidError
 from kmv_etl.domain.units import major_unit
-from kmv_etl.studies.shared import StudyDeclined
-from kmv_etl.studies.shared.revalue import method_note
-from kmv_etl.studies.stress import shocks
 from kmv_etl.warehouse import book, facts
 from kmv_etl.warehouse import publication as read
 from kmv_etl.warehouse.database import Transaction
@@ -108,7 +107,7 @@ def _moved_dd(
     score = read.last_scores(tx, publication, pd.Series(firm["date"], [firm.name])).reset_index()
     try:
         dd = shocks.stress(score, Scenario(equity=-fall), profile, loan)["dd_stressed"].iloc[0]
-    except StudyDeclined:
+    except DeclinedError:
         raise InvalidError("The model has no solution for these figures.") from None
     notes += method_note(profile)
     if loan and not fall:

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from kmv_etl.config.files import FileOptions
-from kmv_etl.credit.ratios import AMOUNTS
+from kmv_etl.credit.edf.ratios import AMOUNTS
 from kmv_etl.domain.batch import ROW, UNREADABLE
 from kmv_etl.domain.datasets import Column, Dataset
 from kmv_etl.domain.errors import InputError

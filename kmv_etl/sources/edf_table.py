@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from kmv_etl.config.settings import Settings, beside_config
-from kmv_etl.credit.table import curve_from_table
+from kmv_etl.credit.edf.table import curve_from_table
 from kmv_etl.domain.batch import ROW, UNREADABLE
 from kmv_etl.domain.datasets import Column, Dataset
 from kmv_etl.domain.errors import InputError

@@ -5,7 +5,8 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 
-from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts, failures, words
+from kmv_etl.domain.errors import DeclinedError
+from kmv_etl.studies.shared import StudyInputs, Tables, charts, failures, words
 from kmv_etl.studies.shared.panel import YEAR, before_default
 from kmv_etl.studies.shared.study import for_each_model
 from kmv_etl.studies.shared.tables import (
@@ -128,7 +129,7 @@ def lead_times(record: pd.DataFrame) -> pd.DataFrame:
     """level, firm_key, default_date, caught, alarm_date, lead_days (missing if not caught)."""
     failed = record.dropna(subset="default_date")
     if failed.empty:
-        raise StudyDeclined("No scored firm has defaulted, so there are no lead times.")
+        raise DeclinedError("No scored firm has defaulted, so there are no lead times.")
     return (
         failed[["level", "firm_key", "default_date", "alarm_date"]]
         .assign(
@@ -143,7 +144,7 @@ def alarm_summary(record: pd.DataFrame) -> pd.DataFrame:
     """By level: firm_years, alarms, false_alarms, defaults, caught, median_lead_days (missing if
     none was caught) and false_alarms_per_firm_year."""
     if not (record["years"] > 1).any():
-        raise StudyDeclined("An alarm can be judged only with more than a year of scores.")
+        raise DeclinedError("An alarm can be judged only with more than a year of scores.")
     table = (
         record.assign(lead=(record["default_date"] - record["alarm_date"]).dt.days)
         .groupby("level", as_index=False)

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from kmv_etl.studies.moments import ALL, with_all_sectors
+from kmv_etl.model.moments import ALL, with_all_sectors
 from kmv_etl.studies.shared import StudyInputs, Tables, charts, failures, words
 from kmv_etl.studies.shared.panel import period_ends
 from kmv_etl.studies.shared.tables import with_headings

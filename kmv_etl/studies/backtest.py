@@ -8,8 +8,8 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 
+from kmv_etl.domain.errors import DeclinedError
 from kmv_etl.studies.shared import (
-    StudyDeclined,
     StudyInputs,
     Tables,
     charts,
@@ -44,7 +44,7 @@ _CAPTIONS = {"all": "AUC", "with_cds": "AUC where there is a CDS quote"}
 
 def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
     if inputs.defaults.empty:
-        raise StudyDeclined("A backtest needs defaults, and none is loaded. Add defaults.csv.")
+        raise DeclinedError("A backtest needs defaults, and none is loaded. Add defaults.csv.")
 
     def evaluate(model: Model) -> Tables:
         rows, frequency = inputs.backtest_panel(model)
@@ -86,7 +86,7 @@ def discrimination(panel: pd.DataFrame, defaults: pd.DataFrame, as_of: dt.date) 
                 if found := _auc(cases.assign(stratum=stratum)):
                     results.append({"sample": sample, "predictor": name, "scope": scope, **found})
     if not results:
-        raise StudyDeclined("A backtest needs more firms that did not fail, to compare with.")
+        raise DeclinedError("A backtest needs more firms that did not fail, to compare with.")
     table = pd.DataFrame(results)
     for end in ("", "_low", "_high"):
         table[f"accuracy_ratio{end}"] = 2 * table[f"auc{end}"] - 1

@@ -5,9 +5,9 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 
-from kmv_etl.credit.table import edf_at
+from kmv_etl.credit.edf.table import edf_at
+from kmv_etl.domain.errors import DeclinedError
 from kmv_etl.studies.shared import (
-    StudyDeclined,
     StudyInputs,
     Tables,
     charts,
@@ -35,7 +35,7 @@ _DD_BANDS = (-np.inf, 0, 1, 2, 3, 4, 6, np.inf)
 
 def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
     if inputs.defaults.empty:
-        raise StudyDeclined("Calibration needs defaults, and none is loaded. Add defaults.csv.")
+        raise DeclinedError("Calibration needs defaults, and none is loaded. Add defaults.csv.")
 
     def evaluate(model: Model) -> Tables:
         rows = period_ends(inputs.month_ends(model)[["firm_key", "date", "dd", "pd"]])
@@ -53,7 +53,7 @@ def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
         if mapped and not given and curve is not None:
             try:
                 samples.append(_out_of_sample(rows, inputs))
-            except StudyDeclined:
+            except DeclinedError:
                 notes.append(
                     "No EDF is tested out of sample: each half of the history needs more defaults."
                 )

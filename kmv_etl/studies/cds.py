@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts, failures, words
+from kmv_etl.domain.errors import DeclinedError
+from kmv_etl.studies.shared import StudyInputs, Tables, charts, failures, words
 from kmv_etl.studies.shared.panel import scored
 from kmv_etl.studies.shared.study import for_each_model
 from kmv_etl.studies.shared.tables import with_headings
@@ -24,7 +25,7 @@ _MIN_QUOTED_FIRMS = 5
 
 def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
     if not facts.has_any(inputs.tx, "cds"):
-        raise StudyDeclined("No CDS spreads are loaded. Add cds.csv.")
+        raise DeclinedError("No CDS spreads are loaded. Add cds.csv.")
 
     def evaluate(model: Model) -> Tables:
         rows, frequency = inputs.backtest_panel(model)
@@ -57,7 +58,7 @@ def cds_correlation(panel: pd.DataFrame) -> pd.DataFrame:
     columns = ["predictor", "scope", "observations", "firms", "rank_correlation"]
     table = pd.DataFrame(results, columns=columns).dropna(ignore_index=True)
     if table.empty:
-        raise StudyDeclined(f"Fewer than {_MIN_QUOTED_FIRMS} scored firms have CDS spreads.")
+        raise DeclinedError(f"Fewer than {_MIN_QUOTED_FIRMS} scored firms have CDS spreads.")
     return table
 
 

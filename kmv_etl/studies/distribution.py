@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts, failures, words
+from kmv_etl.domain.errors import DeclinedError
+from kmv_etl.studies.shared import StudyInputs, Tables, charts, failures, words
 from kmv_etl.studies.shared.descriptives import MIN_FIRMS, describe
 from kmv_etl.studies.shared.tables import format_p_values, with_headings
 
@@ -41,7 +42,7 @@ def descriptives(scores: pd.DataFrame, figures: tuple[str, ...] = ("dd",)) -> pd
     long = scores.melt(value_vars=list(figures), var_name="figure").dropna()
     table = describe(long.astype({"value": "float64"}), "figure", "value")
     if table.empty:
-        raise StudyDeclined(f"Statistics need at least {MIN_FIRMS} firms whose figures differ.")
+        raise DeclinedError(f"Statistics need at least {MIN_FIRMS} firms whose figures differ.")
     return table
 
 

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from kmv_etl.credit.edf_model import HORIZONS
-from kmv_etl.credit.table import edf_at
+from kmv_etl.credit.edf.model import HORIZONS
+from kmv_etl.credit.edf.table import edf_at
 from kmv_etl.studies.shared import StudyInputs, Tables, charts, nightly_edfs, words
 from kmv_etl.studies.shared.tables import MAX_FIRMS, percent, profile_phrase, with_headings
 

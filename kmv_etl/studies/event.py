@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from kmv_etl.domain.errors import UsageError
-from kmv_etl.studies.moments import ALL, with_all_sectors
-from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts, failures, words
+from kmv_etl.domain.errors import DeclinedError, UsageError
+from kmv_etl.model.moments import ALL, with_all_sectors
+from kmv_etl.studies.shared import StudyInputs, Tables, charts, failures, words
 from kmv_etl.studies.shared.panel import MONTHS, Period, period_end, period_ends
 from kmv_etl.studies.shared.study import for_each_case, with_columns
 from kmv_etl.studies.shared.tables import MAX_FIRMS, format_p_values, percent, with_headings
@@ -63,7 +63,7 @@ def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
     if options.on:
         return around(str(options.on), options.on)
     if not (events := inputs.covered_crises | settings.events):
-        raise StudyDeclined(
+        raise DeclinedError(
             "No crisis starts within the scored history. Name a day with --on, or under "
             "[studies.events]."
         )
@@ -111,7 +111,7 @@ def event_study(
     rows = rows[step.between(-periods, periods - 1) & (last_scored >= day)]
     rows = rows[rows.groupby("firm_key")["side"].transform("nunique") == 2]
     if rows.empty:
-        raise StudyDeclined(f"No firm has a DD both before and after {day:%Y-%m-%d}.")
+        raise DeclinedError(f"No firm has a DD both before and after {day:%Y-%m-%d}.")
 
     means = rows.groupby(["side", "firm_key"])[["dd", "pd"]].mean()
     firms = rows.groupby("firm_key")[["sector"]].last()

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from kmv_etl.credit.grades import best_first
-from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts, nightly_edfs, words
+from kmv_etl.domain.errors import DeclinedError
+from kmv_etl.studies.shared import StudyInputs, Tables, charts, nightly_edfs, words
 from kmv_etl.studies.shared.master_scale import implied_grades
 from kmv_etl.studies.shared.tables import MAX_FIRMS, percent, with_headings
 
@@ -29,7 +30,7 @@ def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
         graded = graded.merge(found[["firm_key", "grades_worse", "finding"]], how="left")
         if found.empty:
             notes.append("No internal rating disagrees with the market.")
-    except StudyDeclined as reason:
+    except DeclinedError as reason:
         notes.append(str(reason))
     limits = pd.Series(settings.master_scale).sort_values()
     scale = pd.DataFrame(
@@ -51,11 +52,11 @@ def disagreements(graded: pd.DataFrame, scale: Mapping[str, float], gap: int) ->
     """
     rated = graded.dropna(subset="internal_rating")
     if rated.empty:
-        raise StudyDeclined("No scored firm has an internal rating.")
+        raise DeclinedError("No scored firm has an internal rating.")
     rank = {grade: place for place, grade in enumerate(best_first(scale), 1)}
     worse = rated["grade_rank"] - rated["internal_rating"].map(rank).astype("float64")
     if worse.isna().all():
-        raise StudyDeclined(
+        raise DeclinedError(
             f"No internal rating (such as {rated['internal_rating'].iloc[0]!r}) is a grade of the"
             " master scale. Set master_scale under [studies] to the bank's own."
         )

@@ -8,9 +8,9 @@ import pandas as pd
 
 from kmv_etl.config.studies import DEFAULTED, NOT_SCORED
 from kmv_etl.credit.grades import best_first
+from kmv_etl.domain.errors import DeclinedError
 from kmv_etl.domain.scores import EdfMethod
 from kmv_etl.studies.shared import (
-    StudyDeclined,
     StudyInputs,
     Tables,
     charts,
@@ -67,7 +67,7 @@ def migration(
     # A month's last trading day may come a few days before its end.
     complete = rows["until"] <= last_day + dt.timedelta(days=4)
     if not complete.any():
-        raise StudyDeclined("Migration needs scores at two year ends in a row.")
+        raise DeclinedError("Migration needs scores at two year ends in a row.")
     graded = implied_grades(rows.assign(complete=complete), curve, scale)
     later = graded[["firm_key", "date", "grade"]].set_axis(["firm_key", "until", "to"], axis=1)
     moves = graded[graded["complete"]].merge(later, how="left")

@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts, failures, words
+from kmv_etl.domain.errors import DeclinedError
+from kmv_etl.studies.shared import StudyInputs, Tables, charts, failures, words
 from kmv_etl.studies.shared.tables import MAX_FIRMS, percent, with_headings
 
 TITLE = "Ranking"
@@ -26,7 +27,7 @@ def ranking(scores: pd.DataFrame) -> pd.DataFrame:
     """The scored rows, worst first, with `rank` and the `percentile` of firms at or below."""
     rows = scores.dropna(subset="dd").sort_values(["dd", "firm_key"], ignore_index=True)
     if rows.empty:
-        raise StudyDeclined("No firm has a DD to rank.")
+        raise DeclinedError("No firm has a DD to rank.")
     return rows.assign(
         rank=rows["dd"].rank(method="min").astype("int64"),
         percentile=100 * rows["dd"].rank(method="max", pct=True),

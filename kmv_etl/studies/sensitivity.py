@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from kmv_etl.config.profile import Profile
+from kmv_etl.credit.scenarios.revalue import SCORE_INPUTS, method_note, revalued_dd, scored_firms
 from kmv_etl.domain.datasets import STATEMENTS
+from kmv_etl.domain.errors import DeclinedError
 from kmv_etl.model.statements import default_point
-from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts, words
-from kmv_etl.studies.shared.revalue import SCORE_INPUTS, method_note, revalued_dd, scored_firms
+from kmv_etl.studies.shared import StudyInputs, Tables, charts, words
 
 TITLE = "Sensitivity"
 DESCRIPTION = (
@@ -71,7 +72,7 @@ def firm_sensitivity(scores: pd.DataFrame, profile: Profile) -> pd.DataFrame:
     # Every cell must average the same firms.
     whole = grid.groupby("firm_key")["dd"].transform("count") == len(cells)
     if not whole.any():
-        raise StudyDeclined("No firm can be solved over the whole grid.")
+        raise DeclinedError("No firm can be solved over the whole grid.")
     return grid.loc[whole, ["firm_key", *cells, "dd_base", "dd"]].reset_index(drop=True)
 
 

@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts, failures, words
+from kmv_etl.domain.errors import DeclinedError
+from kmv_etl.studies.shared import StudyInputs, Tables, charts, failures, words
 from kmv_etl.studies.shared.charts import BLUE, RED
 from kmv_etl.studies.shared.descriptives import MIN_FIRMS, describe
 from kmv_etl.studies.shared.panel import scored
@@ -42,7 +43,7 @@ def yearly_distribution(panel: pd.DataFrame, month: int) -> pd.DataFrame:
     every = _yearly_values(panel[["firm_key", "date", "dd"]], month)
     table = describe(every, "year", "dd")
     if len(table) < 2:
-        raise StudyDeclined(
+        raise DeclinedError(
             f"Comparing years needs two years with at least {MIN_FIRMS} scored firms each;"
             f" found {len(table)}."
         )

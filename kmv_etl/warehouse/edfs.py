@@ -5,7 +5,7 @@ import datetime as dt
 import pandas as pd
 
 from kmv_etl.credit import grades
-from kmv_etl.credit.setup import Setup
+from kmv_etl.credit.edf.setup import Setup
 from kmv_etl.domain.frames import EDF_ROW
 from kmv_etl.domain.scores import Status
 from kmv_etl.warehouse import bulk

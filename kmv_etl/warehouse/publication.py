@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from kmv_etl.credit.setup import Setup
+from kmv_etl.credit.edf.setup import Setup
 from kmv_etl.domain.frames import FIRM_CRISIS, FIRM_YEAR
 from kmv_etl.domain.runs import BEGINNING
 from kmv_etl.warehouse import bulk, edfs, facts, models, runs, scores

@@ -6,7 +6,7 @@ import pytest
 
 import kmv_etl
 from benchmarks.edf_evidence import auc, firm_years, level, risks
-from kmv_etl.credit import fit, model_file, rows
+from kmv_etl.credit.edf import fit, model_file, rows
 from tests.real_data import real
 
 

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kmv_etl.credit import lifetime, loss_change
+from kmv_etl.book.pack import contents, page
+from kmv_etl.credit.loss import change as loss_change
+from kmv_etl.credit.loss import lifetime
 from kmv_etl.domain.closes import Close, Frozen
 from kmv_etl.domain.frames import POSITION
-from kmv_etl.reporting.pack import contents, page
 
 CLOSE = Close(
     *(1, dt.date(2024, 1, 31), 1, False, dt.datetime(2024, 2, 5, tzinfo=dt.UTC), "Ann", "Due"),

@@ -8,7 +8,7 @@ import pandas as pd
 
 from kmv_etl.alerts import sectors
 from kmv_etl.alerts.rules import RULES
-from kmv_etl.credit import drivers
+from kmv_etl.credit.edf import drivers
 from kmv_etl.domain.runs import Run
 from kmv_etl.pipeline.causes import causes
 from kmv_etl.reporting import wording

@@ -2,7 +2,6 @@
 
 import datetime as dt
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -66,9 +65,10 @@ def deliver_all(settings: Settings) -> None:
 
 
 def close_last_month(settings: Settings, today: dt.date) -> None:
-    from kmv_etl.pipeline.closing.close import close_if_due
+    from kmv_etl.book.close import close_if_due
 
-    done = close_if_due(replace(open_job(settings, print), actor=_triggered_by()), today)
+    with open_job(settings).warehouse.transaction() as tx:
+        done = close_if_due(tx, settings, today, _triggered_by())
     print(f"Closed {done.month}." if done else "There is nothing to close.")
 
 

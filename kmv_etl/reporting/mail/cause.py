@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from kmv_etl.credit.drivers import Driver
+from kmv_etl.credit.edf.drivers import Driver
 from kmv_etl.reporting.wording import figure, label
 
 #: A part below this many points of DD would be shown as 0.00.

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from kmv_etl.credit.ratios import INPUTS
-from kmv_etl.credit.setup import Setup, with_any_dd
+from kmv_etl.credit.edf.ratios import INPUTS
+from kmv_etl.credit.edf.setup import Setup, with_any_dd
 from kmv_etl.domain.scores import EdfMethod
 
 _DRIVER = ["firm_key", "driver", "adds", "value", "before"]

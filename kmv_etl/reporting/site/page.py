@@ -14,8 +14,9 @@ from markupsafe import Markup
 
 from kmv_etl.alerts.rules import RULES
 from kmv_etl.config.profile import Profile
-from kmv_etl.credit import grades, ratios
-from kmv_etl.credit.setup import Setup
+from kmv_etl.credit import grades
+from kmv_etl.credit.edf import ratios
+from kmv_etl.credit.edf.setup import Setup
 from kmv_etl.domain.scores import (
     ACCOUNTS_HOLD_DAYS,
     COVERED,

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, signal
 
-from kmv_etl.domain.errors import UsageError
+from kmv_etl.domain.errors import DeclinedError, UsageError
 from kmv_etl.studies.dependence import copula
-from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts, failures, words
+from kmv_etl.studies.shared import StudyInputs, Tables, charts, failures, words
 from kmv_etl.studies.shared.panel import period_ends
 from kmv_etl.studies.shared.size_groups import LARGEST, SMALLEST, read_size_groups, with_size_group
 from kmv_etl.studies.shared.study import for_each_case
@@ -74,7 +74,7 @@ def _firms_of(group: str, inputs: StudyInputs) -> list[int]:
     ids = {part.strip() for part in group.split(",")}
     if ids <= set(firms["firm_id"]):
         return list(firms.loc[firms["firm_id"].isin(ids), "firm_key"])
-    raise (UsageError if inputs.options.between else StudyDeclined)(
+    raise (UsageError if inputs.options.between else DeclinedError)(
         f"The group {group!r} is not largest, smallest, a country, a list of firm ids, or a sector "
         f"({', '.join(sorted(set(firms['sector'])))})."
     )
@@ -96,19 +96,19 @@ def dependence(
     rows["change"] = rows["dd"].diff().where(follows)
     for group in (first, second):
         if not (rows["group"] == group).any():
-            raise StudyDeclined(f"No scored firm is in the group {group!r}.")
+            raise DeclinedError(f"No scored firm is in the group {group!r}.")
     if first == second:
-        raise StudyDeclined("Dependence needs two different groups.")
+        raise DeclinedError("Dependence needs two different groups.")
     means = rows.groupby(["group", "date"])[["dd", "change"]].mean()
     pair = pd.merge(means.loc[first], means.loc[second], on="date", suffixes=("_first", "_second"))
     columns = ["change_first", "change_second"] if on == "changes" else ["dd_first", "dd_second"]
     pair = pair.dropna(subset=columns)
     if len(pair) < _MIN_OBSERVATIONS:
-        raise StudyDeclined(
+        raise DeclinedError(
             f"A copula needs {_MIN_OBSERVATIONS} weeks with a DD in both groups; found {len(pair)}."
         )
     if pair[columns].std().min() < 1e-9:
-        raise StudyDeclined("One group's DD does not vary, so it has no dependence to measure.")
+        raise DeclinedError("One group's DD does not vary, so it has no dependence to measure.")
 
     series = [pair[column].to_numpy() for column in columns]
     if on == "changes":

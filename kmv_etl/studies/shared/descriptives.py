@@ -3,7 +3,7 @@
 import pandas as pd
 from scipy import stats
 
-from kmv_etl.studies.moments import moments
+from kmv_etl.model.moments import moments
 
 #: Kurtosis is fixed by arithmetic in any smaller sample.
 MIN_FIRMS = 4

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, sparse, special, stats
 
-from kmv_etl.credit.edf_model import HORIZONS
-from kmv_etl.studies.shared.declined import StudyDeclined
+from kmv_etl.credit.edf.model import HORIZONS
+from kmv_etl.domain.errors import DeclinedError
 from kmv_etl.studies.shared.panel import YEAR, before_default, period_ends
 
 _STEP = 0.25
@@ -59,7 +59,7 @@ def fit_curve(
         if failures < min_defaults or years < _MIN_YEARS:
             if parts:
                 break
-            raise StudyDeclined(
+            raise DeclinedError(
                 f"Fitting an EDF needs {min_defaults} defaults of scored firms and {_MIN_YEARS}"
                 f" years whose outcomes are known; found {failures} and {years}."
                 " Load the bank's own DD-to-PD table instead."
@@ -136,4 +136,4 @@ def _hazard(failed: np.ndarray, exposed: np.ndarray) -> np.ndarray:
         if largest.max() < 1e-7:
             return q
         theta += step / np.maximum(1, largest / 2)
-    raise StudyDeclined("The EDF fit did not converge on these defaults.")
+    raise DeclinedError("The EDF fit did not converge on these defaults.")

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from kmv_etl.studies.comparisons import in_default
+from kmv_etl.model.comparisons import in_default
 from kmv_etl.studies.shared import words
 from kmv_etl.studies.shared.inputs import StudyInputs
 

@@ -9,16 +9,15 @@ from typing import Literal
 import pandas as pd
 
 from kmv_etl.config.settings import Settings
-from kmv_etl.credit.setup import Setup
-from kmv_etl.credit.table import curve_version
-from kmv_etl.domain.errors import UsageError
+from kmv_etl.credit.edf.setup import Setup
+from kmv_etl.credit.edf.table import curve_version
+from kmv_etl.credit.scenarios.revalue import SCORE_INPUTS
+from kmv_etl.domain.errors import DeclinedError, UsageError
 from kmv_etl.domain.runs import BEGINNING
 from kmv_etl.model import statements, timeline
 from kmv_etl.sources.edf_table import read_edf_table
 from kmv_etl.studies.shared import edf_fit, panel
-from kmv_etl.studies.shared.declined import StudyDeclined
 from kmv_etl.studies.shared.options import StudyOptions
-from kmv_etl.studies.shared.revalue import SCORE_INPUTS
 from kmv_etl.studies.shared.tables import profile_phrase
 from kmv_etl.warehouse import alerts, edfs, facts, models, panels, runs, scores
 from kmv_etl.warehouse.database import Transaction
@@ -50,7 +49,7 @@ class StudyInputs:
         """No study sees a score or a default after this day."""
         asked, last = self.options.date, self.head.as_of
         if last is None:
-            raise StudyDeclined("Nothing has been scored yet. Start with `kmv run` or `kmv demo`.")
+            raise DeclinedError("Nothing has been scored yet. Start with `kmv run` or `kmv demo`.")
         if asked and asked > last:
             raise UsageError(f"--date {asked} is after the last day scored, {last}.")
         if asked and asked < BEGINNING:
@@ -130,7 +129,7 @@ class StudyInputs:
         ).dropna(subset="dd")
         if rows.empty:
             who = "No firm has a DD" if asked is None else f"{asked} has no DD"
-            raise StudyDeclined(
+            raise DeclinedError(
                 f"{who} on {self.as_of}. A firm that has failed, has been removed or has a stale "
                 "price is left out: see `status` in bi.watchlist and bi.dd_by_model."
             )
@@ -224,7 +223,7 @@ class StudyInputs:
     def edf_setup(self) -> Setup:
         if setup := edfs.setup_of(self.tx, self.head.run_id):
             return setup
-        raise StudyDeclined("No run has given EDFs yet. The next one will: `kmv run`.")
+        raise DeclinedError("No run has given EDFs yet. The next one will: `kmv run`.")
 
     @cached_property
     def edf_map(self) -> pd.DataFrame | None:
@@ -243,7 +242,7 @@ class StudyInputs:
                     source=f"fitted on the profile {self.model.name}",
                     fitted_to=pd.Timestamp(self.as_of),
                 )
-            except StudyDeclined:
+            except DeclinedError:
                 return None
         return curve.assign(edf_version=curve_version(curve), run_id=self.head.run_id)
 

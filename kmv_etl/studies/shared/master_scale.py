@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import pandas as pd
 
 from kmv_etl.credit import grades
-from kmv_etl.credit.table import edf_at
-from kmv_etl.studies.shared.declined import StudyDeclined
+from kmv_etl.credit.edf.table import edf_at
+from kmv_etl.domain.errors import DeclinedError
 
 
 def implied_grades(
@@ -18,6 +18,6 @@ def implied_grades(
         edf = edf.mask(scores["dd"].notna(), edf_at(curve, scores["dd"]))
     rows = scores.assign(edf=edf).dropna(subset="edf").reset_index(drop=True)
     if rows.empty:
-        raise StudyDeclined("No firm has a DD to grade.")
+        raise DeclinedError("No firm has a DD to grade.")
     found = rows["edf"].to_numpy()
     return rows.assign(grade=grades.grade(found, scale), grade_rank=grades.rank(found, scale))

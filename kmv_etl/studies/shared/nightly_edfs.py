@@ -7,8 +7,8 @@ from contextlib import suppress
 
 import pandas as pd
 
+from kmv_etl.domain.errors import DeclinedError
 from kmv_etl.domain.scores import STALE_PRICE_DAYS, EdfMethod
-from kmv_etl.studies.shared.declined import StudyDeclined
 from kmv_etl.studies.shared.inputs import StudyInputs
 from kmv_etl.warehouse import edfs
 
@@ -39,7 +39,7 @@ def latest(inputs: StudyInputs, notes: list[str]) -> pd.DataFrame:
     `dd` is that of the study's profile, and the EDF's own is `dd_merton`.
     """
     firms, asked, scored = inputs.live_firms, inputs.options.firm, None
-    with suppress(StudyDeclined):
+    with suppress(DeclinedError):
         scored = inputs.latest_scores[["firm_key", "date", "dd"]]
     firms = firms if asked is None else firms[firms["firm_id"] == asked]
     curve, rows = inputs.edf_map, None
@@ -56,7 +56,7 @@ def latest(inputs: StudyInputs, notes: list[str]) -> pd.DataFrame:
         )
         rows = pd.concat([rows, own.assign(edf_version=inputs.edf_setup.model.version)])
     if rows is None or rows.empty:
-        raise StudyDeclined(f"No firm has a current EDF on {inputs.as_of}. See bi.watchlist.")
+        raise DeclinedError(f"No firm has a current EDF on {inputs.as_of}. See bi.watchlist.")
     if curve is None:
         notes.append(f"The EDFs are the nightly job's, from model {inputs.edf_version}.")
     return rows.astype({"dd": float}).merge(firms, on="firm_key")

@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from kmv_etl.studies.shared.declined import StudyDeclined
+from kmv_etl.domain.errors import DeclinedError
 
 Period = Literal["week", "month", "quarter", "half-year", "year"]
 
@@ -22,7 +22,7 @@ def scored(panel: pd.DataFrame) -> pd.DataFrame:
     """The rows that have a DD or an EDF, sorted by firm and date."""
     rows = panel[np.isfinite(panel.filter(["dd", "edf"]).to_numpy("float64")).any(axis=1)]
     if rows.empty:
-        raise StudyDeclined("No firm has a DD in the dates asked for.")
+        raise DeclinedError("No firm has a DD in the dates asked for.")
     rows = rows.astype({"date": "datetime64[s]"})
     return rows.sort_values(["firm_key", "date"], ignore_index=True)
 

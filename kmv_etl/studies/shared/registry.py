@@ -8,12 +8,10 @@ from kmv_etl import studies
 from kmv_etl.studies.shared import failures
 from kmv_etl.studies.shared.study import Study
 
-_NOT_STUDIES = {"comparisons", "moments", "shared"}
-
 
 def discover() -> dict[str, Study]:
     """Import every study, and return them by name in the order in which they are shown."""
-    names = {module.name for module in pkgutil.iter_modules(studies.__path__)} - _NOT_STUDIES
+    names = {module.name for module in pkgutil.iter_modules(studies.__path__)} - {"shared"}
     found = sorted(map(_load, names), key=lambda study: (study.order, study.name))
     return {study.name: study for study in found}
 

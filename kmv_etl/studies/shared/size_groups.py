@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from kmv_etl.domain.errors import DeclinedError
 from kmv_etl.domain.units import major_unit
 from kmv_etl.model.rates import by_pair, exchange_rate
 from kmv_etl.model.timeline import day_numbers
-from kmv_etl.studies.shared.declined import StudyDeclined
 from kmv_etl.studies.shared.inputs import StudyInputs
 from kmv_etl.studies.shared.panel import period_end, period_ends
 
@@ -33,7 +33,7 @@ def size_members(panel: pd.DataFrame, firms: int) -> pd.DataFrame:
         }
     )[(count >= _MIN_FIRMS) & ((rank <= per_group) | (rank > count - per_group))]
     if members.empty:
-        raise StudyDeclined(
+        raise DeclinedError(
             f"Size groups need {_MIN_FIRMS} firms with a DD and total assets, over two months."
         )
     return members.sort_values(["month", "group", "firm_key"], ignore_index=True)
@@ -59,7 +59,7 @@ def read_size_groups(inputs: StudyInputs, notes: list[str]) -> tuple[pd.DataFram
         own = (major == currency).to_numpy()
         rate[own] = exchange_rate(by_pair(fx), currency, common, day_numbers(rows.loc[own, "date"]))
         if np.isnan(rate[own]).all():
-            raise StudyDeclined(
+            raise DeclinedError(
                 f"Sizes in {currency} and {common} cannot be compared without exchange rates."
             )
     converted = rows.assign(total_assets=rows["total_assets"] * rate)

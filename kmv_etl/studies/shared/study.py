@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from kmv_etl.studies.shared.declined import StudyDeclined
+from kmv_etl.domain.errors import DeclinedError
 from kmv_etl.studies.shared.inputs import StudyInputs
 from kmv_etl.studies.shared.tables import profile_name
 from kmv_etl.warehouse.models import Model
@@ -34,7 +34,7 @@ class Study:
     options: tuple[str, ...]
     #: Studies are shown from the lowest to the highest. Optional: last.
     order: float
-    #: Returns each view's rows. It may append to the list of notes, or raise StudyDeclined.
+    #: Returns each view's rows. It may append to the list of notes, or raise DeclinedError.
     compute: Callable[[StudyInputs, list[str]], Tables]
     #: Says what it found, in a sentence made from the views' rows, which may come in any order.
     conclude: Callable[[Tables], str]
@@ -52,10 +52,10 @@ def for_each_case(
     for name, case in cases.items():
         try:
             found.append(work(name, case))
-        except StudyDeclined as reason:
+        except DeclinedError as reason:
             reasons[name] = str(reason)
     if not found:
-        raise StudyDeclined(" ".join(dict.fromkeys(reasons.values())))
+        raise DeclinedError(" ".join(dict.fromkeys(reasons.values())))
     notes += [f"Left out, {name}: {reason}" for name, reason in reasons.items()]
     return {view: pd.concat([one[view] for one in found], ignore_index=True) for view in found[0]}
 

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from kmv_etl.domain.errors import DeclinedError
 from kmv_etl.studies.shared import charts
-from kmv_etl.studies.shared.declined import StudyDeclined
 from kmv_etl.studies.shared.panel import YEAR
 from kmv_etl.studies.shared.tables import profile_names, profile_phrases
 
@@ -62,7 +62,7 @@ def outcomes(rows: pd.DataFrame, whole_years: bool) -> pd.DataFrame:
     failures = known.loc[known["failed"], "firm_key"].nunique()
     if failures < MIN_DEFAULTS:
         when = ", on a day at least a year ago" if whole_years else ""
-        raise StudyDeclined(
+        raise DeclinedError(
             f"A backtest needs {MIN_DEFAULTS} firms that were scored in the year before they"
             f" defaulted{when}; found {failures}."
         )

@@ -10,15 +10,17 @@ from pydantic import ValidationError
 
 from kmv_etl.alerts import policy
 from kmv_etl.config.studies import Scenario
-from kmv_etl.domain.errors import UsageError
+from kmv_etl.credit.scenarios import shocks
+from kmv_etl.credit.scenarios.revalue import method_note
+from kmv_etl.domain.errors import DeclinedError, UsageError
 from kmv_etl.domain.units import major_unit
+from kmv_etl.model.moments import ALL
 from kmv_etl.reporting.wording import currency_of, money
-from kmv_etl.studies.moments import ALL
-from kmv_etl.studies.shared import StudyDeclined, StudyInputs, Tables, charts, nightly_edfs, words
-from kmv_etl.studies.shared.revalue import method_note
+from kmv_etl.studies.shared import StudyInputs, Tables, charts, nightly_edfs, words
 from kmv_etl.studies.shared.study import for_each_case, with_columns
 from kmv_etl.studies.shared.tables import MAX_FIRMS, percent, with_headings
-from kmv_etl.studies.stress import shocks
+from kmv_etl.studies.stress.crises import crisis_shocks
+from kmv_etl.studies.stress.summary import stress_summary, with_breaches
 from kmv_etl.warehouse import book
 
 _SHOCKS = tuple(Scenario.model_fields)
@@ -50,7 +52,7 @@ def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
     _note_exposures(inputs, currency, notes)
 
     def apply(name: str, scenario: _Stress) -> Tables:
-        rows = shocks.with_breaches(scenario(firms))
+        rows = with_breaches(scenario(firms))
         if nightly is not None:
             own = nightly.reindex(rows["firm_key"]).set_axis(rows.index)
             own = own.assign(dd=own["dd_merton"])
@@ -63,7 +65,7 @@ def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
         rows = shocks.with_expected_loss(rows, curve, inputs.settings.studies.lgd)
         rows["edf_version"] = inputs.edf_version
         return with_columns(
-            {"stress": rows, "stress_summary": shocks.stress_summary(rows)},
+            {"stress": rows, "stress_summary": stress_summary(rows)},
             scenario=name,
             reporting_currency=currency,
         )
@@ -108,7 +110,7 @@ def _scenarios(inputs: StudyInputs, notes: list[str]) -> dict[str, _Stress]:
 
     def replay(crisis: str, firms: pd.DataFrame) -> pd.DataFrame:
         start, end = crises.loc[crisis, ["start_date", "end_date"]]
-        observed = shocks.crisis_shocks(inputs.with_sector(inputs.month_ends()), start, end)
+        observed = crisis_shocks(inputs.with_sector(inputs.month_ends()), start, end)
         if end.date() > inputs.as_of:
             notes.append(f"{crisis} runs until {end.date()}: only its part so far is replayed.")
         return shocks.replay_crisis(firms, observed, profile)
@@ -126,7 +128,7 @@ def _scenarios(inputs: StudyInputs, notes: list[str]) -> dict[str, _Stress]:
     for name, shock in inputs.settings.studies.scenarios.items():
         scenarios[name] = partial(shocks.stress, shock=shock, profile=profile)
     if not scenarios:
-        raise StudyDeclined("There is no scenario under [studies.scenarios], and no past crisis.")
+        raise DeclinedError("There is no scenario under [studies.scenarios], and no past crisis.")
     return scenarios
 
 

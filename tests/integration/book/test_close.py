@@ -8,7 +8,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from kmv_etl.pipeline.closing.close import close_if_due
+from kmv_etl.book.close import close_if_due
 from kmv_etl.warehouse import database
 from tests import book
 from tests.bank import Bank
@@ -160,11 +160,17 @@ def test_a_month_that_cannot_be_closed_says_why(july, month, code, cause):
     assert "No month has been closed" in july.kmv("pack", "--out", "pack.html", code=2).err
 
 
+def closed_by_schedule(bank, today):
+    job = bank.job()
+    with job.warehouse.transaction() as tx:
+        return close_if_due(tx, job.settings, today, "airflow")
+
+
 def test_the_schedule_closes_a_month_once_and_leaves_a_new_warehouse_alone(july, bank):
-    assert close_if_due(bank.job(), dt.date(2019, 8, 5)) is None
-    assert close_if_due(july.job(), dt.date(2019, 9, 5)) is None
-    assert close_if_due(july.job(), dt.date(2019, 8, 5)).month == "2019-07"
-    assert close_if_due(july.job(), dt.date(2019, 8, 6)) is None
+    assert closed_by_schedule(bank, dt.date(2019, 8, 5)) is None
+    assert closed_by_schedule(july, dt.date(2019, 9, 5)) is None
+    assert closed_by_schedule(july, dt.date(2019, 8, 5)).month == "2019-07"
+    assert closed_by_schedule(july, dt.date(2019, 8, 6)) is None
 
 
 def test_an_empty_book_has_a_pack_that_says_so(bank):

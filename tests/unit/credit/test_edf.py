@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 
 import kmv_etl
-from kmv_etl.credit import drivers, grades, model_file, rows
-from kmv_etl.credit.ratios import AMOUNTS
-from kmv_etl.credit.setup import Setup
+from kmv_etl.credit import grades
+from kmv_etl.credit.edf import drivers, model_file, rows
+from kmv_etl.credit.edf.ratios import AMOUNTS
+from kmv_etl.credit.edf.setup import Setup
 from kmv_etl.domain.errors import InputError
 from kmv_etl.domain.scores import EdfMethod
 

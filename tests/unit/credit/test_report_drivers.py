@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kmv_etl.credit import drivers, model_file
-from kmv_etl.credit.ratios import ACCOUNTS_INPUTS, INPUTS, MARKET_INPUTS
-from kmv_etl.credit.setup import Setup
+from kmv_etl.credit.edf import drivers, model_file
+from kmv_etl.credit.edf.ratios import ACCOUNTS_INPUTS, INPUTS, MARKET_INPUTS
+from kmv_etl.credit.edf.setup import Setup
 from kmv_etl.domain.scores import EdfMethod
 from kmv_etl.reporting.site import edf
 

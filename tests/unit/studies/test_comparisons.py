@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from kmv_etl.studies import comparisons
+from kmv_etl.model import comparisons
 
 
 def history(*rows):

@@ -8,7 +8,9 @@ import pytest
 
 from kmv_etl.config.profile import Profile
 from kmv_etl.config.studies import StudySettings
-from kmv_etl.credit.table import curve_from_table
+from kmv_etl.credit.edf.table import curve_from_table
+from kmv_etl.credit.scenarios import shocks
+from kmv_etl.domain.errors import DeclinedError
 from kmv_etl.studies import alarms, backtest, distribution, sensitivity, size
 from kmv_etl.studies.average import average_dd
 from kmv_etl.studies.calibration import calibration
@@ -17,10 +19,10 @@ from kmv_etl.studies.dependence import dependence
 from kmv_etl.studies.event import event_study
 from kmv_etl.studies.migration import migration
 from kmv_etl.studies.ranking import ranking
-from kmv_etl.studies.shared.declined import StudyDeclined
 from kmv_etl.studies.shared.edf_fit import fit_curve
 from kmv_etl.studies.shared.size_groups import size_members
-from kmv_etl.studies.stress import shocks
+from kmv_etl.studies.stress.crises import crisis_shocks
+from kmv_etl.studies.stress.summary import stress_summary, with_breaches
 from kmv_etl.studies.years import yearly_distribution
 from tests.unit.studies.markets import NO_DEFAULTS, panel, random_walks
 
@@ -67,10 +69,8 @@ STUDIES = {
     "alarms": lambda rows, failed: alarms.alarm_summary(
         alarms.alarm_record(rows, failed, END, (3, 2, 1), 0.25)
     ).drop(columns="median_lead_days"),
-    "stress": lambda rows, _: shocks.stress_summary(
-        shocks.with_breaches(
-            shocks.replay_crisis(today(rows), shocks.crisis_shocks(rows, START, END), Profile())
-        )
+    "stress": lambda rows, _: stress_summary(
+        with_breaches(shocks.replay_crisis(today(rows), crisis_shocks(rows, START, END), Profile()))
     ),
 }
 
@@ -106,7 +106,7 @@ def test_a_study_gives_whole_figures_or_a_reason(case):
     for name, study in STUDIES.items():
         try:
             table = study(rows, defaults)
-        except StudyDeclined:
+        except DeclinedError:
             declined.append(name)
         else:
             assert table.notna().all(axis=None), name

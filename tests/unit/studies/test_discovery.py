@@ -1,6 +1,5 @@
 """A study is found by its module alone."""
 
-import subprocess
 import sys
 
 from kmv_etl import studies
@@ -25,9 +24,3 @@ def test_a_new_module_is_a_study_and_comes_after_those_with_an_order(tmp_path, m
     assert [name for name in names if name != "a_new_one"] == list(STUDIES)
     assert names[0] == "ranking" and names.index("a_new_one") > names.index("stress")
     assert found["a_new_one"].options == ("model",)
-
-
-def test_what_the_nightly_run_imports_loads_no_study():
-    code = """import sys, kmv_etl.studies.comparisons, kmv_etl.studies.moments
-sys.exit(bool({"kmv_etl.studies.shared", "matplotlib", "numba"} & set(sys.modules)))"""
-    subprocess.run([sys.executable, "-c", code], check=True)

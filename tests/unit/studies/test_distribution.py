@@ -4,7 +4,8 @@ import pytest
 from scipy import stats
 from statsmodels.stats.stattools import jarque_bera
 
-from kmv_etl.studies import average, distribution, moments, ranking, years
+from kmv_etl.model import moments
+from kmv_etl.studies import average, distribution, ranking, years
 from kmv_etl.studies.shared.panel import period_end, period_ends
 from tests.unit.studies.markets import panel, random_walks
 

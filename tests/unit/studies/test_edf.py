@@ -5,12 +5,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kmv_etl.credit import table as edf_map
-from kmv_etl.domain.errors import InputError
+from kmv_etl.credit.edf import table as edf_map
+from kmv_etl.domain.errors import DeclinedError, InputError
 from kmv_etl.studies.calibration import calibration
 from kmv_etl.studies.edf import term_structure
 from kmv_etl.studies.shared import edf_fit
-from kmv_etl.studies.shared.declined import StudyDeclined
 from tests.unit.studies.markets import hazard_market, real_history, real_table, true_edf
 
 END = dt.date(2011, 12, 31)
@@ -90,7 +89,7 @@ def test_common_shocks_widen_the_interval(curve):
 
 def test_four_real_failures_are_too_few_to_fit():
     defaults = real_table("us_financials", "defaults")
-    with pytest.raises(StudyDeclined, match=r"needs 30 defaults.*found 4"):
+    with pytest.raises(DeclinedError, match=r"needs 30 defaults.*found 4"):
         fit_curve(real_history("us_financials"), defaults, dt.date(2019, 12, 31))
 
 

@@ -3,10 +3,10 @@ import pydantic
 import pytest
 
 from kmv_etl.config.studies import StudySettings
-from kmv_etl.credit.table import curve_from_table
+from kmv_etl.credit.edf.table import curve_from_table
+from kmv_etl.domain.errors import DeclinedError
 from kmv_etl.studies import grades
 from kmv_etl.studies.migration import migration
-from kmv_etl.studies.shared.declined import StudyDeclined
 from kmv_etl.studies.shared.master_scale import implied_grades
 from tests.unit.studies.markets import panel
 
@@ -38,7 +38,7 @@ def test_disagreements_list_gaps_both_ways_and_ratings_off_the_scale():
     assert grades.disagreements(graded, SCALE, gap=2)["finding"].tolist() == [
         *("market is worse", "market is better", "rating is not on the scale")
     ]
-    with pytest.raises(StudyDeclined, match="master_scale"):
+    with pytest.raises(DeclinedError, match="master_scale"):
         grades.disagreements(graded, StudySettings().master_scale, gap=2)
 
 

@@ -7,9 +7,11 @@ import pytest
 import kmv_etl
 from kmv_etl.config.profile import Profile
 from kmv_etl.config.studies import Scenario
-from kmv_etl.credit.table import curve_from_table
+from kmv_etl.credit.edf.table import curve_from_table
+from kmv_etl.credit.scenarios import shocks
 from kmv_etl.studies import sensitivity
-from kmv_etl.studies.stress import shocks
+from kmv_etl.studies.stress.crises import crisis_shocks
+from kmv_etl.studies.stress.summary import stress_summary, with_breaches
 from tests.unit.studies.markets import real_history
 
 DAYS = pd.bdate_range("2020-01-01", "2021-06-30")
@@ -89,7 +91,7 @@ def test_expected_loss_uses_edf_and_counts_a_new_loan():
     firm = last_score().assign(exposure=100.0, lgd=np.nan)
     row = shocks.with_expected_loss(shocks.stress(firm, Scenario(), Profile(), loan=50), CURVE, 0.4)
     edf = 0.5 * 0.001 ** ((row[["dd", "dd_stressed"]].to_numpy()[0] + 5) / 15)
-    summary = shocks.stress_summary(shocks.with_breaches(row.assign(threshold=row["dd"]))).iloc[0]
+    summary = stress_summary(with_breaches(row.assign(threshold=row["dd"]))).iloc[0]
     assert summary[["expected_loss", "expected_loss_stressed"]].tolist() == pytest.approx(
         edf * [40, 60]
     )
@@ -105,7 +107,7 @@ def test_a_replayed_crisis_takes_each_sectors_median_fall_to_its_trough():
         equity_vol=calm["equity_vol"] * 2,
     )
     past = pd.concat([calm, trough, calm.assign(date=pd.Timestamp("2021-09-30"))])
-    observed = shocks.crisis_shocks(past, dt.date(2021, 7, 1), dt.date(2021, 12, 31))
+    observed = crisis_shocks(past, dt.date(2021, 7, 1), dt.date(2021, 12, 31))
     today = last_score().assign(sector="new")
     found = shocks.replay_crisis(today, observed, Profile())
     expected = kmv_etl.solve(today["equity_value"] / 2, today["equity_vol"] * 2, 2000, 0.02)

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict
 
-from kmv_etl.credit import grades, table
-from kmv_etl.credit.edf_model import EdfModel
-from kmv_etl.credit.ratios import FAR
+from kmv_etl.credit import grades
+from kmv_etl.credit.edf import table
+from kmv_etl.credit.edf.model import EdfModel
+from kmv_etl.credit.edf.ratios import FAR
 from kmv_etl.domain.scores import EdfMethod
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from kmv_etl.credit import table
-from kmv_etl.credit.edf_model import HORIZONS
-from kmv_etl.credit.setup import Setup
+from kmv_etl.credit.edf import table
+from kmv_etl.credit.edf.model import HORIZONS
+from kmv_etl.credit.edf.setup import Setup
 from kmv_etl.domain.scores import EdfMethod
 
 _ALL_BUT_CERTAIN = 1 - 1e-12

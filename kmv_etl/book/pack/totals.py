@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from kmv_etl.book.pack.table import Kind, Table
 from kmv_etl.domain.closes import Close
 from kmv_etl.domain.scores import STATUS_WORDS
-from kmv_etl.reporting.pack.table import Kind, Table
 from kmv_etl.reporting.rounding import to_cents, total
 from kmv_etl.reporting.wording import label
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from kmv_etl.reporting.pack.contents import Pack
-from kmv_etl.reporting.pack.table import Kind
+from kmv_etl.book.pack.contents import Pack
+from kmv_etl.book.pack.table import Kind
 from kmv_etl.reporting.pages import static, templates
 from kmv_etl.reporting.rounding import cents
 from kmv_etl.reporting.wording import figure, one_line, percent
@@ -15,7 +15,7 @@ _FORMS = {"count": ",.0f", "number": ",.2f", "rate": ".6g"}
 
 
 def render(pack: Pack) -> str:
-    template = templates("kmv_etl.reporting.pack").get_template("pack.html")
+    template = templates("kmv_etl.book.pack").get_template("pack.html")
     style = static("kmv_etl.reporting.site", "report.css")
     return template.render(pack=pack, shown=_shown, style=style + static(__package__, "pack.css"))
 

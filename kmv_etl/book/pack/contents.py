@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from kmv_etl.book.pack import changes, totals
+from kmv_etl.book.pack.table import Table
 from kmv_etl.domain.closes import Close, Frozen
-from kmv_etl.reporting.pack import changes, totals
-from kmv_etl.reporting.pack.table import Table
 from kmv_etl.reporting.rounding import total
 from kmv_etl.reporting.wording import count, money, percent
 

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from kmv_etl.config.profile import Profile
-from kmv_etl.credit import grades, ratios, table
-from kmv_etl.credit.setup import Setup
+from kmv_etl.credit import grades
+from kmv_etl.credit.edf import ratios, table
+from kmv_etl.credit.edf.setup import Setup
 from kmv_etl.domain.facts import Facts
 from kmv_etl.domain.frames import EDF_ROW
 from kmv_etl.domain.scores import ACCOUNTS_HOLD_DAYS, EdfMethod, Status

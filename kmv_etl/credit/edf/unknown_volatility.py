@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from kmv_etl.config.profile import Profile
-from kmv_etl.credit import ratios
-from kmv_etl.credit.edf_model import Formula
+from kmv_etl.credit.edf import ratios
+from kmv_etl.credit.edf.model import Formula
 from kmv_etl.model import statements
 
 #: The true volatility is lognormal around the typical one, with this standard deviation.

@@ -2,12 +2,12 @@
 
 import datetime as dt
 
+from kmv_etl.book import close_rows
+from kmv_etl.config.settings import Settings
 from kmv_etl.credit import grades
 from kmv_etl.domain.closes import Close, last_weekday, month_before, month_end
 from kmv_etl.domain.errors import ForbiddenError, InvalidError
 from kmv_etl.domain.signature import Signature
-from kmv_etl.pipeline.closing import figures
-from kmv_etl.pipeline.job import Job
 from kmv_etl.quality import gate
 from kmv_etl.warehouse import book, changes, closes, edfs, locks, models, panels, runs
 from kmv_etl.warehouse.database import Transaction
@@ -15,26 +15,23 @@ from kmv_etl.warehouse.database import Transaction
 _USUAL_REASON = "The month has ended"
 
 
-def close(job: Job, month: str, by: str, reason: str | None = None) -> Close:
-    end = month_end(month)
-    job.progress(f"Closing {month}")
-    with job.warehouse.transaction() as tx:
-        locks.take(tx, locks.CLOSING)
-        return _close(job, tx, end, by, reason)
+def close(
+    tx: Transaction, settings: Settings, month: str, by: str, reason: str | None = None
+) -> Close:
+    locks.take(tx, locks.CLOSING)
+    return _close(tx, settings, month_end(month), by, reason)
 
 
-def close_if_due(job: Job, today: dt.date) -> Close | None:
+def close_if_due(tx: Transaction, settings: Settings, today: dt.date, by: str) -> Close | None:
     """Close the month before `today`, unless somebody has, or there is no book to close."""
-    end = month_end(month_before(today))
-    with job.warehouse.transaction() as tx:
-        locks.take(tx, locks.CLOSING)
-        head, since = runs.head(tx), closes.first_published(tx)
-        if not (head.as_of and since) or any(one.month_end == end for one in closes.every(tx)):
-            return None
-        # A first start runs every DAG at once, perhaps while the history is still being loaded.
-        if (since > end and _obstacle(tx, head, end)) or book.is_empty(tx, head.run_id, end):
-            return None
-        return _close(job, tx, end, job.actor, None)
+    locks.take(tx, locks.CLOSING)
+    end, head, since = month_end(month_before(today)), runs.head(tx), closes.first_published(tx)
+    if not (head.as_of and since) or any(one.month_end == end for one in closes.every(tx)):
+        return None
+    # A first start runs every DAG at once, perhaps while the history is still being loaded.
+    if (since > end and _obstacle(tx, head, end)) or book.is_empty(tx, head.run_id, end):
+        return None
+    return _close(tx, settings, end, by, None)
 
 
 def _obstacle(tx: Transaction, head: runs.Head, end: dt.date) -> str | None:
@@ -52,7 +49,7 @@ def _obstacle(tx: Transaction, head: runs.Head, end: dt.date) -> str | None:
     return None
 
 
-def _close(job: Job, tx: Transaction, end: dt.date, by: str, reason: str | None) -> Close:
+def _close(tx: Transaction, settings: Settings, end: dt.date, by: str, reason: str | None) -> Close:
     head, known = runs.head(tx), closes.every(tx)
     if cause := _obstacle(tx, head, end):
         raise ForbiddenError(f"{end:%Y-%m} cannot be closed: {cause}")
@@ -83,13 +80,13 @@ def _close(job: Job, tx: Transaction, end: dt.date, by: str, reason: str | None)
         compared_with=before.close_id if before else None,
         reporting_currency=terms.reporting_currency,
         default_lgd=terms.default_lgd,
-        significant_increase=job.settings.close.significant_increase,
-        scenarios=figures.SCENARIOS.dump_json(job.settings.studies.scenarios).decode(),
+        significant_increase=settings.close.significant_increase,
+        scenarios=close_rows.SCENARIOS.dump_json(settings.studies.scenarios).decode(),
         model=champion.name,
         model_version=int(panels.model_versions(tx)[champion.model_id]),
         edf_version=" and ".join(filter(None, [setup.model.version, setup.table_version])),
         grades=grades.best_first(setup.master_scale),
     )
-    record = closes.add(tx, record, figures.compute(tx, record, before))
+    record = closes.add(tx, record, close_rows.compute(tx, record, before))
     changes.log(tx, signature, "close", record.month, [], f"version {record.version}")
     return record

@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 import xlsxwriter
 
+from kmv_etl.book.pack.contents import Pack
+from kmv_etl.book.pack.table import Kind, Table
 from kmv_etl.domain.errors import KmvError
 from kmv_etl.reporting.export import SHEET_ROWS, write_text
-from kmv_etl.reporting.pack.contents import Pack
-from kmv_etl.reporting.pack.table import Kind, Table
 from kmv_etl.reporting.rounding import cents
 
 _FORMATS = {

@@ -7,12 +7,13 @@ import pandas as pd
 from pydantic import TypeAdapter
 
 from kmv_etl.config.studies import Scenario
-from kmv_etl.credit import lifetime, loss_change
-from kmv_etl.credit.edf_model import HORIZONS
-from kmv_etl.credit.setup import Setup
+from kmv_etl.credit.edf.model import HORIZONS
+from kmv_etl.credit.edf.setup import Setup
+from kmv_etl.credit.loss import change as loss_change
+from kmv_etl.credit.loss import lifetime
+from kmv_etl.credit.scenarios import shocks
 from kmv_etl.domain.closes import Close, Frozen
-from kmv_etl.studies.shared import StudyDeclined
-from kmv_etl.studies.stress import shocks
+from kmv_etl.domain.errors import DeclinedError
 from kmv_etl.warehouse import alerts, book, closes, edfs, models, scores
 from kmv_etl.warehouse.database import Transaction
 
@@ -102,7 +103,7 @@ def _stress(
     rows = []
     for name, shock in sorted(SCENARIOS.validate_json(close.scenarios).items()):
         exposure, loss = 0.0, np.nan
-        with suppress(StudyDeclined):
+        with suppress(DeclinedError):
             moved = shocks.stress(base, shock, champion.profile).set_index("firm_key")
             edf = setup.edf_after(inputs.loc[moved.index], moved["dd"], moved["dd_stressed"])
             # An override rises by the same factor as the model's EDF.

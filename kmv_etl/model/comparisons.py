@@ -9,7 +9,7 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from kmv_etl.studies.moments import moments, with_all_sectors
+from kmv_etl.model.moments import moments, with_all_sectors
 
 #: How far "before" and "after" reach from a crisis.
 CRISIS_MARGIN = np.timedelta64(365, "D")

@@ -7,7 +7,7 @@ from importlib.resources import files
 
 from pydantic import ValidationError
 
-from kmv_etl.credit.edf_model import EdfModel, Formula
+from kmv_etl.credit.edf.model import EdfModel, Formula
 from kmv_etl.domain.errors import InputError
 
 _HEAD = """\

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from kmv_etl.credit import ratios, unknown_volatility
-from kmv_etl.credit.edf_model import EdfModel
+from kmv_etl.credit.edf import ratios, unknown_volatility
+from kmv_etl.credit.edf.model import EdfModel
 
 COLUMNS = [*ratios.AMOUNTS, "market_cap", "dd"]
 

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from kmv_etl.credit.loss_change import PARTS
+from kmv_etl.book.pack.table import Kind, Table
+from kmv_etl.book.pack.totals import IN_DEFAULT, NO_SCORE, grade_names
+from kmv_etl.credit.loss.change import PARTS
 from kmv_etl.domain.closes import Close
-from kmv_etl.reporting.pack.table import Kind, Table
-from kmv_etl.reporting.pack.totals import IN_DEFAULT, NO_SCORE, grade_names
 from kmv_etl.reporting.rounding import to_cents, total
 
 _RISES, _FALLS = 8, 4

@@ -9,7 +9,7 @@ import hashlib
 import numpy as np
 import pandas as pd
 
-from kmv_etl.credit.edf_model import HORIZONS
+from kmv_etl.credit.edf.model import HORIZONS
 from kmv_etl.domain.errors import InputError
 
 

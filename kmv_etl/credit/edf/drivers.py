@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import pandas as pd
 from scipy.special import expit
 
-from kmv_etl.credit.ratios import WORDS
-from kmv_etl.credit.setup import Setup, with_any_dd
+from kmv_etl.credit.edf.ratios import WORDS
+from kmv_etl.credit.edf.setup import Setup, with_any_dd
 from kmv_etl.domain.scores import EdfMethod
 
 _BASE, _FLOOR, _METHOD = "base", "The floor", "A change of method or of the inputs given"

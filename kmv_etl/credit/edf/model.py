@@ -10,7 +10,7 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 from scipy.special import expit
 
-from kmv_etl.credit.ratios import ACCOUNTS_INPUTS, INPUTS, MARKET_INPUTS, SAFER
+from kmv_etl.credit.edf.ratios import ACCOUNTS_INPUTS, INPUTS, MARKET_INPUTS, SAFER
 
 HORIZONS = (1, 2, 3, 4, 5)
 Method = Literal["market", "accounts"]

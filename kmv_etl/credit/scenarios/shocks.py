@@ -1,6 +1,5 @@
 """DD, breaches and expected loss under a scenario's shocks or those of a past crisis."""
 
-import datetime as dt
 import math
 from collections.abc import Mapping
 
@@ -10,16 +9,10 @@ from scipy.special import ndtr
 
 from kmv_etl.config.profile import Profile
 from kmv_etl.config.studies import Scenario
-from kmv_etl.credit.table import edf_at
-from kmv_etl.studies.moments import ALL, with_all_sectors
-from kmv_etl.studies.shared import StudyDeclined
-from kmv_etl.studies.shared.panel import scored
-from kmv_etl.studies.shared.revalue import revalued_dd, scored_firms
-
-#: A sector with fewer firms in a past crisis takes the shock of all firms.
-_MIN_SECTOR_FIRMS = 3
-#: How long before a crisis a firm's last score may be: two month ends.
-_LOOKBACK = pd.Timedelta(days=62)
+from kmv_etl.credit.edf.table import edf_at
+from kmv_etl.credit.scenarios.revalue import revalued_dd, scored_firms
+from kmv_etl.domain.errors import DeclinedError
+from kmv_etl.model.moments import ALL
 
 
 def stress(
@@ -49,38 +42,6 @@ def _weight_of_one_return(profile: Profile) -> float:
     return share * (profile.returns_per_year or usual)
 
 
-def crisis_shocks(panel: pd.DataFrame, start: dt.date, end: dt.date) -> pd.DataFrame:
-    """sector (`All` too), firms, equity, debt, rate (as in `Scenario`) and added_volatility:
-    the median changes from each firm's last score before the crisis to its lowest DD within it.
-
-    The square of `added_volatility` is the rise in σE². A ratio will not do: the sevenfold rise
-    from a calm year would be absurd for a firm that is volatile already.
-
-    Takes month ends or daily rows, with sector and the inputs of each score. Firms that failed
-    count. Troughs fall on different days, so no one day looked quite like this.
-    """
-    first, last = pd.Timestamp(start), pd.Timestamp(end)
-    rows = scored(panel[panel["date"].between(first - _LOOKBACK, last)])
-    before = rows[rows["date"] < first]
-    during = rows[(rows["date"] >= first) & rows["firm_key"].isin(before["firm_key"])]
-    if during["firm_key"].nunique() < _MIN_SECTOR_FIRMS:
-        raise StudyDeclined(
-            f"Replaying a crisis needs {_MIN_SECTOR_FIRMS} firms scored both just before and"
-            f" during {first:%Y-%m-%d} to {last:%Y-%m-%d}."
-        )
-    trough = during.loc[during.groupby("firm_key")["dd"].idxmin()].set_index("firm_key")
-    calm = before.drop_duplicates("firm_key", keep="last").set_index("firm_key").loc[trough.index]
-    changes = trough[["sector"]].assign(
-        equity=trough["equity_value"] / calm["equity_value"] - 1,
-        added_volatility=np.sqrt((trough["equity_vol"] ** 2 - calm["equity_vol"] ** 2).clip(0)),
-        debt=trough["default_point"] / calm["default_point"] - 1,
-        rate=trough["rate"] - calm["rate"],
-    )
-    sectors = with_all_sectors(changes).groupby("sector")
-    table = sectors.size().to_frame("firms").join(sectors.median())
-    return table[table["firms"] >= _MIN_SECTOR_FIRMS].reset_index()
-
-
 def replay_crisis(scores: pd.DataFrame, shocks: pd.DataFrame, profile: Profile) -> pd.DataFrame:
     """As `stress`, each firm taking its sector's row of `crisis_shocks`, named in `shock_sector`.
 
@@ -105,7 +66,7 @@ def _stressed(
     )
     dd = revalued_dd(base, moved, profile)
     if dd.isna().any():
-        raise StudyDeclined(f"The model has no solution for {dd.isna().sum()} of the firms.")
+        raise DeclinedError(f"The model has no solution for {dd.isna().sum()} of the firms.")
     inputs = moved[["equity_value", "equity_vol", "default_point", "rate"]].add_suffix("_stressed")
     table = base.join(inputs).assign(
         dd_stressed=dd, pd_stressed=ndtr(-dd), dd_change=dd - base["dd"]
@@ -130,28 +91,3 @@ def with_expected_loss(
         expected_loss=rows["exposure"] * rows["lgd"] * rows["edf"],
         expected_loss_stressed=exposure * rows["lgd"] * rows["edf_stressed"],
     )
-
-
-def with_breaches(stressed: pd.DataFrame) -> pd.DataFrame:
-    """Adds breach and breach_stressed: whether DD is below the firm's `threshold`."""
-    return stressed.assign(
-        breach=stressed["dd"] < stressed["threshold"],
-        breach_stressed=stressed["dd_stressed"] < stressed["threshold"],
-    )
-
-
-def stress_summary(stressed: pd.DataFrame) -> pd.DataFrame:
-    """By sector (`All` too): firms, mean dd and dd_stressed, breaches and breaches_stressed, and
-    the sums of exposure and expected losses where `stressed` has them.
-
-    Takes `with_breaches`. Exposures are summed as they are, so they must be in one currency.
-    """
-    rows = stressed.rename(columns={"breach": "breaches", "breach_stressed": "breaches_stressed"})
-    sums = ["breaches", "breaches_stressed", "exposure", "expected_loss", "expected_loss_stressed"]
-    sectors = with_all_sectors(rows).groupby("sector")
-    table = sectors.agg(
-        firms=("dd", "size"), dd=("dd", "mean"), dd_stressed=("dd_stressed", "mean")
-    )
-    return table.join(
-        sectors[[name for name in sums if name in rows]].sum(min_count=1)
-    ).reset_index()

@@ -8,10 +8,10 @@ import pandas as pd
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from kmv_etl.credit import rows as table
-from kmv_etl.credit import unknown_volatility
-from kmv_etl.credit.edf_model import HORIZONS, Curve, EdfModel, Formula, MethodModel
-from kmv_etl.credit.ratios import SAFER
+from kmv_etl.credit.edf import rows as table
+from kmv_etl.credit.edf import unknown_volatility
+from kmv_etl.credit.edf.model import HORIZONS, Curve, EdfModel, Formula, MethodModel
+from kmv_etl.credit.edf.ratios import SAFER
 
 _KNOTS: dict[str, list[float]] = {
     "dd": [-1, 0, 1, 2, 3, 4, 6, 9],

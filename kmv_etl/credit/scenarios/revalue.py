@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from kmv_etl.config.profile import Profile
-from kmv_etl.studies.shared.declined import StudyDeclined
+from kmv_etl.domain.errors import DeclinedError
 
 #: The columns of a score that `revalued_dd` reads.
 SCORE_INPUTS = [
@@ -20,7 +20,7 @@ SCORE_INPUTS = [
 def scored_firms(scores: pd.DataFrame) -> pd.DataFrame:
     rows = scores.dropna(subset=["dd", *SCORE_INPUTS]).reset_index(drop=True)
     if rows.empty:
-        raise StudyDeclined("No firm has a DD to start from.")
+        raise DeclinedError("No firm has a DD to start from.")
     return rows
 
 

@@ -1,0 +1,1 @@
+"""The loan book: its positions, its stress, the month's close and the pack."""
