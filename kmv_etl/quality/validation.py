@@ -20,11 +20,11 @@ def validate(
     dataset: str, rows: pd.DataFrame, checks: list[Check]
 ) -> list[tuple[Check, np.ndarray]]:
     """The `failures`, which are also counted. Checks that share a name count a row once."""
-    failed, filled = failures(rows, checks), rows.notna()
+    failed = failures(rows, checks)
     for name in dict.fromkeys(check.name for check in checks):
         judged, wrong = np.zeros(len(rows), bool), np.zeros(len(rows), bool)
         for check in (check for check in checks if check.name == name):
-            cells = np.logical_and.reduce([filled[column].to_numpy() for column in check.columns])
+            cells = np.logical_and.reduce([pd.notna(rows[one].array) for one in check.columns])
             judged |= True if check.expectation in _ON_EMPTINESS else cells
         for positions in (positions for check, positions in failed if check.name == name):
             wrong[positions] = True
@@ -34,14 +34,29 @@ def validate(
 
 def failures(rows: pd.DataFrame, checks: list[Check]) -> list[tuple[Check, np.ndarray]]:
     """The positions of the rows that fail each check, in the order of the checks."""
-    # An optional column that is empty has nothing to fail, and every expectation costs time.
-    filled = rows.notna().any()
-    checks = [
-        check
-        for check in checks
-        if check.expectation == "ExpectColumnValuesToNotBeNull" or filled[check.columns].all()
-    ]
-    if rows.empty or not checks:
+    checks = [check for check in checks if _can_fail(rows, check)]
+    # Only COMPLETE lists every failing row, but it takes twice as long even if there is none.
+    suspect = [check for check, _ in _unmet(rows, checks, "BOOLEAN_ONLY")]
+    failed = []
+    for check, result in _unmet(rows, suspect, "COMPLETE"):
+        if not (positions := result.get("unexpected_index_list")):
+            raise KmvError(
+                f"The check {check.name} could not be run, so the data was not accepted."
+            )
+        failed.append((check, np.asarray(positions)))
+    return failed
+
+
+def _can_fail(rows: pd.DataFrame, check: Check) -> bool:
+    """Every expectation costs time, so one with no cell to find fault with is not run."""
+    if check.expectation == "ExpectColumnValuesToNotBeNull":
+        return bool(rows[check.columns[0]].hasnans)
+    return all(rows[column].count() for column in check.columns)
+
+
+def _unmet(rows: pd.DataFrame, checks: list[Check], detail: str) -> list[tuple[Check, Any]]:
+    """The checks that did not succeed, each with its result in the format `detail`."""
+    if not checks:
         return []
     gx, definition = _start()
     suite = gx.ExpectationSuite(
@@ -51,22 +66,16 @@ def failures(rows: pd.DataFrame, checks: list[Check]) -> list[tuple[Check, np.nd
             for number, check in enumerate(checks)
         ],
     )
-    batch = definition.get_batch({"dataframe": rows.reset_index(drop=True)})
-    # Only COMPLETE lists every failing row, and results come back in an order of their own.
-    results = batch.validate(suite, result_format="COMPLETE").results
+    used = sorted({column for check in checks for column in check.columns})
+    batch = definition.get_batch({"dataframe": rows[used].reset_index(drop=True)})
+    # Results come back in an order of their own.
+    results = batch.validate(suite, result_format=detail).results
     by_number = {result.expectation_config.meta["number"]: result for result in results}
-    failed = []
-    for number, check in enumerate(checks):
-        result = by_number.get(number)
-        if result is not None and result.success:
-            continue
-        positions = None if result is None else result.result.get("unexpected_index_list")
-        if not positions:
-            raise KmvError(
-                f"The check {check.name} could not be run, so the data was not accepted."
-            )
-        failed.append((check, np.asarray(positions)))
-    return failed
+    return [
+        (check, getattr(result, "result", {}))
+        for number, check in enumerate(checks)
+        if (result := by_number.get(number)) is None or not result.success
+    ]
 
 
 @functools.cache
