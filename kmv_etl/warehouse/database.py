@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import psycopg2
 from sqlalchemy import (
@@ -114,6 +115,7 @@ def database_url(settings: Settings, role: str = WRITER) -> URL:
     return embedded.start(settings.home, "kmv", settings.bi_port).url("kmv", role)
 
 
+@cache
 def connect(url: URL) -> Warehouse:
     # No pool: transactions are few and long, and Airflow forks.
     defaults = {"connect_timeout": "15", "application_name": "kmv-etl", "client_encoding": "utf8"}
@@ -144,13 +146,19 @@ def frame(tx: Transaction, query: str, /, **values: Any) -> pd.DataFrame:
     columns = [(column[0], column[1]) for column in result.cursor.description or ()]
     cells = list(zip(*result.fetchall(), strict=True)) or [()] * len(columns)
     return pd.DataFrame(
-        {name: _series(column, kind) for (name, kind), column in zip(columns, cells, strict=True)}
+        {name: _typed(column, kind) for (name, kind), column in zip(columns, cells, strict=True)}
     )
 
 
-def _series(cells: tuple[Any, ...], kind: Any) -> pd.Series:
-    dtype = DTYPES.get(kind, "object")
-    return pd.Series(cells, dtype="Int64" if dtype == "int64" and None in cells else dtype)
+def _typed(cells: tuple[Any, ...], kind: Any) -> Any:
+    if (dtype := DTYPES.get(kind)) is None:
+        return pd.Series(cells, dtype=object)
+    if dtype == "int64" and None in cells:
+        dtype = "Int64"
+    # Arrays, as a Series for each column would cost more than most of these queries.
+    return (
+        pd.array(cells, dtype) if dtype in ("str", "boolean", "Int64") else np.array(cells, dtype)
+    )
 
 
 def quoted(names: list[str] | tuple[str, ...]) -> str:
