@@ -17,7 +17,23 @@ pytest_plugins = [
     "tests.vendors.fixtures",
 ]
 
+# The data ends with the session, so it need not survive a crash or be tidied.
+_THROWAWAY = ("fsync", "synchronous_commit", "full_page_writes", "autovacuum")
+
 _numbers = itertools.count()
+_databases = []
+
+
+def pytest_configure():
+    # Each worker has one core, and idle BLAS threads would spin on the other's.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def administer(server, *statements):
+    engine = database.connect(server.url("postgres")).engine
+    with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+        for statement in statements:
+            database.execute(connection, statement)
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -37,6 +53,8 @@ def no_outside_settings(tmp_path_factory):
 def postgres(tmp_path_factory):
     home = tmp_path_factory.mktemp("postgres")
     server = embedded.start(home, "template")
+    switches = (f"ALTER SYSTEM SET {name} = off" for name in _THROWAWAY)
+    administer(server, *switches, "SELECT pg_reload_conf()")
     schema.upgrade(database.connect(server.url("template")))
     yield server
     embedded.destroy(home)
@@ -48,12 +66,21 @@ def new_database(postgres):
 
     def make(template="template"):
         name = f"test_{next(_numbers)}"
-        engine = database.connect(postgres.url("postgres")).engine
-        with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
-            database.execute(connection, f"CREATE DATABASE {name} TEMPLATE {template}")
+        administer(postgres, f"CREATE DATABASE {name} TEMPLATE {template}")
+        _databases.append((postgres, name))
         return postgres.url(name).set(drivername="postgresql").render_as_string(False)
 
     return make
+
+
+@pytest.fixture(autouse=True)
+def _drop_own_databases():
+    """They would add up to gigabytes. Fixtures of a wider scope have made theirs before this."""
+    shared = len(_databases)
+    yield
+    while len(_databases) > shared:
+        server, name = _databases.pop()
+        administer(server, f"DROP DATABASE {name} WITH (FORCE)")
 
 
 @pytest.fixture(scope="session")
