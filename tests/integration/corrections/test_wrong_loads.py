@@ -45,10 +45,21 @@ def start(new_bank):
     return bank
 
 
+def nights():
+    return {name: market()[name].query(f"date > '{EVE}'") for name in ("prices", "rates")}
+
+
+@pytest.fixture(scope="module")
+def clean(new_bank, start):
+    bank = new_bank(like=start)
+    bank.run(**nights())
+    return bank
+
+
 @pytest.mark.parametrize("seed", range(3))
-def test_the_warehouse_equals_one_that_never_saw_them(seed, start, new_bank):
+def test_the_warehouse_equals_one_that_never_saw_them(seed, start, clean, new_bank):
     random = np.random.default_rng(seed)
-    bank, clean = new_bank(like=start), new_bank(like=start)
+    bank = new_bank(like=start)
     tables = wrong_tables(random)
     # Three seeds in a row share out every kind.
     picked = np.random.default_rng(seed // 3).permutation(len(tables))[seed % 3 :: 3]
@@ -57,9 +68,7 @@ def test_the_warehouse_equals_one_that_never_saw_them(seed, start, new_bank):
         bank.run(**tables[pick])
         loads.append(bank.value("SELECT max(load_id) FROM bi.loads WHERE origin = 'files'"))
         if number == 1:
-            nights = {name: market()[name].query(f"date > '{EVE}'") for name in ("prices", "rates")}
-            for one in (bank, clean):
-                one.run(**nights)
+            bank.run(**nights())
     for load in random.permutation(loads):
         bank.kmv("retract", "--load", load, "--reason", "Wrong")
 

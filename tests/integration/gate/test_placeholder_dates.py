@@ -12,12 +12,10 @@ def firms(**columns):
     return market()["firms"].assign(**columns)
 
 
-def test_a_ticker_with_no_end_changes_no_figure(new_bank, bank):
+def test_a_ticker_with_no_end_changes_no_figure(bank, on_eve):
     tables = known_by(market(), EVE)
     bank.run(**tables | {"firms": firms(ticker_from=ALWAYS, ticker_to=NEVER)})
-    plain = new_bank()
-    plain.run(**tables)
-    assert_same_views(bank, plain)
+    assert_same_views(bank, on_eve)
 
 
 def test_a_crisis_with_no_end_is_one_still_under_way(bank):

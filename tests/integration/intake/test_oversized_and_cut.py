@@ -15,28 +15,13 @@ HELD = """SELECT check_name, detail FROM bi.quality_findings
 DD = "SELECT dd FROM bi.watchlist WHERE firm_id = :firm"
 
 
-@pytest.fixture(scope="module")
-def base(new_bank):
-    bank = new_bank()
-    bank.run("--input", case("base"))
-    return bank
-
-
-@pytest.fixture(scope="module")
-def later(new_bank, base):
-    bank = new_bank(like=base)
-    bank.run("--input", case("all-scores-lost/2_nights"))
-    return bank
-
-
-def test_each_oversized_case_is_held_or_refused_by_name_and_costs_no_later_run(base, new_bank):
-    bank = new_bank(like=base)
-    said = bank.run("--input", case("oversized/parquet"), code=1).err
+def test_each_oversized_case_is_held_or_refused_by_name_and_costs_no_later_run(base):
+    said = base.run("--input", case("oversized/parquet"), code=1).err
     assert "prices.parquet: it decompresses to more than 200 times" in said
-    said = bank.run("--input", case("oversized/exposure"), code=1).err
+    said = base.run("--input", case("oversized/exposure"), code=1).err
     assert "counterparties.csv, row 2: exposure is 1e+308" in said
-    bank.run("--input", case("oversized/long-id"))
-    assert bank.query(HELD).to_numpy().tolist() == [
+    base.run("--input", case("oversized/long-id"))
+    assert base.query(HELD).to_numpy().tolist() == [
         ["past_limit", "firm_id has 4,000 characters, and the limit is 255"]
     ]
 
@@ -71,25 +56,28 @@ def test_a_file_past_the_size_limit_is_refused_before_it_is_hashed(on_eve, monke
     assert "prices.csv: it is larger than the limit of 8 GiB" in said
 
 
-def test_a_statement_that_is_cut_off_is_held_until_it_comes_whole(later, new_bank):
-    bank = new_bank(like=later)
+def test_a_statement_that_is_cut_off_is_held_until_it_comes_whole(caught_up, new_bank):
+    bank = new_bank(like=caught_up)
     bank.run("--input", case("cut-statement/cut"))
     ((check, detail),) = bank.query(HELD).to_numpy()
     assert check == "cut_off" and "'17591848'" in detail and "175918486" in detail
-    assert bank.value(DD, firm="SIM0014") == later.value(DD, firm="SIM0014")
+    assert bank.value(DD, firm="SIM0014") == caught_up.value(DD, firm="SIM0014")
     bank.run("--input", case("cut-statement/whole"))
     assert bank.value(DD, firm="SIM0014") == pytest.approx(0.52, abs=0.005)
     assert "cut_off" not in bank.kmv("quarantine", "list").out
 
 
-def test_a_close_that_is_cut_off_raises_no_alert_unless_it_is_released(later, new_bank):
-    bank, alerts = new_bank(like=later), "SELECT count(*) FROM bi.alerts WHERE firm_id = 'SIM0001'"
+def test_a_close_that_is_cut_off_raises_no_alert_unless_it_is_released(caught_up, new_bank):
+    bank, alerts = (
+        new_bank(like=caught_up),
+        "SELECT count(*) FROM bi.alerts WHERE firm_id = 'SIM0001'",
+    )
     assert "Rows quarantined: 1 of" in bank.run("--input", case("cut-mid-number")).out
-    assert bank.value(alerts) == later.value(alerts)
+    assert bank.value(alerts) == caught_up.value(alerts)
     finding = bank.value("SELECT finding_id FROM bi.quality_findings WHERE check_name = 'cut_off'")
     bank.kmv("quarantine", "release", finding, "--reason", "it did fall")
     bank.run()
-    assert bank.value(alerts) > later.value(alerts)
+    assert bank.value(alerts) > caught_up.value(alerts)
 
 
 def test_sound_files_with_no_final_line_break_load_whole_and_a_crash_alerts(on_eve):

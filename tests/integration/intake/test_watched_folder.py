@@ -104,15 +104,11 @@ def test_a_file_with_no_rows_is_passed_over_with_one_finding(on_eve, drop):
     assert "1 empty_file" in said and "0 of 1 read" in said
 
 
-def test_the_case_of_the_old_empty_drop_mails_the_crash_beside_it(bank):
-    bank.run("--input", case("base"))
-    bank.run("--input", case("all-scores-lost/2_nights"))
-    drop = shutil.copytree(case("old-empty-drop"), bank.folder / "drop")
-    at_rest(drop)
-    bank.configure('input = "drop"')
-    before = len(bank.mails())
-    assert "1 empty_file" in bank.run().out
-    assert any("critical" in mail["Subject"] for mail in bank.mails()[before:])
+def test_the_case_of_the_old_empty_drop_mails_the_crash_beside_it(caught_up):
+    at_rest(shutil.copytree(case("old-empty-drop"), caught_up.folder / "drop"))
+    caught_up.configure('input = "drop"')
+    assert "1 empty_file" in caught_up.run().out
+    assert any("critical" in mail["Subject"] for mail in caught_up.mails())
 
 
 def test_a_file_that_changes_while_it_is_read_is_not_loaded(on_eve, drop, monkeypatch):

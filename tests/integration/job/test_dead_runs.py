@@ -82,12 +82,11 @@ def statuses(bank):
     return bank.query("SELECT status FROM bi.runs ORDER BY run_id")["status"].tolist()
 
 
-def test_the_case_of_the_killed_run_is_reported_and_then_made_good(bank):
-    bank.run("--input", case("base"))
-    kill_a_run(bank, case("crash-1221"))
-    assert "[failed]: Run 2 (command line) is dead" in bank.kmv("status", code=1).out
-    bank.run("--input", case("crash-1221"))
-    assert not failures(bank.job()) and "critical" in bank.mails()[-1]["Subject"]
+def test_the_case_of_the_killed_run_is_reported_and_then_made_good(base):
+    kill_a_run(base, case("crash-1221"))
+    assert "[failed]: Run 2 (command line) is dead" in base.kmv("status", code=1).out
+    base.run("--input", case("crash-1221"))
+    assert not failures(base.job()) and "critical" in base.mails()[-1]["Subject"]
 
 
 def test_behind_a_pooler_a_live_run_is_kept_and_a_killed_one_is_not(on_eve, whole, pooled):

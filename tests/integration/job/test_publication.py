@@ -45,9 +45,15 @@ def corrected():
     return tables
 
 
-def test_readers_see_nothing_of_a_run_until_it_is_published(on_eve, new_bank):
-    before, after = new_bank(like=on_eve), new_bank()
-    after.run(**corrected())
+@pytest.fixture(scope="module")
+def after(new_bank):
+    bank = new_bank()
+    bank.run(**corrected())
+    return bank
+
+
+def test_readers_see_nothing_of_a_run_until_it_is_published(on_eve, new_bank, after):
+    before = new_bank(like=on_eve)
     on_eve.configure("shard_size = 2")
     job, run_id = all_but_publish(on_eve, on_eve.write(**corrected()))
     assert_same_views(on_eve, before, [*PUBLISHED, "dd_as_published", "firms"])
@@ -66,9 +72,8 @@ def test_a_snapshot_keeps_its_run_while_another_is_published(on_eve):
         assert database.scalar(tx, count) == first < on_eve.value(count)
 
 
-def test_an_abandoned_run_leaves_no_result_and_loses_no_fact(on_eve, new_bank):
-    before, after = new_bank(like=on_eve), new_bank()
-    after.run(**corrected())
+def test_an_abandoned_run_leaves_no_result_and_loses_no_fact(on_eve, new_bank, after):
+    before = new_bank(like=on_eve)
     job, run_id = all_but_publish(on_eve, on_eve.write(**corrected()))
     nightly.abandon(job, run_id, "the test gave up")
     assert_same_views(on_eve, before)

@@ -15,9 +15,7 @@ from kmv_etl.pipeline.monitoring.watchdog import watch
 from kmv_etl.pipeline.scheduling import tasks
 from kmv_etl.warehouse import database, findings, runs
 from tests.bank import text_of
-from tests.market import EVE, known_by, market
-
-pytestmark = pytest.mark.xdist_group("watchdog")
+from tests.market import EVE, market
 
 #: The Saturday morning after `EVE`.
 NOW = dt.datetime(2019, 9, 14, 9, tzinfo=dt.UTC)
@@ -25,9 +23,8 @@ HOUR, DAY = dt.timedelta(hours=1), dt.timedelta(days=1)
 
 
 @pytest.fixture(scope="module")
-def _well(new_bank):
-    bank = new_bank()
-    bank.run(**known_by(market(), EVE))
+def _well(new_bank, _until_eve):
+    bank = new_bank(like=_until_eve)
     ended(bank, NOW - 6 * HOUR)
     return bank
 
