@@ -12,8 +12,6 @@ from tests.desk import ANN, BOB, BOSS, MARKUP, SLASHED, serving, tables
 from tests.mail_server import free_port
 from tests.market import CRASH, price
 
-pytestmark = pytest.mark.xdist_group("desk in browser")
-
 
 @pytest.fixture
 def new_page(browser):

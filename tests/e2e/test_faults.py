@@ -9,8 +9,6 @@ from drills.faults import faults
 from drills.faults.rig import rig
 from kmv_etl.warehouse import results, runs
 
-pytestmark = pytest.mark.xdist_group("faults")
-
 
 @pytest.fixture(scope="module")
 def ready(tmp_path_factory):
