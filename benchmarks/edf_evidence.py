@@ -13,8 +13,10 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from kmv_etl.config.studies import StudySettings
-from kmv_etl.credit.edf import fit, model_file, ratios, rows
+from kmv_etl.credit.edf import fit, model_file, rows
+from kmv_etl.credit.edf.methods import INPUTS, METHODS
 from kmv_etl.credit.edf.model import EdfModel
+from kmv_etl.credit.edf.setup import Setup
 
 FLOOR, DRAWS = StudySettings().edf_floor, 500
 PICTURE = Path(__file__).parents[1] / "docs" / "images" / "edf.png"
@@ -28,6 +30,11 @@ def level(edf: np.ndarray, failed: np.ndarray) -> float:
     return float(edf.mean() / failed.mean())
 
 
+def edfs(firms: pd.DataFrame, model: EdfModel, horizon: int = 1) -> pd.Series:
+    setup = Setup(model=model, floor=FLOOR, master_scale={})
+    return pd.Series(rows.best_edf(firms, setup, horizon)[0], firms.index)
+
+
 def risks(firms: pd.DataFrame, model: EdfModel) -> pd.DataFrame:
     """Each score, signed so that higher is riskier."""
     firms = firms.reindex(columns=firms.columns.union(rows.COLUMNS))
@@ -36,10 +43,10 @@ def risks(firms: pd.DataFrame, model: EdfModel) -> pd.DataFrame:
     retained, ebit, sales = (firms[n] / assets for n in ("retained_earnings", "ebit", "revenue"))
     z = 1.2 * working + 1.4 * retained + 3.3 * ebit + 0.6 * firms["market_cap"] / debt + sales
     found = {
-        "`market`": np.maximum(rows.market_edf(firms, model), FLOOR),
+        "`market`": edfs(firms, model).where(firms["market_cap"].notna()),
         "Market leverage": debt / (debt + firms["market_cap"]),
         "Altman's Z": -z,
-        "`accounts`": np.maximum(model.accounts.edf(rows.inputs_of(firms)), FLOOR),
+        "`accounts`": edfs(firms.assign(market_cap=np.nan), model),
         "Altman's Z''": -(
             6.56 * working + 3.26 * retained + 6.72 * ebit + 1.05 * (assets / debt - 1)
         ),
@@ -79,16 +86,18 @@ def deciles(edf: pd.Series, failed: pd.Series) -> pd.DataFrame:
 
 def draw(model: EdfModel) -> None:
     figure = Figure(figsize=(10, 5.2), layout="constrained")
-    curves = model.market.formulas[0].curves | model.accounts.formulas[0].curves
+    curves = (
+        model.methods["market"].formulas[0].curves | model.methods["accounts"].formulas[0].curves
+    )
     for axes, (name, curve) in zip(
         figure.subplots(2, 3, sharey=True).flat, curves.items(), strict=True
     ):
-        market = name in ratios.MARKET_INPUTS
+        market = name in METHODS["market"].names
         axes.axhline(1, color="0.7", lw=0.8)
         axes.plot(
             curve.at, np.exp(curve.adds), "o-", color="#2b6cb0" if market else "#b7651a", ms=4
         )
-        axes.set(xlabel=ratios.WORDS[name], yscale="log", title="market" if market else "accounts")
+        axes.set(xlabel=INPUTS[name].label, yscale="log", title="market" if market else "accounts")
         axes.yaxis.set_major_formatter("×{x:g}")
         axes.grid(alpha=0.3)
     figure.supylabel("Odds of default, against a typical firm's", fontsize=10)
@@ -102,7 +111,7 @@ def firm_years(path: Path) -> pd.DataFrame:
 
 def main(us: Path, poland: Path) -> None:
     years, polish = firm_years(us), pd.read_parquet(poland)
-    early, _ = fit.fit(years[years["year"].between(2003, 2009)], us.name, fewest=30)
+    early, _ = fit.fit(years[years["year"].between(2003, 2009)], us.name, 30, model_file.shipped())
     later = years[years["year"].between(2010, 2013)]
     polish = polish.assign(failed=polish["bankrupt"], firm=polish.index)
     tested, abroad = risks(later, early), risks(polish, model_file.shipped())

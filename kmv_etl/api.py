@@ -12,6 +12,7 @@ from kmv_etl.credit import grades
 from kmv_etl.credit.edf import rows as edf_rows
 from kmv_etl.credit.edf.model import HORIZONS
 from kmv_etl.credit.edf.model_file import shipped
+from kmv_etl.credit.edf.setup import Setup
 from kmv_etl.domain.datasets import Column
 from kmv_etl.domain.scores import Status
 from kmv_etl.model import distances
@@ -125,13 +126,13 @@ def edf(frame: pd.DataFrame, horizon: int = 1) -> pd.DataFrame:
         raise ValueError(f"horizon must be 1, 2, 3, 4 or 5 years, not {horizon!r}")
     columns = [Column(name, "number") for name in edf_rows.COLUMNS]
     given = typed_columns("frame", [*columns, Column("is_financial", "flag")], frame)
-    model, settings = shipped(), StudySettings()
-    first, methods = edf_rows.best_edf(given, model, 1)
-    found = first if horizon == 1 else edf_rows.best_edf(given, model, int(horizon))[0]
-    grade = grades.grade(np.maximum(first, settings.edf_floor), settings.master_scale)
+    settings = StudySettings()
+    setup = Setup(model=shipped(), floor=settings.edf_floor, master_scale=settings.master_scale)
+    first, methods = edf_rows.best_edf(given, setup, 1)
+    grade = grades.grade(first, setup.master_scale)
     return pd.DataFrame(
         {
-            "edf": np.maximum(found, settings.edf_floor),
+            "edf": first if horizon == 1 else edf_rows.best_edf(given, setup, int(horizon))[0],
             "grade": pd.array(grade, dtype="str"),
             "edf_method": pd.array(methods, dtype="str"),
         },

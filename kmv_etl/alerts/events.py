@@ -9,7 +9,7 @@ from kmv_etl.alerts import halts, policy
 from kmv_etl.alerts.rule import Rule, Window
 from kmv_etl.alerts.rules import RULES
 from kmv_etl.alerts.state import LEVELS, changes
-from kmv_etl.domain.frames import ALERT_EVENT, LEVEL_TERMS
+from kmv_etl.domain.frames import ALERT_EVENT, LEVEL_TERMS, typed
 from kmv_etl.domain.runs import Dates
 from kmv_etl.domain.scores import Status
 
@@ -54,7 +54,7 @@ def events(
         if as_before is not None and rule.needs_dd:
             raised = _with_moved_levels(raised, rule, replace(window, days=as_before))
         found.append(raised)
-    return pd.concat(found, ignore_index=True)[ALERT_EVENT]
+    return typed(pd.concat(found, ignore_index=True), ALERT_EVENT)
 
 
 def in_default(rows: pd.DataFrame, defaults: pd.DataFrame) -> np.ndarray:

@@ -6,7 +6,7 @@ import pandas as pd
 from kmv_etl.alerts.change import NOT_LIVE, Change, names_rule, urgent
 from kmv_etl.alerts.rules import RULES, rule_named
 from kmv_etl.alerts.state import LEVELS, URGENT
-from kmv_etl.domain.frames import ALERT_EVENT
+from kmv_etl.domain.frames import ALERT_EVENT, typed
 from kmv_etl.domain.scores import SEVERITY_RULE
 
 #: A critical firm has no worse severity, so a loss of this much DD breaks any silence.
@@ -54,7 +54,7 @@ def news(
         if rule.about_credit:
             parts += _left_by_policy(change, after)
     filled = [part for part in parts if len(part)] or [added[:0]]
-    items = pd.concat([part[ALERT_EVENT] for part in filled], ignore_index=True)
+    items = pd.concat([typed(part, ALERT_EVENT) for part in filled], ignore_index=True)
     if (new_champion or new_edf_model) and len(items):
         listed = items["firm_key"].map(after["listed"]).to_numpy(bool, na_value=True)
         changed = np.where(listed, new_champion, new_edf_model)
@@ -77,7 +77,7 @@ def untold(watchlist: pd.DataFrame, told: pd.Series) -> pd.DataFrame:
         due & ~watchlist["status"].isin(NOT_LIVE) & watchlist["silenced_until"].isna()
     ]
     said = {"rule": SEVERITY_RULE, "event": "in_breach", "previous": "ok"}
-    return firms.assign(date=firms["severity_since"], **said).reset_index()[ALERT_EVENT]
+    return typed(firms.assign(date=firms["severity_since"], **said).reset_index(), ALERT_EVENT)
 
 
 def _left_by_policy(change: Change, listed: pd.DataFrame) -> list[pd.DataFrame]:

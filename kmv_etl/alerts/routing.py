@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from kmv_etl.domain.addresses import addresses
-from kmv_etl.domain.frames import ROUTE
+from kmv_etl.domain.frames import ROUTE, typed
 
 #: Stands for an address while there is no fallback. Such mail waits until there is one.
 NOBODY = ""
@@ -47,7 +47,7 @@ def route(
         key, inherited = parents.get(borrower.firm_id, (None, last_resort))
         officers = addresses(borrower.officer_email) or inherited
         rows += [(officer, key, borrower.name, borrower.exposure) for officer in officers]
-    return pd.DataFrame(rows, columns=list(ROUTE)).astype(ROUTE)
+    return typed(pd.DataFrame(rows, columns=list(ROUTE)), ROUTE)
 
 
 def as_seen_by(desk: pd.DataFrame, firms: pd.DataFrame) -> pd.DataFrame:

@@ -6,15 +6,14 @@ import numpy as np
 import pandas as pd
 from pydantic import TypeAdapter
 
+from kmv_etl.book import stress
 from kmv_etl.config.studies import Scenario
 from kmv_etl.credit.edf.model import HORIZONS
-from kmv_etl.credit.edf.setup import Setup
-from kmv_etl.credit.loss import change as loss_change
-from kmv_etl.credit.loss import lifetime
+from kmv_etl.credit.loss import change, lifetime
 from kmv_etl.credit.scenarios import shocks
 from kmv_etl.domain.closes import Close, Frozen
 from kmv_etl.domain.errors import DeclinedError
-from kmv_etl.warehouse import alerts, book, closes, edfs, models, scores
+from kmv_etl.warehouse import alerts, book, closes, edfs
 from kmv_etl.warehouse.database import Transaction
 
 SCENARIOS = TypeAdapter(dict[str, Scenario])
@@ -22,22 +21,23 @@ _DAYS_A_YEAR = 365.25
 
 
 def compute(tx: Transaction, close: Close, before: Close | None) -> Frozen:
-    run_id, day, setup = close.run_id, close.month_end, edfs.setup_of(tx, close.run_id)
-    assert setup
+    run_id, day = close.run_id, close.month_end
     positions = book.positions(tx, run_id, day, close.closed_at, close.undated_load)
-    firms = alerts.every_firm(tx, run_id, day, close.closed_at).set_index("firm_id")
-    modelled = firms[firms["edf_inputs"].notna()].set_index("firm_key")
-    inputs = edfs.on_days(tx, run_id, modelled["edf_date"]).set_index("firm_key")
+    firms = alerts.every_firm(tx, run_id, day, close.closed_at)
+    borrowers, firms = (
+        stress.read(tx, run_id, firms.set_index("firm_key")),
+        firms.set_index("firm_id"),
+    )
     # The firm whose EDF each position has.
     keys = positions["edf_from"].map(firms["firm_key"]).astype("float64")
-    within = lifetime.horizons(inputs, modelled["dd"], setup)
+    within = borrowers.setup.horizons(borrowers.inputs, borrowers.firms["dd"])
     return Frozen(
         position=positions.assign(
             lifetime_pd=_lifetime(positions, within.reindex(keys), close),
             **_since_origination(tx, positions, keys, close),
         ),
         change=_change(tx, positions, close, before),
-        stress=_stress(tx, positions, keys, modelled, inputs, setup, close),
+        stress=_stress(positions, borrowers, close),
         alert=_alerts(firms, set(positions.loc[positions["amount"] > 0, "firm_id"])),
     )
 
@@ -80,38 +80,22 @@ def _change(
         earlier = closes.rows(tx, before.close_id, "position")
         if before.reporting_currency is None:
             earlier["currency"] = earlier["currency"].fillna(close.reporting_currency or np.nan)
-        parts = loss_change.split(earlier, positions, restated)
+        parts = change.split(earlier, positions, restated)
     return pd.DataFrame(
         {"place": np.arange(len(parts)), "part": parts.index, "amount": parts.to_numpy()}
     )
 
 
-def _stress(
-    tx: Transaction,
-    positions: pd.DataFrame,
-    keys: pd.Series,
-    modelled: pd.DataFrame,
-    inputs: pd.DataFrame,
-    setup: Setup,
-    close: Close,
-) -> pd.DataFrame:
-    """The whole book's expected loss. A position whose EDF does not come from a DD keeps it."""
-    champion = models.of_run(tx, close.run_id)[0]
-    on_market = modelled["dd"].notna() & (modelled["edf_method"] != "accounts")
-    days = modelled.loc[on_market & ~modelled["edf_stale"].astype(bool), "date"]
-    base = scores.last(tx, close.run_id, champion.model_id, days).reset_index()
+def _stress(positions: pd.DataFrame, borrowers: stress.Borrowers, close: Close) -> pd.DataFrame:
+    """The whole book's expected loss under each scenario that can be worked out."""
     rows = []
-    for name, shock in sorted(SCENARIOS.validate_json(close.scenarios).items()):
+    for name, scenario in sorted(SCENARIOS.validate_json(close.scenarios).items()):
         exposure, loss = 0.0, np.nan
         with suppress(DeclinedError):
-            moved = shocks.stress(base, shock, champion.profile).set_index("firm_key")
-            edf = setup.edf_after(inputs.loc[moved.index], moved["dd"], moved["dd_stressed"])
-            # An override rises by the same factor as the model's EDF.
-            factor = keys.map(pd.Series(edf, moved.index)) / positions["model_edf"]
-            stressed = (positions["edf"] * factor).clip(upper=1)
-            at_risk = positions["exposure"] * positions["lgd"]
-            exposure = positions.loc[stressed.notna(), "exposure"].sum()
-            loss = (at_risk * stressed.fillna(positions["edf"])).sum()
+            moved = borrowers.under(shocks.of_scenario(scenario))["edf_stressed"]
+            found = stress.positions_at(positions, borrowers.in_use(moved))
+            exposure = found.loc[found["shocked"], "exposure"].sum()
+            loss = found["expected_loss_stressed"].sum()
         rows.append((name, exposure, loss))
     types = {"scenario": "str", "stressed_exposure": float, "expected_loss_stressed": float}
     return pd.DataFrame(rows, columns=list(types)).astype(types)

@@ -78,8 +78,8 @@ def replay(
 
 
 def _print(written: "Written", out: Path) -> None:
-    for name in ("market", "accounts"):
-        print(f"{name}: {written.model.of(name).fitted_on}")
+    for name, method in written.model.methods.items():
+        print(f"{name}: {method.fitted_on}")
     for note in written.notes:
         print(note)
     print(f"Wrote model {written.model.version} to {out}. Try it with: kmv edf replay {out}")

@@ -53,10 +53,10 @@ class StudySettings(BaseModel):
     dependence_pairs: list[tuple[str, str]] = Field([("largest", "smallest")], min_length=1)
     #: DD levels are persistent, which overstates their dependence.
     copula_on: Literal["changes", "levels"] = "changes"
-    #: The bank's own table, with columns dd, edf and optionally horizon. Else a map is fitted.
+    #: The bank's own table, with columns dd, edf and optionally horizon.
     edf_table: Path | None = None
     edf_floor: float = Field(0.0003, gt=0, lt=1)
-    #: With fewer defaulted firms than this, no map is fitted.
+    #: `kmv edf fit` leaves a method as it is if it has fewer defaults than this.
     edf_min_defaults: int = Field(30, ge=10)
     #: Each grade and the highest one-year EDF that it takes, in any order.
     master_scale: dict[str, float] = Field(default_factory=lambda: dict(_DOUBLING_SCALE))

@@ -19,14 +19,6 @@ class Status(IntEnum):
     BAD_INPUT = 10
 
 
-class EdfMethod(IntEnum):
-    """These numbers are stored too."""
-
-    MARKET = 0
-    ACCOUNTS = 1
-    TABLE = 2
-
-
 #: Unlisted firms file late, so a statement gives an EDF for this long after its period's end.
 ACCOUNTS_HOLD_DAYS = 730
 

@@ -1,17 +1,18 @@
-"""Bring the book up to a run, inside its publication: what is lent, in which money, to whom."""
+"""Bring the book up to a run: what is lent, in which money, to whom."""
 
 import datetime as dt
 
 import numpy as np
 import pandas as pd
 
-from kmv_etl.config.settings import Settings
 from kmv_etl.domain.batch import Finding
 from kmv_etl.domain.runs import Run
 from kmv_etl.domain.units import major_unit
 from kmv_etl.model.rates import MAX_FX_AGE_DAYS, by_pair, exchange_quotes
 from kmv_etl.model.timeline import as_dates, day_numbers
-from kmv_etl.warehouse import book, facts, findings, runs
+from kmv_etl.pipeline.job import Counts, StepContext, step
+from kmv_etl.warehouse import book as stored
+from kmv_etl.warehouse import facts, findings, runs
 from kmv_etl.warehouse.database import Transaction
 
 #: A month that ends on a weekend is closed with the Friday's run.
@@ -23,23 +24,26 @@ _UNKNOWN = {
 }
 
 
-def restate(tx: Transaction, run: Run, head: runs.Head, settings: Settings) -> None:
+@step("book")
+def book(context: StepContext) -> Counts:
+    tx, run, settings, head = context.tx, context.run, context.job.settings, runs.head(context.tx)
     if facts.changed_since(tx, "exposures", head.load_id):
-        book.restate_spans(tx, run, head.load_id)
-    first_days, target = book.first_days(tx), settings.reporting_currency
+        stored.restate_spans(tx, run, head.load_id)
+    first_days, target = stored.first_days(tx), settings.reporting_currency
     # With no setting, a book that is all in one currency needs none.
     if target is None and len(first_days):
-        used = book.by_currency(tx, run)["currency"]
+        used = stored.by_currency(tx, run)["currency"]
         target = major_unit(used[0])[0] if len(used) == used.count() == 1 else None
-    book.set_terms(tx, run.run_id, book.Terms(target, settings.studies.lgd))
-    book.restate_rates(tx, run.run_id, _rates(tx, run, first_days, target))
+    stored.set_terms(tx, run.run_id, stored.Terms(target, settings.studies.lgd))
+    stored.restate_rates(tx, run.run_id, _rates(tx, run, first_days, target))
     _flag_unconverted(tx, run, target, len(first_days) > 0)
-    unknown = book.unknown_names(tx, run)
+    unknown = stored.unknown_names(tx, run)
     for dataset, (check, effect) in _UNKNOWN.items():
         ids = unknown.loc[unknown["dataset"] == dataset, "id"].tolist()
         named = ", ".join(ids[:_NAMED]) + (f" and {len(ids) - _NAMED:,} more" * (len(ids) > _NAMED))
         detail = f"these are not among the firms or counterparties: {named}. {effect}"
         _flag(tx, run, dataset, check, [detail] if ids else [])
+    return {}
 
 
 def _rates(tx: Transaction, run: Run, first_days: pd.Series, target: str | None) -> pd.DataFrame:
@@ -61,7 +65,7 @@ def _rates(tx: Transaction, run: Run, first_days: pd.Series, target: str | None)
 
 
 def _flag_unconverted(tx: Transaction, run: Run, target: str | None, any_stated: bool) -> None:
-    lacking = book.by_currency(tx, run).query("not converted")["currency"] if any_stated else []
+    lacking = stored.by_currency(tx, run).query("not converted")["currency"] if any_stated else []
     why = (
         f"no exchange rate of the last {MAX_FX_AGE_DAYS} days leads to {target}"
         if target

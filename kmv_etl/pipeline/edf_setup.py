@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-import pandas as pd
-
 from kmv_etl.config.edf import SHIPPED
 from kmv_etl.config.settings import Settings, beside_config
 from kmv_etl.credit.edf import model_file
@@ -13,6 +11,7 @@ from kmv_etl.domain.batch import Finding
 from kmv_etl.domain.errors import InputError
 from kmv_etl.pipeline.job import StepContext
 from kmv_etl.warehouse import edfs, findings
+from kmv_etl.warehouse.database import Transaction
 
 
 def choose(context: StepContext, last_run: int) -> bool:
@@ -23,7 +22,7 @@ def choose(context: StepContext, last_run: int) -> bool:
     faults = []
     try:
         wanted = Setup.model_validate(
-            scale | {"model": model_of(settings)} | _table(context, published)
+            scale | {"model": model_of(settings), "points": _table(tx, settings)}
         )
     except InputError as fault:
         # A broken file must not stop the night's DDs and alerts. The operator is told.
@@ -35,6 +34,8 @@ def choose(context: StepContext, last_run: int) -> bool:
     findings.replace(tx, context.run.run_id, "settings", "unusable_edf_model", found)
     if wanted != published:
         edfs.add_setup(tx, context.run.run_id, wanted)
+    if wanted.points and (path := settings.studies.edf_table):
+        edfs.record_table(tx, context.run.run_id, wanted, path.name)
     return wanted != published
 
 
@@ -50,21 +51,13 @@ def read_model(path: Path) -> EdfModel:
         raise InputError(f"Cannot read the EDF model {path}: {error}.") from None
 
 
-def _table(context: StepContext, published: Setup | None) -> dict[str, object]:
-    settings = context.job.settings
+def _table(tx: Transaction, settings: Settings) -> list[tuple[int, float, float]]:
     if path := settings.studies.edf_table:
         from kmv_etl.sources.edf_table import read_edf_table
 
-        return {"points": _points(read_edf_table(path, settings))}
-    if settings.edf.model:
-        return {}
-    # A bank whose EDFs came from a fitted map keeps them until it chooses a model.
-    if published is None:
-        points = _points(edfs.fitted_map(context.tx))
+        curve = read_edf_table(path, settings)
+    elif settings.edf.model:
+        return []
     else:
-        points = published.points if published.fitted_earlier else []
-    return {"points": points, "fitted_earlier": bool(points)}
-
-
-def _points(curve: pd.DataFrame) -> list[tuple[int, float, float]]:
+        curve = edfs.stored_table(tx)
     return list(curve[["horizon", "dd", "edf"]].itertuples(index=False, name=None))

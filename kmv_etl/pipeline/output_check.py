@@ -1,12 +1,13 @@
-"""Check a run's scores before readers see them, against those that readers have now."""
+"""Check a run's rates and scores before readers see them, against those that readers have now."""
 
 import pandas as pd
 
 from kmv_etl.domain.runs import Run
 from kmv_etl.domain.scores import STALE_PRICE_DAYS
 from kmv_etl.domain.units import major_unit
-from kmv_etl.quality import output
-from kmv_etl.warehouse import facts, findings, scores
+from kmv_etl.pipeline import stale_rates
+from kmv_etl.quality import output, rate_levels
+from kmv_etl.warehouse import facts, findings, models, scores
 from kmv_etl.warehouse.database import Transaction
 from kmv_etl.warehouse.models import Model
 
@@ -15,7 +16,20 @@ _SPAN = pd.Timedelta(days=35)
 _OPPOSITE = {output.FELL: output.ROSE, output.ROSE: output.FELL}
 
 
-def check_scores(tx: Transaction, run: Run, last_run: int, champion: Model) -> None:
+def check(tx: Transaction, run: Run, last_run: int, scores_changed: bool) -> None:
+    champion = models.of_run(tx, run.run_id)[0]
+    stale_rates.end_doubts(tx, run, champion.profile)
+    # A rate that leaps has one finding, which puts every firm of its currency in doubt.
+    assert run.as_of and run.load_id is not None
+    rates = facts.read(tx, "rates", last=run.as_of, load_id=run.load_id)
+    findings.replace(
+        tx, run.run_id, "rates", "rate_jump", rate_levels.jumps(rates, champion.profile)
+    )
+    if scores_changed:
+        _check_scores(tx, run, last_run, champion)
+
+
+def _check_scores(tx: Transaction, run: Run, last_run: int, champion: Model) -> None:
     """Record what is wrong with the tracked firms' latest scores, singly and market by market."""
     assert run.as_of and run.market_day and run.load_id is not None
     firms = facts.firms(tx, load_id=run.load_id).set_index("firm_key")

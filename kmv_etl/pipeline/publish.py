@@ -1,10 +1,11 @@
-"""One last transaction: the summaries, the outbox, and the move that shows the run to readers."""
+"""One last transaction: the move that shows the run to readers, with the mail that tells of it."""
 
 import pandas as pd
 
 from kmv_etl.alerts import news
 from kmv_etl.domain.errors import KmvError
-from kmv_etl.pipeline import book, output_check, policy_log, rate_jumps, stale_rates
+from kmv_etl.domain.runs import Run
+from kmv_etl.pipeline import output_check, policy_log
 from kmv_etl.pipeline.compare import summarise
 from kmv_etl.pipeline.job import Job
 from kmv_etl.pipeline.mailing.digests import queue_digests
@@ -23,8 +24,7 @@ def publish(job: Job, run_id: int) -> None:
         if runs.status(tx, run_id) == "published":
             return
         run = runs.hold(tx, run_id, alone=True)
-        _require_every_shard(tx, run_id)
-        assert run.as_of
+        _require_every_step(tx, run_id)
         counts = runs.counts(tx, run_id)
         if counts["scores_added"] > _MANY_ROWS:
             scores.refresh_statistics(tx)
@@ -32,41 +32,46 @@ def publish(job: Job, run_id: int) -> None:
         summarise(tx, run)
         work.advance_pending(tx, run)
 
-        head, before = runs.head(tx), alerts.watchlist(tx)
-        chosen, published = (models.of_run(tx, one) for one in (run_id, head.run_id))
-        book.restate(tx, run, head, job.settings)
-        stale_rates.end_doubts(tx, run, chosen[0].profile)
-        rate_jumps.record(tx, run, chosen[0].profile)
+        last_run, before = runs.head(tx).run_id, alerts.watchlist(tx)
         with counting({}) as checked:
             # A run that changed no score is spared the start of Great Expectations.
-            if changed := counts["scores_added"] or counts["scores_restated"]:
-                output_check.check_scores(tx, run, head.run_id, chosen[0])
+            changed = bool(counts["scores_added"] or counts["scores_restated"])
+            output_check.check(tx, run, last_run, changed)
             runs.move_head(tx, run)
             after = alerts.watchlist(tx)
             if changed:
                 output.count_coverage(before, after)
         quality_results.record(tx, run_id, checked)
-        new_champion = bool(published) and chosen[0] != published[0]
-        found = alerts.added_by(tx, run_id), alerts.open_alerts(tx), outbox.last_items(tx)
-        setups = [edfs.setup_of(tx, one) for one in (head.run_id, run_id)]
-        items = news.news(before, after, *found, new_champion, setups[0] not in (None, setups[1]))
-        if published:
-            actor = runs.started_by(tx, run_id) or job.actor
-            policy_log.log_models(tx, actor, published, chosen)
-            policy_log.log_edf_setup(tx, actor, *setups)
-            policy_log.log_book_terms(tx, actor, head.run_id, run_id)
-            policy_log.log_firms(tx, actor, head.run_id, run_id, before, after, items)
-        listed = pd.concat([after, before[~before["firm_key"].isin(after["firm_key"])]])
-        digests = queue_digests(job, tx, run, items, listed, after["firm_key"])
-        runs.record(tx, run_id, "publish", 0, {"digests": digests})
+        runs.record(
+            tx, run_id, "publish", 0, {"digests": _tell(job, tx, run, last_run, before, after)}
+        )
         runs.finish(tx, run_id, "published")
 
 
-def _require_every_shard(tx: Transaction, run_id: int) -> None:
+def _tell(
+    job: Job, tx: Transaction, run: Run, last_run: int, before: pd.DataFrame, after: pd.DataFrame
+) -> int:
+    """Log what the run changed, and queue the digests. `before` and `after` are the watch lists."""
+    both = last_run, run.run_id
+    published, chosen = (models.of_run(tx, one) for one in both)
+    old, new = (edfs.setup_of(tx, one) for one in both)
+    found = alerts.added_by(tx, run.run_id), alerts.open_alerts(tx), outbox.last_items(tx)
+    new_champion = bool(published) and chosen[0] != published[0]
+    items = news.news(before, after, *found, new_champion, old not in (None, new))
+    if published:
+        actor = runs.started_by(tx, run.run_id) or job.actor
+        policy_log.log_models(tx, actor, published, chosen)
+        policy_log.log_edf_setup(tx, actor, old, new)
+        policy_log.log_book_terms(tx, actor, *both)
+        policy_log.log_firms(tx, actor, *both, before, after, items)
+    listed = pd.concat([after, before[~before["firm_key"].isin(after["firm_key"])]])
+    return queue_digests(job, tx, run, items, listed, after["firm_key"])
+
+
+def _require_every_step(tx: Transaction, run_id: int) -> None:
     """A task that someone marked as a success in Airflow must not publish half a run."""
-    if not runs.done(tx, run_id, "plan"):
-        raise KmvError(f"Run {run_id} has not finished plan for shard 0.")
-    for step in (step for step in STEPS if step.shards):
-        shards = work.shards(tx, run_id, to_score=step.shards == "changed")
+    names = [step.name for step in STEPS]
+    for step in STEPS[names.index("plan") : -1]:
+        shards = work.shards(tx, run_id, to_score=step.shards == "changed") if step.shards else [0]
         if missing := set(shards) - runs.done(tx, run_id, step.name):
             raise KmvError(f"Run {run_id} has not finished {step.name} for shard {min(missing)}.")

@@ -18,6 +18,7 @@ def score(context: StepContext) -> Counts:
     known = facts.for_model(tx, since, edf.lookback_days(chosen), run.through, run.load_id)
     counts: Counter[str] = Counter()
     shard, setup = edf.Shard(known, since), edfs.setup_of(tx, run.run_id)
+    assert setup
     for model in chosen:
         fresh = history.score(known, model.profile, since)
         added, restated = scores.restate(
@@ -29,7 +30,5 @@ def score(context: StepContext) -> Counts:
             stale_rates.record(tx, run.run_id, fresh, known.firms)
         shard.see(model, fresh)
         del fresh
-    # A run that was planned before an upgrade has none.
-    if setup:
-        results.restate(tx, results.EDF, run.run_id, *shard.rows(tx, run, setup))
+    results.restate(tx, results.EDF, run.run_id, *shard.rows(tx, run, setup))
     return counts

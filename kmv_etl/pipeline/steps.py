@@ -26,7 +26,6 @@ class Step:
         return getattr(module, self.name)(*arguments)
 
 
-# Banks keep copies of released DAG files, which call these by name. So new work goes inside a step.
 STEPS = (
     Step("extract", "loading.extract", reads_folder=True),
     Step("check", "checking.check"),
@@ -34,5 +33,6 @@ STEPS = (
     Step("score", "score", shards="changed"),
     Step("compare", "compare", shards="all"),
     Step("alert", "alert", shards="all"),
+    Step("book", "book"),
     Step("publish", "publish"),
 )

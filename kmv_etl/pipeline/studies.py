@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-import pandas as pd
-
 from kmv_etl.domain.errors import DeclinedError, UsageError, cause_of
 from kmv_etl.pipeline.job import Job
 from kmv_etl.studies.shared import StudyInputs, Tables
@@ -20,8 +18,6 @@ from kmv_etl.warehouse.studies import Record
 class StudyResult:
     record: Record
     rows: Tables = field(default_factory=dict)
-    #: The EDF map that the rows' edf_version refers to.
-    edf_map: pd.DataFrame | None = None
     #: Why it failed.
     error: Exception | None = None
 
@@ -48,7 +44,8 @@ def _run(job: Job, chosen: Sequence[Study], options: StudyOptions, keep: bool) -
             job.progress(f"Studies: {study.name}")
             result = _compute(study, inputs)
             if keep:
-                _store(job, study, result)
+                with job.warehouse.transaction() as own:
+                    studies.replace(own, result.record, study.views, result.rows)
             results.append(result if len(chosen) == 1 else replace(result, rows={}))
     for result in results:
         if result.error:
@@ -78,15 +75,4 @@ def _compute(study: Study, inputs: StudyInputs) -> StudyResult:
         if given and isinstance(error, UsageError):
             raise  # A wrong call leaves the views alone.
         return StudyResult(replace(record, status="failed", note=cause_of(error)), error=error)
-    mapped = any("edf_version" in table for table in found.values())
-    if mapped or any("edf" in table for table in found.values()):
-        notes += inputs.edf_caveats
-    record = replace(record, note=" ".join(notes) or None)
-    return StudyResult(record, rows, inputs.edf_map if mapped else None)
-
-
-def _store(job: Job, study: Study, result: StudyResult) -> None:
-    with job.warehouse.transaction() as tx:
-        if result.edf_map is not None:
-            studies.add_map(tx, result.edf_map)
-        studies.replace(tx, result.record, study.views, result.rows)
+    return StudyResult(replace(record, note=" ".join(notes) or None), rows)

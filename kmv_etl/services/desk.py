@@ -9,6 +9,7 @@ from typing import Generic, TypeVar
 import pandas as pd
 
 from kmv_etl.config.settings import Settings
+from kmv_etl.credit.edf.methods import FROM_STATEMENTS
 from kmv_etl.domain.errors import BusyError, NotFoundError
 from kmv_etl.domain.runs import BEGINNING
 from kmv_etl.domain.users import User
@@ -93,7 +94,7 @@ class Desk:
         with self.job.warehouse.snapshot() as tx:
             listing, key = self._firm(tx, firm_id, run_id)
             terms = listing.firms[["currency", "lgd", "loss_at_default"]]
-            firm = listing.standing.loc[[key]].join(terms).iloc[0]
+            firm = listing.standing.loc[[key]].join(terms)
             return what_if.what_if(tx, listing.publication, firm, loan, fall)
 
     def study_cards(self) -> str:
@@ -125,7 +126,9 @@ def _from_history(tx: Transaction, listing: Listing) -> FromHistory:
     """Unlike the report, it reads only the last year, and the comparisons that are stored."""
     standing, publication = listing.standing, listing.publication
     since = standing[["date", "edf_date"]].min(axis=1) - _RECENT
-    since = since.where(standing["edf_method"] != "accounts").fillna(pd.Timestamp(BEGINNING))
+    since = since.where(~standing["edf_method"].isin(FROM_STATEMENTS.values())).fillna(
+        pd.Timestamp(BEGINNING)
+    )
     moves = []
     for start in range(0, len(since) or 1, _FIRMS_AT_ONCE):
         some = since.iloc[start : start + _FIRMS_AT_ONCE]

@@ -11,10 +11,10 @@ from kmv_etl.config.settings import Settings
 from kmv_etl.credit import grades
 from kmv_etl.credit.edf import fit as fitting
 from kmv_etl.credit.edf import model_file
+from kmv_etl.credit.edf.methods import FROM_STATEMENTS, TABLE
 from kmv_etl.credit.edf.model import EdfModel
 from kmv_etl.credit.edf.setup import Setup, with_any_dd
 from kmv_etl.domain.errors import DeclinedError, ForbiddenError, InvalidError
-from kmv_etl.domain.scores import EdfMethod
 from kmv_etl.pipeline import edf_setup
 from kmv_etl.pipeline.job import Job
 from kmv_etl.reporting.whole_file import replacing
@@ -50,8 +50,7 @@ def fit_on_warehouse(job: Job, first: int | None, last: int | None, out: Path) -
     years = (
         rows.dropna(subset="failed").astype({"failed": bool}).rename(columns={"firm_key": "firm"})
     )
-    market = years["method"] != EdfMethod.ACCOUNTS
-    years["dd"] = with_any_dd(years)["dd"].where(market)
+    years["dd"] = with_any_dd(years)["dd"].mask(years["method"].isin(FROM_STATEMENTS))
     return _fit(job.settings, years, "The bank's own record", first, last, out)
 
 
@@ -63,8 +62,7 @@ def scale(job: Job, rate: float, out: Path) -> Written:
     model, why = edf_setup.model_of(job.settings), f"scaled to a long-run default rate of {rate:g}"
 
     def shifted(by: float) -> EdfModel:
-        methods = {name: model.of(name).shifted(by, why) for name in ("market", "accounts")}
-        return model.model_copy(update=methods)
+        return model.with_methods({n: own.shifted(by, why) for n, own in model.methods.items()})
 
     def mean(by: float) -> float:
         return float(_edf(setup, shifted(by), rows).mean())
@@ -83,7 +81,7 @@ def scale(job: Job, rate: float, out: Path) -> Written:
 def replay(job: Job, path: Path) -> Replayed:
     model = edf_setup.read_model(path)
     setup, rows = _history(job)
-    from_table = (rows["method"] == EdfMethod.TABLE) & bool(job.settings.studies.edf_table)
+    from_table = rows["from_table"] & bool(job.settings.studies.edf_table)
     rows["proposed"] = rows["edf"].where(from_table, _edf(setup, model, rows))
     years = rows.groupby("year").agg(
         firms=("edf", "size"),
@@ -110,7 +108,12 @@ def _history(job: Job) -> tuple[Setup, pd.DataFrame]:
         except DeclinedError as reason:
             raise ForbiddenError(str(reason)) from None
         rows = nightly_edfs.month_ends(inputs, inputs.firms, month=12)
-        rows = rows.merge(inputs.firms[["firm_key", "firm_id", "name", "tracked"]])
+        rows = rows.merge(
+            inputs.firms[["firm_key", "firm_id", "name", "tracked", "is_financial", "sector"]]
+        )
+    # A model would take the place of a table.
+    rows["from_table"] = rows["method"] == TABLE
+    rows["method"] = rows["method"].mask(rows["from_table"], setup.choose(rows, priced=True))
     pairs = rows[["firm_key", "date"]].reset_index().merge(spells.rename(columns={"date": "on"}))
     ahead = (pairs["on"] - pairs["date"]).dt.days
     failed = rows.index.isin(pairs.loc[ahead.between(1, 365), "index"])
@@ -141,7 +144,7 @@ def _fit(
     years = years[years["year"].between(first or -np.inf, last or np.inf)].reset_index(drop=True)
     start, fewest = edf_setup.model_of(settings), settings.studies.edf_min_defaults
     model, notes = fitting.fit(years, name, fewest, start)
-    if model.market is start.market and model.accounts is start.accounts:
+    if model.methods == start.methods:
         raise ForbiddenError(
             f"Nothing was fitted. {' '.join(notes)} `kmv edf scale` needs only a long-run rate."
         )

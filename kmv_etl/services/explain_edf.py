@@ -1,14 +1,14 @@
 """Gather what explains one firm's EDF: its drivers, and those of its change."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
 from kmv_etl.credit import grades
 from kmv_etl.credit.edf import drivers
+from kmv_etl.credit.edf.methods import FROM_STATEMENTS, METHODS, NAMES
 from kmv_etl.credit.edf.model import HORIZONS
-from kmv_etl.domain.scores import EdfMethod
 from kmv_etl.warehouse import alerts, edfs, runs
 from kmv_etl.warehouse.database import Transaction
 
@@ -17,17 +17,17 @@ from kmv_etl.warehouse.database import Transaction
 class EdfExplanation:
     edf: float
     grade: str
-    #: market, accounts, table, rating or parent.
-    method: str
-    version: str | None = None
+    #: Where it comes from, in words.
+    source: str
+    from_statements: bool = False
     #: Its row of the history, and the one that it is compared with. A rating has neither.
     row: pd.Series | None = None
     earlier: pd.Series | None = None
-    level: list[drivers.Driver] | None = None
-    change: list[drivers.Driver] | None = None
+    #: Its drivers, and those of its change.
+    level: pd.DataFrame = field(default_factory=pd.DataFrame)
+    change: pd.DataFrame = field(default_factory=pd.DataFrame)
     #: The EDF within each of the later horizons.
-    later: dict[int, float] | None = None
-    parent: str | None = None
+    later: dict[int, float] = field(default_factory=dict)
 
 
 def explain_edf(
@@ -37,27 +37,41 @@ def explain_edf(
     if not (setup := edfs.setup_of(tx, head.run_id)):
         return None
 
-    def on(day: dt.date) -> pd.Series | None:
-        rows = edfs.on_days(tx, head.run_id, pd.Series(pd.Timestamp(day), [firm["firm_key"]]))
-        return rows.iloc[0] if len(rows) else None
+    def on(day: dt.date) -> pd.DataFrame:
+        days = pd.Series(pd.Timestamp(day), [firm["firm_key"]])
+        return edfs.on_days(tx, head.run_id, days).set_index("firm_key")
 
-    if (row := on(day)) is None:
+    if (now := on(day)).empty:
         listed = alerts.watchlist(tx).set_index("firm_key").reindex([firm["firm_key"]]).iloc[0]
         if listed["edf_method"] not in ("rating", "parent") or day != head.as_of:
             return None
         edf, grade, method, parent = listed[["edf", "grade", "edf_method", "edf_from"]]
-        return EdfExplanation(edf, grade, method, parent=parent)
-    earlier = on(since or row["date"].date() - dt.timedelta(1))
-    earlier = earlier if earlier is not None and earlier["date"] < row["date"] else None
-    from_table, inputs = row["method"] == EdfMethod.TABLE, row.to_frame().T.infer_objects()
+        source = "from its internal rating, since no other method fits"
+        if method == "parent":
+            source = f"that of its parent {parent}, since it has none of its own"
+        return EdfExplanation(edf, grade, source)
+    row = now.iloc[0]
+    then = on(since or row["date"].date() - dt.timedelta(1))
+    then = then[then["date"] < row["date"]]
+    source, later = f"from its DD, by the bank's table {setup.table_version}", {}
+    if method := METHODS.get(NAMES[row["method"]]):
+        whence = (
+            method.source if method.priced else f"its statement to {row['period_end']:%Y-%m-%d}"
+        )
+        source = f"from {whence}, by model {setup.model.version}"
+        later = {years: setup.edf(now, years)[0] for years in HORIZONS[1:]}
     return EdfExplanation(
         row["edf"],
         grades.best_first(setup.master_scale)[row["grade"] - 1],
-        EdfMethod(row["method"]).name.lower(),
-        setup.table_version if from_table else setup.model.version,
+        source,
+        row["method"] in FROM_STATEMENTS,
         row,
-        earlier,
-        drivers.of_level(row, setup),
-        None if earlier is None else drivers.of_change(earlier, row, setup),
-        None if from_table else {years: setup.edf(inputs, years)[0] for years in HORIZONS[1:]},
+        then.iloc[0] if len(then) else None,
+        _labelled(drivers.of_level(now, setup)),
+        _labelled(drivers.of_change(then, now, setup)),
+        later,
     )
+
+
+def _labelled(parts: pd.DataFrame) -> pd.DataFrame:
+    return parts.assign(driver=parts["driver"].map(drivers.LABELS))

@@ -2,12 +2,13 @@
 
 import pandas as pd
 
-from kmv_etl.credit.edf.ratios import ACCOUNTS_INPUTS
-from kmv_etl.credit.loss import lifetime
+from kmv_etl.credit.edf import drivers
+from kmv_etl.credit.edf.methods import INPUTS
+from kmv_etl.credit.loss.expected import expected_loss
 from kmv_etl.model import comparisons
 from kmv_etl.model.attribution import CAUSES
 from kmv_etl.pipeline.causes import causes
-from kmv_etl.reporting.site import edf, payload, watchlist
+from kmv_etl.reporting.site import payload, watchlist
 from kmv_etl.services.report_list import Listing, read_events
 from kmv_etl.warehouse import changes
 from kmv_etl.warehouse import publication as read
@@ -58,7 +59,9 @@ def compressed_pages(
         "years": _two_places(own(years).drop(columns=["date", "days"])),
         "crises": _two_places(own(in_crises).dropna(subset="dd_during")),
         "findings": read.firm_findings(tx, publication, ids, _FINDINGS_FOR_A_FIRM),
-        "borrowers": listing.borrowers[listing.borrowers["firm_id"].isin(ids)],
+        "borrowers": _with_loss(
+            listing.borrowers[listing.borrowers["firm_id"].isin(ids)], standing
+        ),
         "statements": _statements(tx, publication, standing.index[~on_market].tolist()),
         **_edf_tables(tx, publication, standing, edfs),
     }
@@ -67,6 +70,12 @@ def compressed_pages(
     if publication.latest:
         tables["record"] = changes.newest(tx, keys, _CHANGES_FOR_A_FIRM)
     return payload.block(history.merge(own(edfs), how="outer"), tables, points), years, in_crises
+
+
+def _with_loss(borrowers: pd.DataFrame, standing: pd.DataFrame) -> pd.DataFrame:
+    edf = borrowers["firm_id"].map(standing.set_index("firm_id")["edf_in_use"]).astype("float64")
+    loss = expected_loss(borrowers["loss_at_default"], edf)
+    return borrowers.drop(columns="loss_at_default").assign(expected_loss=loss)
 
 
 def _edf_tables(
@@ -79,12 +88,13 @@ def _edf_tables(
         return {}
     now = read.last_edfs(tx, publication, firms["edf_date"])
     then = read.last_edfs(tx, publication, watchlist.compared_days(firms, edfs))
-    about = now[["period_end"]].join(lifetime.horizons(now, firms["dd"], setup))
+    about = now[["period_end"]].join(setup.horizons(now, firms["dd"]))
     about = about.assign(start=then["date"], edf_before=then["edf"])
+    places = {"adds": 7, "value": 3, "before": 3}
     return {
         "edfs": about.reset_index(),
-        "edf_level": edf.level_drivers(now, setup),
-        "edf_change": edf.change_drivers(then, now, setup),
+        "edf_level": drivers.of_level(now, setup).round(places),
+        "edf_change": drivers.of_change(then, now, setup).round(places),
     }
 
 
@@ -92,8 +102,8 @@ def _statements(tx: Transaction, publication: Publication, keys: list[int]) -> p
     """The EDF and ratios that each firm's newest statements gave."""
     rows = read.whole_edfs(tx, publication, keys)
     rows = rows[~rows["stale"]].groupby("firm_key").tail(_STATEMENTS_FOR_A_FIRM)
-    shown = ["firm_key", "date", "period_end", "edf", "grade", *ACCOUNTS_INPUTS]
-    return rows[shown].round(dict.fromkeys(ACCOUNTS_INPUTS, 3))
+    shown = ["firm_key", "date", "period_end", "edf", "grade", "method", *INPUTS]
+    return rows[shown].round(dict.fromkeys(INPUTS, 3))
 
 
 def _causes(

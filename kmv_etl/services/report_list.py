@@ -72,8 +72,7 @@ def moves_of(
 ) -> pd.DataFrame:
     standing, publication = listing.standing[listing.standing.index.isin(keys)], listing.publication
     priced = history[history["firm_key"].isin(standing.index[standing["listed"].astype(bool)])]
-    known = edfs if publication.edf_setup else None
-    found = watchlist.moves(priced.reset_index(drop=True), known, standing, publication.day)
+    found = watchlist.moves(priced.reset_index(drop=True), edfs, standing, publication.day)
     return found.reindex(standing.index)
 
 

@@ -6,14 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from kmv_etl.book import stress
 from kmv_etl.config.studies import Scenario
 from kmv_etl.credit import grades
+from kmv_etl.credit.edf.methods import FROM_STATEMENTS
+from kmv_etl.credit.loss.expected import expected_loss
 from kmv_etl.credit.scenarios import shocks
 from kmv_etl.credit.scenarios.revalue import method_note
 from kmv_etl.domain.errors import DeclinedError, InvalidError
 from kmv_etl.domain.units import major_unit
+from kmv_etl.reporting.wording import percent
 from kmv_etl.warehouse import book, facts
-from kmv_etl.warehouse import publication as read
 from kmv_etl.warehouse.database import Transaction
 from kmv_etl.warehouse.publication import Publication
 
@@ -21,6 +24,7 @@ from kmv_etl.warehouse.publication import Publication
 @dataclass(frozen=True)
 class Figures:
     dd: float | None
+    #: Those in use, which an override may have set.
     edf: float | None
     grade: str | None
     exposure: float | None
@@ -35,39 +39,37 @@ class WhatIf:
 
 
 def what_if(
-    tx: Transaction, publication: Publication, firm: pd.Series, loan: float, fall: float
+    tx: Transaction, publication: Publication, row: pd.DataFrame, loan: float, fall: float
 ) -> WhatIf:
-    """`firm` is its row of the watch list, with `currency`, `lgd` and `loss_at_default`."""
+    """`row` is the firm's on the watch list, with `currency`, `lgd` and `loss_at_default`."""
+    firm, notes = row.iloc[0], list[str]()
     if not (0 <= loan < 1e18 and 0 <= fall < 1 and loan + fall > 0):
         raise InvalidError("Give a loan above 0, or a fall in the share of less than 100%.")
-    if not (setup := publication.edf_setup) or firm["grade"] == "defaulted":
+    if not publication.edf_setup or firm["grade"] == "defaulted":
         raise InvalidError(
             "A firm in default, or one that no run has given an EDF, has no what-if."
         )
     if fall and pd.isna(firm["dd"]):
         raise InvalidError("It has no current DD, so a fall in its share cannot be worked out.")
-    notes: list[str] = []
-    dd, edf, currency = firm["dd"], firm["edf"], major_unit(firm["currency"])[0]
-    inputs = None
-    if pd.notna(firm["edf_inputs"]):
-        inputs = read.last_edfs(tx, publication, pd.Series(firm["edf_date"], [firm.name]))
-    if pd.notna(dd):
-        dd = _moved_dd(tx, publication, firm, loan, fall, notes)
-    if inputs is not None and firm["edf_method"] != "accounts" and pd.notna(dd):
-        edf = setup.edf_after(
-            inputs, pd.Series(firm["dd"], inputs.index), pd.Series(dd, inputs.index)
-        )[0]
-    elif (
-        inputs is not None
-        and firm["edf_method"] == "accounts"
-        and (assets := _assets(tx, publication, inputs, currency))
-    ):
-        edf = setup.edf(
-            inputs.assign(leverage=(inputs["leverage"] * assets + loan) / (assets + loan))
-        )[0]
+    borrower, currency = stress.read(tx, publication.run_id, row), major_unit(firm["currency"])[0]
+    dd, model_edf = (
+        _after_shock(borrower, loan, fall, notes) if pd.notna(firm["dd"]) else [np.nan] * 2
+    )
+    if pd.isna(model_edf) and (assets := _assets(tx, publication, borrower.inputs, currency)):
+        leverage = (borrower.inputs["leverage"] * assets + loan) / (assets + loan)
+        model_edf = borrower.setup.edf(borrower.inputs.assign(leverage=leverage))[0]
         notes.append("The loan adds to both liabilities and assets. The other ratios stay.")
-    else:
+    edf, grade = borrower.in_use(pd.Series(model_edf, row.index)).iloc[0], firm["grade_in_use"]
+    if pd.isna(edf):
+        edf = firm["edf_in_use"]
         notes.append("Its EDF cannot be worked out again, so only the exposure moves.")
+    else:
+        grade = grades.grade(np.array([edf]), borrower.setup.master_scale)[0]
+        if pd.notna(firm["override_edf"]):
+            notes.append(
+                "The override's EDF moves by the same factor as the model's, which goes from "
+                f"{percent(firm['edf'])} to {percent(model_edf)}."
+            )
 
     terms = book.terms(tx, publication.run_id)
     added = loan and loan * book.rate(
@@ -78,51 +80,39 @@ def what_if(
         notes.append(f"{currency} has no exchange rate, so the loan is not in the exposure.")
     elif loan:
         notes.append(f"The loan takes an LGD of {lgd:.0%}.")
-    used = edf
-    if pd.notna(firm["override_edf"]):
-        used = firm["override_edf"]
-        notes.append("Expected loss uses the override's EDF, which does not move.")
+    losses = [expected_loss(firm["loss_at_default"], edf), expected_loss(added, edf, lgd)]
+    loss = np.nan if pd.isna(edf) else np.nansum(losses)
     return WhatIf(
-        _figures(*firm[["dd", "edf", "grade", "exposure", "expected_loss"]]),
-        _figures(
-            dd,
-            edf,
-            grades.grade(np.array([edf], float), setup.master_scale)[0],
-            np.nansum([firm["exposure"], added]),
-            used * np.nansum([firm["loss_at_default"], added * lgd]),
-        ),
+        _figures(*firm[["dd", "edf_in_use", "grade_in_use", "exposure", "expected_loss"]]),
+        _figures(dd, edf, grade, np.nansum([firm["exposure"], added]), loss),
         notes,
     )
 
 
-def _moved_dd(
-    tx: Transaction,
-    publication: Publication,
-    firm: pd.Series,
-    loan: float,
-    fall: float,
-    notes: list[str],
-) -> float:
-    profile = publication.champion.profile
-    score = read.last_scores(tx, publication, pd.Series(firm["date"], [firm.name])).reset_index()
+def _after_shock(
+    borrower: stress.Borrowers, loan: float, fall: float, notes: list[str]
+) -> list[float]:
+    """The DD, and the model's EDF if that moves with it."""
     try:
-        dd = shocks.stress(score, Scenario(equity=-fall), profile, loan)["dd_stressed"].iloc[0]
+        moved = borrower.under(shocks.of_scenario(Scenario(equity=-fall), loan)).iloc[0]
     except DeclinedError:
         raise InvalidError("The model has no solution for these figures.") from None
-    notes += method_note(profile)
+    notes += method_note(borrower.profile)
     if loan and not fall:
         notes.append(
             "The share does not react to the loan, so DD may move little. Add a fall to see that."
         )
-    if dd < firm["threshold"]:
-        notes.append(f"This DD is below the firm's warning level of {firm['threshold']:g}.")
-    return float(dd)
+    if moved["dd_stressed"] < (level := borrower.firms["threshold"].iloc[0]):
+        notes.append(f"This DD is below the firm's warning level of {level:g}.")
+    return [float(moved["dd_stressed"]), float(moved["edf_stressed"])]
 
 
 def _assets(
     tx: Transaction, publication: Publication, inputs: pd.DataFrame, currency: str
 ) -> float:
-    """Those of the statement behind the EDF, or 0 if they are not known in this currency."""
+    """Those of the statement that gave the EDF. 0 if none did, or if it is in another currency."""
+    if not (inputs["method"].isin(FROM_STATEMENTS) & inputs["leverage"].notna()).any():
+        return 0.0
     day, keys = inputs["period_end"].iloc[0].date(), inputs.index.tolist()
     rows = facts.read(tx, "statements", keys, first=day, last=day, load_id=publication.load_id)
     rows = rows[rows["currency"].fillna(currency) == currency].dropna(subset="total_assets")

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from kmv_etl.config.files import FileOptions
-from kmv_etl.credit.edf.ratios import AMOUNTS
+from kmv_etl.credit.edf.methods import AMOUNTS
 from kmv_etl.domain.batch import ROW, UNREADABLE
 from kmv_etl.domain.datasets import Column, Dataset
 from kmv_etl.domain.errors import InputError
@@ -26,7 +26,7 @@ _RECORD = Dataset(
 
 
 def read_record(path: Path) -> pd.DataFrame:
-    """firm, year, failed, and the columns that `credit.rows` reads."""
+    """firm, year, failed, and the columns that `credit.edf.rows` reads."""
     batches = [batch.rows for batch in files.read(path, _RECORD, FileOptions())]
     if not batches:
         raise InputError(f"{path.name} has no rows.")

@@ -5,7 +5,6 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 
-from kmv_etl.credit.edf.table import edf_at
 from kmv_etl.domain.errors import DeclinedError
 from kmv_etl.studies.shared import (
     StudyInputs,
@@ -39,38 +38,18 @@ def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
 
     def evaluate(model: Model) -> Tables:
         rows = period_ends(inputs.month_ends(model)[["firm_key", "date", "dd", "pd"]])
-        mapped, given = model == inputs.model, inputs.settings.studies.edf_table
-        if mapped and (curve := inputs.edf_map) is None:
+        if model == inputs.model:
             own = nightly_edfs.on_days(inputs, rows, within_days=30)[["firm_key", "date", "edf"]]
             rows = rows.merge(own, how="left")
             notes.append(
-                "The EDF is the nightly model's. If your default rates are far from it, give it "
+                "The EDF is the nightly job's. If your default rates are far from it, give it "
                 "your own level with `kmv edf scale` or `kmv edf fit`."
             )
-        elif mapped and given:
-            rows["edf"] = edf_at(curve, rows["dd"])
-        samples = [calibration(rows, inputs.defaults, inputs.as_of).assign(sample="all")]
-        if mapped and not given and curve is not None:
-            try:
-                samples.append(_out_of_sample(rows, inputs))
-            except DeclinedError:
-                notes.append(
-                    "No EDF is tested out of sample: each half of the history needs more defaults."
-                )
-        return {"calibration": pd.concat(samples, ignore_index=True)}
+        return {
+            "calibration": calibration(rows, inputs.defaults, inputs.as_of).assign(sample="all")
+        }
 
     return for_each_model(inputs, evaluate, notes)
-
-
-def _out_of_sample(rows: pd.DataFrame, inputs: StudyInputs) -> pd.DataFrame:
-    """Fit an EDF map on the first half of the history, and test it on the second."""
-    first, last = rows["date"].min(), rows["date"].max()
-    middle = (first + (last - first) / 2).normalize()
-    curve = inputs.fitted_curve(middle.date())
-    later = rows[rows["date"] > middle]
-    later = later.assign(edf=edf_at(curve, later["dd"]))
-    found = calibration(later, inputs.defaults, inputs.as_of)
-    return found.assign(sample="out_of_sample", fitted_to=middle)
 
 
 def calibration(panel: pd.DataFrame, defaults: pd.DataFrame, as_of: dt.date) -> pd.DataFrame:
@@ -78,7 +57,7 @@ def calibration(panel: pd.DataFrame, defaults: pd.DataFrame, as_of: dt.date) -> 
     low and high, and the mean pd. Takes pd, and optionally edf, whose mean is added.
 
     Only rows followed for a whole year count, or the rates would be too low.
-    An edf tests the map only if it was fitted before these dates.
+    An edf is tested only if its model was fitted before these dates.
     """
     known = outcomes(before_default(panel, defaults, as_of), whole_years=True)
     results = []

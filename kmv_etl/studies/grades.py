@@ -5,10 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from kmv_etl.credit.grades import best_first
+from kmv_etl.credit import grades
 from kmv_etl.domain.errors import DeclinedError
 from kmv_etl.studies.shared import StudyInputs, Tables, charts, nightly_edfs, words
-from kmv_etl.studies.shared.master_scale import implied_grades
 from kmv_etl.studies.shared.tables import MAX_FIRMS, percent, with_headings
 
 TITLE = "Implied grades"
@@ -21,18 +20,17 @@ ORDER = 100
 
 
 def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
-    settings = inputs.settings.studies
-    graded = implied_grades(
-        nightly_edfs.latest(inputs, notes), inputs.edf_map, settings.master_scale
-    )
+    gap, master_scale = inputs.settings.studies.disagreement_grades, inputs.edf_setup.master_scale
+    graded = nightly_edfs.latest(inputs, notes)
+    graded["grade_rank"] = grades.rank(graded["edf"].to_numpy(), master_scale)
     try:
-        found = disagreements(graded, settings.master_scale, settings.disagreement_grades)
+        found = disagreements(graded, master_scale, gap)
         graded = graded.merge(found[["firm_key", "grades_worse", "finding"]], how="left")
         if found.empty:
             notes.append("No internal rating disagrees with the market.")
     except DeclinedError as reason:
         notes.append(str(reason))
-    limits = pd.Series(settings.master_scale).sort_values()
+    limits = pd.Series(master_scale).sort_values()
     scale = pd.DataFrame(
         {
             "grade": limits.index,
@@ -45,7 +43,7 @@ def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
 
 
 def disagreements(graded: pd.DataFrame, scale: Mapping[str, float], gap: int) -> pd.DataFrame:
-    """The rows of `implied_grades` whose `internal_rating` is `gap` or more grades away.
+    """The rows whose `internal_rating` is `gap` or more grades away.
 
     Adds `grades_worse`, positive where the market is the gloomier, and `finding`. A rating that
     is not on the scale cannot be compared, and is listed last.
@@ -53,7 +51,7 @@ def disagreements(graded: pd.DataFrame, scale: Mapping[str, float], gap: int) ->
     rated = graded.dropna(subset="internal_rating")
     if rated.empty:
         raise DeclinedError("No scored firm has an internal rating.")
-    rank = {grade: place for place, grade in enumerate(best_first(scale), 1)}
+    rank = {grade: place for place, grade in enumerate(grades.best_first(scale), 1)}
     worse = rated["grade_rank"] - rated["internal_rating"].map(rank).astype("float64")
     if worse.isna().all():
         raise DeclinedError(

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from kmv_etl.config.studies import DEFAULTED, NOT_SCORED
-from kmv_etl.credit.grades import best_first
+from kmv_etl.credit.edf.methods import FROM_STATEMENTS
+from kmv_etl.credit.grades import best_first, grade
 from kmv_etl.domain.errors import DeclinedError
-from kmv_etl.domain.scores import EdfMethod
 from kmv_etl.studies.shared import (
     StudyInputs,
     Tables,
@@ -18,7 +18,6 @@ from kmv_etl.studies.shared import (
     nightly_edfs,
     words,
 )
-from kmv_etl.studies.shared.master_scale import implied_grades
 from kmv_etl.studies.shared.panel import before_default, period_end, period_ends
 
 TITLE = "Migration"
@@ -32,33 +31,29 @@ ORDER = 110
 
 
 def compute(inputs: StudyInputs, _notes: list[str]) -> Tables:
-    settings, curve = inputs.settings.studies, inputs.edf_map
-    firms = inputs.firms if curve is None else inputs.firms[~inputs.firms["listed"]]
-    parts = [] if curve is None else [inputs.month_ends()]
-    if len(firms):
-        own = nightly_edfs.month_ends(inputs, firms)
-        # A listed firm's first DD changes its method, which is no migration.
-        listed = own["firm_key"].isin(firms.loc[firms["listed"], "firm_key"])
-        parts.append(own[~(listed & (own["method"] == EdfMethod.ACCOUNTS))])
-    rows = pd.concat(parts, ignore_index=True)
-    moves = migration(rows, inputs.defaults, curve, settings.master_scale, settings.year_end_month)
-    return {"migration": moves.assign(edf_version=inputs.edf_version)}
+    rows, firms, setup = (
+        nightly_edfs.month_ends(inputs, inputs.firms),
+        inputs.firms,
+        inputs.edf_setup,
+    )
+    # A listed firm's first DD changes its method, which is no migration.
+    listed = rows["firm_key"].isin(firms.loc[firms["listed"], "firm_key"])
+    rows = rows[~(listed & rows["method"].isin(FROM_STATEMENTS))]
+    moves = migration(
+        rows, inputs.defaults, setup.master_scale, inputs.settings.studies.year_end_month
+    )
+    return {"migration": moves.assign(edf_version=setup.table_version or setup.model.version)}
 
 
 def migration(
-    panel: pd.DataFrame,
-    defaults: pd.DataFrame,
-    curve: pd.DataFrame | None,
-    scale: Mapping[str, float],
-    month: int,
+    panel: pd.DataFrame, defaults: pd.DataFrame, scale: Mapping[str, float], month: int
 ) -> pd.DataFrame:
     """One-year moves, pooled over yearly cohorts: from_grade, to_grade, firm_years, share, and
-    from_rank and to_rank to order a matrix by. Takes month ends.
+    from_rank and to_rank to order a matrix by. Takes month ends with their edf.
 
     A firm may also move to `defaulted` or `not scored`, so each grade's shares add up to 1.
-    All years are graded on the one `curve` or, without it, by their `edf`.
     """
-    ends = period_ends(panel.filter(["firm_key", "date", "dd", "edf"]))
+    ends = period_ends(panel[["firm_key", "date", "edf"]])
     last_day = ends["date"].max()
     rows = before_default(ends, defaults, last_day)
     rows = rows[rows["date"].dt.month == month]
@@ -68,7 +63,7 @@ def migration(
     complete = rows["until"] <= last_day + dt.timedelta(days=4)
     if not complete.any():
         raise DeclinedError("Migration needs scores at two year ends in a row.")
-    graded = implied_grades(rows.assign(complete=complete), curve, scale)
+    graded = rows.assign(complete=complete, grade=grade(rows["edf"].to_numpy(), scale))
     later = graded[["firm_key", "date", "grade"]].set_axis(["firm_key", "until", "to"], axis=1)
     moves = graded[graded["complete"]].merge(later, how="left")
     failed = moves["default_date"] <= moves["until"]
@@ -76,12 +71,12 @@ def migration(
 
     targets = [*best_first(scale), DEFAULTED, NOT_SCORED]
     cells = pd.MultiIndex.from_product(
-        [[grade for grade in targets if grade in set(moves["grade"])], targets],
+        [[one for one in targets if one in set(moves["grade"])], targets],
         names=["from_grade", "to_grade"],
     )
     counts = moves.groupby(["grade", "to"]).size().reindex(cells, fill_value=0)
     table = counts.reset_index(name="firm_years")
-    rank = {grade: place for place, grade in enumerate(targets, 1)}
+    rank = {one: place for place, one in enumerate(targets, 1)}
     return table.assign(
         share=table["firm_years"] / table.groupby("from_grade")["firm_years"].transform("sum"),
         from_rank=table["from_grade"].map(rank),

@@ -8,15 +8,22 @@ from kmv_etl.alerts import events, halts
 from kmv_etl.domain.frames import ALERT_EVENT, OPEN_ALERT, POLICY, WATCHLIST
 from kmv_etl.domain.scores import SEVERITY_RULE
 from kmv_etl.warehouse import edfs, facts, runs, scores
-from kmv_etl.warehouse.database import SINCE, Transaction, execute, frame, from_days, quoted, sql
-
-_EVENT = quoted(ALERT_EVENT)
+from kmv_etl.warehouse.database import (
+    SINCE,
+    Transaction,
+    execute,
+    frame,
+    from_days,
+    quoted,
+    select,
+    sql,
+)
 
 
 def policies(tx: Transaction, keys: list[int]) -> pd.DataFrame:
-    query = f"""SELECT {quoted(POLICY)} FROM kmv.alert_policy WHERE to_run IS NULL
-                AND firm_key = ANY(CAST(:keys AS int[])) ORDER BY firm_key, from_date"""
-    return frame(tx, query, keys=keys)
+    source = """kmv.alert_policy WHERE to_run IS NULL AND firm_key = ANY(CAST(:keys AS int[]))
+                ORDER BY firm_key, from_date"""
+    return select(tx, POLICY, source, keys=keys)
 
 
 def rule_history(
@@ -45,22 +52,21 @@ def halts_since(tx: Transaction, since: pd.Series) -> pd.DataFrame:
 
 def events_since(tx: Transaction, since: pd.Series) -> pd.DataFrame:
     """The stored events of each firm in `since` from its day on."""
-    query = f"""SELECT {_EVENT} FROM kmv.alert JOIN {SINCE} USING (firm_key)
-                WHERE to_run IS NULL AND date >= since"""
-    return frame(tx, query, **from_days(since))
+    source = f"kmv.alert JOIN {SINCE} USING (firm_key) WHERE to_run IS NULL AND date >= since"
+    return select(tx, ALERT_EVENT, source, **from_days(since))
 
 
 def last_events_before(tx: Transaction, since: pd.Series) -> pd.DataFrame:
     """Each firm's last event under each rule before its day in `since`."""
-    query = f"""SELECT DISTINCT ON (firm_key, rule) {_EVENT} FROM kmv.alert JOIN {SINCE}
-                USING (firm_key) WHERE to_run IS NULL AND date < since
+    query = f"""SELECT DISTINCT ON (firm_key, rule) {quoted(ALERT_EVENT)}
+                FROM kmv.alert JOIN {SINCE} USING (firm_key) WHERE to_run IS NULL AND date < since
                 ORDER BY firm_key, rule, date DESC"""
     return frame(tx, query, **from_days(since))
 
 
 def added_by(tx: Transaction, run_id: int) -> pd.DataFrame:
-    query = f"SELECT {_EVENT} FROM kmv.alert WHERE from_run = :id ORDER BY firm_key, date, rule"
-    return frame(tx, query, id=run_id)
+    source = "kmv.alert WHERE from_run = :id ORDER BY firm_key, date, rule"
+    return select(tx, ALERT_EVENT, source, id=run_id)
 
 
 def policy_changes(tx: Transaction, last_run: int, run_id: int) -> pd.DataFrame:
@@ -72,14 +78,15 @@ def watchlist(
 ) -> pd.DataFrame:
     """The watch list of a day as a run published it, worst first. By default, the latest."""
     rows = "kmv.watchlist_now" if run_id is None else "kmv.watchlist(:run_id, :day)"
-    query = f"SELECT {quoted(WATCHLIST)} FROM {rows} ORDER BY rank, firm_id"
-    return frame(tx, query, run_id=run_id, day=day)
+    return select(tx, WATCHLIST, f"{rows} ORDER BY rank, firm_id", run_id=run_id, day=day)
 
 
-def every_firm(tx: Transaction, run_id: int, day: dt.date, closed_at: dt.datetime) -> pd.DataFrame:
-    """The watch list as a close sees it, with the firms that are not `tracked` too."""
-    query = f"SELECT {quoted(WATCHLIST)}, tracked FROM kmv.watchlist(:id, :day, true, :at)"
-    return frame(tx, query, id=run_id, day=day, at=closed_at).sort_values("firm_id")
+def every_firm(
+    tx: Transaction, run_id: int, day: dt.date, closed_at: dt.datetime | None = None
+) -> pd.DataFrame:
+    """The watch list as the book sees it, with the firms that are not `tracked` too."""
+    source = "kmv.watchlist(:id, :day, true, :at)"
+    return select(tx, WATCHLIST, source, id=run_id, day=day, at=closed_at).sort_values("firm_id")
 
 
 def counterparties(tx: Transaction) -> pd.DataFrame:
@@ -89,18 +96,15 @@ def counterparties(tx: Transaction) -> pd.DataFrame:
 
 def published_after(tx: Transaction, day: dt.date) -> pd.DataFrame:
     """The events after `day` that readers see."""
-    return frame(
-        tx,
-        f"""SELECT {_EVENT} FROM kmv.alert, kmv.head h
-            WHERE from_run <= h.run_id AND (to_run IS NULL OR to_run > h.run_id) AND date > :day
-            ORDER BY date, firm_key, rule""",
-        day=day,
-    )
+    source = """kmv.alert, kmv.head h
+                WHERE from_run <= h.run_id AND (to_run IS NULL OR to_run > h.run_id) AND date > :day
+                ORDER BY date, firm_key, rule"""
+    return select(tx, ALERT_EVENT, source, day=day)
 
 
 def open_alerts(tx: Transaction) -> pd.DataFrame:
-    query = f"SELECT {quoted(OPEN_ALERT)} FROM kmv.open_alert ORDER BY 1, rule <> :first, rule"
-    return frame(tx, query, first=SEVERITY_RULE)
+    source = "kmv.open_alert ORDER BY firm_key, rule <> :first, rule"
+    return select(tx, OPEN_ALERT, source, first=SEVERITY_RULE)
 
 
 def doubts(tx: Transaction, days: pd.Series) -> pd.DataFrame:

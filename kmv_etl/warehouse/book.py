@@ -10,9 +10,7 @@ from kmv_etl.domain.runs import Run
 from kmv_etl.model.rates import by_pair, exchange_rate
 from kmv_etl.model.timeline import day_numbers
 from kmv_etl.warehouse import facts, results
-from kmv_etl.warehouse.database import Transaction, execute, frame, quoted, scalar, sql
-
-_RATE = results.Table("kmv.book_rate", ("date", "currency"))
+from kmv_etl.warehouse.database import Transaction, execute, frame, scalar, select, sql
 
 
 @dataclass(frozen=True)
@@ -48,7 +46,7 @@ def first_days(tx: Transaction) -> pd.Series:
 
 def restate_rates(tx: Transaction, run_id: int, fresh: pd.DataFrame) -> None:
     query = "SELECT date, currency, rate, quoted_on FROM kmv.book_rate WHERE to_run IS NULL"
-    results.restate(tx, _RATE, run_id, frame(tx, query), fresh)
+    results.restate(tx, results.BOOK_RATE, run_id, frame(tx, query), fresh)
 
 
 def rate(tx: Transaction, load_id: int, day: dt.date, source: str, target: str | None) -> float:
@@ -82,6 +80,6 @@ def positions(
     closed_at: dt.datetime | None = None,
     undated_load: int | None = None,
 ) -> pd.DataFrame:
-    query = f"SELECT {quoted(POSITION)} FROM kmv.positions(:id, :day, :at, :undated)"
-    rows = frame(tx, query, id=run_id, day=day, at=closed_at, undated=undated_load)
+    source = "kmv.positions(:id, :day, :at, :undated)"
+    rows = select(tx, POSITION, source, id=run_id, day=day, at=closed_at, undated=undated_load)
     return rows.sort_values(POSITION_KEY, ignore_index=True)

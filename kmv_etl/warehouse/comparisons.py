@@ -4,7 +4,7 @@ import pandas as pd
 
 from kmv_etl.domain.frames import FIRM_CRISIS, FIRM_YEAR
 from kmv_etl.warehouse import bulk
-from kmv_etl.warehouse.database import Transaction, execute, frame, quoted
+from kmv_etl.warehouse.database import Transaction, execute, quoted, select
 
 
 def firm_years(tx: Transaction, first_year: int, keys: list[int] | None = None) -> pd.DataFrame:
@@ -19,13 +19,9 @@ def firm_years(tx: Transaction, first_year: int, keys: list[int] | None = None) 
 
 
 def firm_crises(tx: Transaction, keys: list[int] | None = None) -> pd.DataFrame:
-    return frame(
-        tx,
-        f"""SELECT {quoted(FIRM_CRISIS)} FROM kmv.firm_crisis WHERE to_run IS NULL
-            AND (:every OR firm_key = ANY(CAST(:keys AS int[])))""",
-        every=keys is None,
-        keys=keys,
-    )
+    source = """kmv.firm_crisis WHERE to_run IS NULL
+                AND (:every OR firm_key = ANY(CAST(:keys AS int[])))"""
+    return select(tx, FIRM_CRISIS, source, every=keys is None, keys=keys)
 
 
 # The summaries have no versions, because only the publishing transaction writes them.

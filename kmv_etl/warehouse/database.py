@@ -1,6 +1,6 @@
 """Connections and transactions, and queries whose answers are small."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
@@ -23,6 +23,7 @@ from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from kmv_etl.config.settings import Settings
 from kmv_etl.domain.errors import KmvError, UsageError
+from kmv_etl.domain.frames import Columns, typed
 from kmv_etl.domain.shipped import shipped
 from kmv_etl.warehouse import embedded
 
@@ -161,7 +162,12 @@ def _typed(cells: tuple[Any, ...], kind: Any) -> Any:
     )
 
 
-def quoted(names: list[str] | tuple[str, ...]) -> str:
+def select(tx: Transaction, columns: Columns, source: str, /, **values: Any) -> pd.DataFrame:
+    """A frame of `domain.frames`. `source` is all that follows FROM."""
+    return typed(frame(tx, f"SELECT {quoted(columns)} FROM {source}", **values), columns)
+
+
+def quoted(names: Iterable[str]) -> str:
     """A list of our own column names, some of which (`end`, `first`) are words of SQL."""
     return ", ".join(f'"{name}"' for name in names)
 

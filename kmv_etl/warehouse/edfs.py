@@ -5,8 +5,8 @@ import datetime as dt
 import pandas as pd
 
 from kmv_etl.credit import grades
+from kmv_etl.credit.edf.methods import EDF_ROW
 from kmv_etl.credit.edf.setup import Setup
-from kmv_etl.domain.frames import EDF_ROW
 from kmv_etl.domain.scores import Status
 from kmv_etl.warehouse import bulk
 from kmv_etl.warehouse.database import SINCE, Transaction, execute, frame, from_days, quoted, scalar
@@ -16,7 +16,7 @@ _OWN = f"SELECT {quoted(EDF_ROW)} FROM kmv.edf WHERE firm_key = w.firm_key AND {
 
 
 def setup_of(tx: Transaction, run_id: int) -> Setup | None:
-    """None for a run of a release that had no EDFs."""
+    """None for a run that gave no EDFs."""
     query = (
         "SELECT definition FROM kmv.edf_setup WHERE from_run <= :id ORDER BY from_run DESC LIMIT 1"
     )
@@ -37,11 +37,16 @@ def add_setup(tx: Transaction, run_id: int, setup: Setup) -> None:
     )
 
 
-def fitted_map(tx: Transaction) -> pd.DataFrame:
-    """The map that bi.edf comes from, if it was fitted on the bank's defaults."""
-    query = """SELECT horizon, dd, edf FROM bi.edf_maps WHERE in_use AND fitted_to IS NOT NULL
-               ORDER BY horizon, dd"""
-    return frame(tx, query)
+def stored_table(tx: Transaction) -> pd.DataFrame:
+    return frame(tx, "SELECT horizon, dd, edf FROM kmv.edf_table ORDER BY horizon, dd")
+
+
+def record_table(tx: Transaction, run_id: int, setup: Setup, source: str) -> None:
+    """Show the setup's table in bi.edf_maps, if its version is new."""
+    query = "SELECT 1 FROM kmv.edf_map WHERE edf_version = :version LIMIT 1"
+    if not scalar(tx, query, version=setup.table_version):
+        about = {"edf_version": setup.table_version, "source": source, "run_id": run_id}
+        bulk.write(tx, "kmv.edf_map", setup.curve.assign(**about))
 
 
 def read(tx: Transaction, run_id: int, since: pd.Series, through: dt.date) -> pd.DataFrame:

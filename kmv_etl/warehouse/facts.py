@@ -12,7 +12,16 @@ from kmv_etl.domain.frames import COUNTERPARTY, PORTFOLIO
 from kmv_etl.domain.runs import BEGINNING, END
 from kmv_etl.model.timeline import day_numbers, stamps
 from kmv_etl.warehouse import bulk
-from kmv_etl.warehouse.database import Transaction, execute, frame, from_days, quoted, scalar, sql
+from kmv_etl.warehouse.database import (
+    Transaction,
+    execute,
+    frame,
+    from_days,
+    quoted,
+    scalar,
+    select,
+    sql,
+)
 
 #: As a limit on loads: all of them.
 _NEWEST = 2**31 - 1
@@ -94,15 +103,13 @@ def firms(tx: Transaction, keys: list[int] | None = None, load_id: int = _NEWEST
 
 
 def portfolio(tx: Transaction, run_id: int, day: dt.date | None) -> pd.DataFrame:
-    query = f"SELECT {quoted(PORTFOLIO)} FROM kmv.portfolio(:id, :day)"
-    return frame(tx, query, id=run_id, day=day)
+    return select(tx, PORTFOLIO, "kmv.portfolio(:id, :day)", id=run_id, day=day)
 
 
 def counterparties(tx: Transaction, run_id: int, day: dt.date | None) -> pd.DataFrame:
     """The largest exposure comes first."""
-    query = f"""SELECT {quoted(COUNTERPARTY)} FROM kmv.borrowers(:id, :day)
-                ORDER BY exposure DESC NULLS LAST, counterparty_id"""
-    return frame(tx, query, id=run_id, day=day)
+    source = "kmv.borrowers(:id, :day) ORDER BY exposure DESC NULLS LAST, counterparty_id"
+    return select(tx, COUNTERPARTY, source, id=run_id, day=day)
 
 
 def crises(tx: Transaction, load_id: int = _NEWEST) -> pd.DataFrame:

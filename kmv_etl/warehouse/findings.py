@@ -7,14 +7,10 @@ from dataclasses import asdict
 import pandas as pd
 
 from kmv_etl.domain.batch import Finding
-from kmv_etl.domain.frames import FINDING
+from kmv_etl.domain.frames import FINDING, typed
 from kmv_etl.domain.signature import Signature
 from kmv_etl.warehouse import bulk
 from kmv_etl.warehouse.database import Transaction, execute, frame, from_days, quoted, scalar, sql
-
-_TYPES = {"row": "Int64", "load_id": "Int64"} | dict.fromkeys(
-    ["date", "from_date", "until", "known_on"], "datetime64[s]"
-)
 
 
 def as_frame(findings: Iterable[Finding], source: str | None = None) -> pd.DataFrame:
@@ -119,7 +115,7 @@ def _as_table(tx: Transaction, run_id: int, findings: pd.DataFrame) -> Iterator[
     """The findings as the table `found`, with their fingerprints."""
     names = quoted(["fingerprint", *FINDING])
     execute(tx, f"CREATE TEMP TABLE found AS SELECT {names} FROM kmv.finding LIMIT 0")
-    bulk.write(tx, "found", findings.reindex(columns=FINDING).astype(_TYPES))
+    bulk.write(tx, "found", typed(findings.reindex(columns=list(FINDING)), FINDING))
     execute(tx, sql("queries/findings/complete"), id=run_id)
     yield
     execute(tx, "DROP TABLE found")

@@ -10,7 +10,6 @@ ALIVE = 0x6B6D7603
 CLOSING = 0x6B6D7604
 SIGN_IN_LINKS = 0x6B6D7605
 REMINDERS = 0x6B6D7606
-EDF_MAPS = 0x6B6D7660
 
 
 def take(tx: Transaction, key: int) -> None:

@@ -37,7 +37,7 @@ class Publication:
     #: The run's newest day. It is after `day` if `day` was scored by a backfill.
     as_of: dt.date
     champion: models.Model
-    #: None for a run of a release that had no EDFs.
+    #: None for a run that gave no EDFs.
     edf_setup: Setup | None
 
     @property

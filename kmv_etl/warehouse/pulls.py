@@ -5,7 +5,7 @@ import datetime as dt
 import pandas as pd
 
 from kmv_etl.domain.datasets import EDF_ONLY, Dataset
-from kmv_etl.domain.frames import PULL
+from kmv_etl.domain.frames import PULL, typed
 from kmv_etl.warehouse import bulk, facts
 from kmv_etl.warehouse.database import Transaction, execute, frame, quoted, sql
 
@@ -96,8 +96,7 @@ def given_otherwise(
 
 def record(tx: Transaction, run_id: int, outcomes: pd.DataFrame) -> None:
     """Store one vendor's outcomes, and forget its old ones. Failures last as findings."""
-    types = {"firm_id": "str", "newest": "datetime64[s]", "answer": "str"}
-    rows = outcomes.reindex(columns=PULL).astype(types)
+    rows = typed(outcomes.reindex(columns=list(PULL)), PULL)
     bulk.write(tx, "kmv.pull", rows.assign(run_id=run_id))
     query = "DELETE FROM kmv.pull WHERE vendor = :vendor AND pulled_at < now() - :age"
     execute(tx, query, vendor=rows["vendor"].iloc[0], age=KEPT_FOR)

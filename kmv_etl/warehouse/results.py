@@ -28,6 +28,8 @@ FIRM_CRISIS = Table("kmv.firm_crisis", ("firm_key", "crisis"))
 POLICY = Table("kmv.alert_policy", ("firm_key", "from_date"))
 HALT = Table("kmv.halt", ("firm_key", "date"))
 ALERT = Table("kmv.alert", ("firm_key", "rule", "date"))
+BOOK_RATE = Table("kmv.book_rate", ("date", "currency"))
+EXPOSURE_SPAN = Table("kmv.exposure_span", ())
 
 
 def difference(
@@ -83,7 +85,17 @@ def take_back(tx: Transaction, run_id: int) -> None:
     # The plan says where the run can have written scores, which spares a scan of them all.
     planned = """AND EXISTS (SELECT FROM kmv.work w WHERE w.run_id = :id
                              AND w.firm_key = t.firm_key AND w.since <= t.date)"""
-    for table in (SCORE, EDF, FIRM_YEAR, FIRM_CRISIS, POLICY, HALT, ALERT):
+    for table in (
+        SCORE,
+        EDF,
+        FIRM_YEAR,
+        FIRM_CRISIS,
+        POLICY,
+        HALT,
+        ALERT,
+        BOOK_RATE,
+        EXPOSURE_SPAN,
+    ):
         where = planned if table in (SCORE, EDF) else ""
         execute(
             tx,

@@ -6,9 +6,10 @@ from pathlib import Path
 
 from kmv_etl.config.settings import Settings
 from kmv_etl.config.studies import StudySettings
+from kmv_etl.credit.edf import methods
 from kmv_etl.domain.datasets import DATASETS, DEEPEST_GROUP, UNCLASSIFIED
 from kmv_etl.domain.errors import KmvError
-from kmv_etl.domain.scores import SEVERITY_RULE, STALE_PRICE_DAYS, EdfMethod
+from kmv_etl.domain.scores import SEVERITY_RULE, STALE_PRICE_DAYS
 from kmv_etl.domain.shipped import shipped
 from kmv_etl.domain.units import MINOR_UNITS
 from kmv_etl.warehouse import embedded, locks, roles, schema_locks
@@ -167,7 +168,8 @@ def _rendered(path: Path) -> str:
     templates = Environment(loader=FileSystemLoader(SQL), undefined=StrictUndefined)
     return templates.get_template(path.relative_to(SQL).as_posix()).render(
         fact_keys={name: dataset.stored_key for name, dataset in DATASETS.items()},
-        edf_methods=[method.name.lower() for method in EdfMethod],
+        edf=methods,
+        visible="from_run <= of_run AND (to_run IS NULL OR to_run > of_run)",
         minor_units=MINOR_UNITS,
         default_lgd=StudySettings().lgd,
         deepest_group=DEEPEST_GROUP,

@@ -14,7 +14,7 @@ import pyarrow as pa
 from kmv_etl.domain.batch import Batch
 from kmv_etl.domain.datasets import DATASETS, Dataset
 from kmv_etl.domain.frames import LOAD_TALLY
-from kmv_etl.warehouse.database import Transaction, execute, frame, quoted, scalar, sql
+from kmv_etl.warehouse.database import Transaction, execute, frame, scalar, select, sql
 
 _BUCKETS = 256
 ROWS_AT_ONCE = 400_000
@@ -86,11 +86,11 @@ def open_load(tx: Transaction, run_id: int, dataset: str, origin: str) -> int | 
 
 
 def tally(tx: Transaction, run_id: int) -> pd.DataFrame:
-    query = f"""SELECT {quoted(LOAD_TALLY)} FROM kmv.load l, LATERAL (
+    source = """kmv.load l, LATERAL (
                     SELECT CAST(coalesce(sum(row_count), 0) AS bigint) AS set_aside
                     FROM kmv.set_aside WHERE load_id = l.load_id) s
                 WHERE run_id = :id ORDER BY load_id"""
-    return frame(tx, query, id=run_id)
+    return select(tx, LOAD_TALLY, source, id=run_id)
 
 
 def datasets(tx: Transaction, run_id: int) -> set[str]:

@@ -7,7 +7,7 @@ from typing import Literal
 
 import pandas as pd
 
-from kmv_etl.warehouse import bulk, locks
+from kmv_etl.warehouse import bulk
 from kmv_etl.warehouse.database import Transaction, execute, frame, scalar, sql
 
 
@@ -47,14 +47,6 @@ def replace(
         execute(tx, f"DELETE FROM kmv.study_{view}")
         if view in rows:
             bulk.write(tx, f"kmv.study_{view}", rows[view])
-
-
-def add_map(tx: Transaction, points: pd.DataFrame) -> None:
-    """Keep an EDF map, if its version is new."""
-    locks.take(tx, locks.EDF_MAPS)
-    query = "SELECT 1 FROM kmv.edf_map WHERE edf_version = :version LIMIT 1"
-    if not execute(tx, query, version=points["edf_version"].iloc[0]).first():
-        bulk.write(tx, "kmv.edf_map", points)
 
 
 def records(tx: Transaction) -> dict[str, Record]:

@@ -1,6 +1,15 @@
 -- A function in a view reads tables with the rights of whoever asks. So those that stand behind a
 -- bi view run as their owner. Only a user of the schema kmv can call them by name.
-{% set visible = "from_run <= of_run AND (to_run IS NULL OR to_run > of_run)" %}
+
+-- The firms as a run knew them, with a default for each cell that was left empty.
+CREATE OR REPLACE FUNCTION kmv.firms_of(of_run integer)
+RETURNS TABLE (firm_key integer, firm_id text, name text, sector text, country text, tracked boolean,
+               listed boolean, parent_id text, internal_rating text)
+LANGUAGE sql STABLE AS $$
+    SELECT firm_key, firm_id, name, coalesce(sector, '{{ unclassified }}'), country, tracked IS NOT false,
+           listed IS NOT false, nullif(parent_id, firm_id), internal_rating
+    FROM kmv.run r, kmv.firms_in_force(r.load_id) JOIN kmv.firm_key USING (firm_key) WHERE r.run_id = of_run
+$$;
 
 -- What the bank had lent on a day, as a run knew it: one row for each borrower or facility.
 -- A borrower with no dated row has its undated exposure, as of `undated_load` if that is given.

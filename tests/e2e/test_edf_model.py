@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import kmv_etl
-from benchmarks.edf_evidence import auc, firm_years, level, risks
-from kmv_etl.credit.edf import fit, model_file, rows
+from benchmarks.edf_evidence import auc, edfs, firm_years, level, risks
+from kmv_etl.credit.edf import model_file
 from tests.real_data import real
 
 
@@ -33,10 +33,7 @@ def test_fitted_on_earlier_years_it_ranks_later_ones_and_has_their_level(bank, r
 def test_the_command_fits_the_shipped_model_again(bank, record):
     again, years = fitted(bank, record, "--from", 2003), firm_years(record)[::20]
     for horizon in (1, 5):
-        new, old = (
-            rows.best_edf(years.assign(is_financial=False), model, horizon)[0]
-            for model in (again, model_file.shipped())
-        )
+        new, old = (edfs(years, model, horizon) for model in (again, model_file.shipped()))
         assert np.allclose(new, old, rtol=0.01)
     assert np.allclose(
         risks(years, again), risks(years, model_file.shipped()), rtol=0.01, equal_nan=True
@@ -47,16 +44,3 @@ def test_accounts_ranks_polish_firms_with_no_refit():
     firms = pd.read_parquet(real("polish_companies") / "firms.parquet")
     edf = kmv_etl.edf(firms)["edf"].dropna()
     assert len(edf) >= len(firms) - 1 and auc(edf, firms["bankrupt"][edf.index].to_numpy()) >= 0.78
-
-
-def test_a_fit_finds_the_curve_that_made_the_defaults():
-    random = np.random.default_rng(4)
-    years = pd.DataFrame(
-        {"firm": np.arange(40_000), "year": 2020, "dd": random.uniform(-1, 6, 40_000)}
-    )
-    years = years.reindex(columns=["firm", "year", *rows.COLUMNS])
-    years["failed"] = random.random(len(years)) < 1 / (1 + np.exp(1 + years["dd"]))
-    model, notes = fit.fit(years, "Simulated", 30, model_file.shipped())
-    at = pd.DataFrame({"dd": [0.0, 1, 2, 3], "market_loss": np.nan})
-    assert model.market.log_odds(at) == pytest.approx(-1 - at["dd"], abs=0.2)
-    assert model.accounts == model_file.shipped().accounts and "accounts is kept" in " ".join(notes)

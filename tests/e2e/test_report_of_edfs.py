@@ -187,6 +187,6 @@ def test_a_run_from_before_edfs_is_shown_by_dd(new_database, tmp_path, visit):
     for report in (upgraded, report_of(bank, "--date", EVE)):
         page = visit(report)
         expect(page.locator(".notice", has_text="No EDFs or grades")).to_be_visible()
-        expect(page.locator("th[aria-sort]")).to_contain_text("Rank")
-        expect(page.locator("#watchlist")).not_to_contain_text("EDF")
+        lowest = report.firms["dd"].min()
+        expect(page.locator("#firms tbody .is-dd").first).to_have_text(f"{lowest:.2f}")
     _every_page_is_sound(page, report)

@@ -31,6 +31,19 @@ def test_only_a_rules_own_file_names_it():
             assert files_with(rf"""["']{rule.name}["']""") == {f"{rule.name}.py"}
 
 
+def test_nothing_but_the_two_formulas_multiplies_an_edf_by_an_lgd():
+    edf = r"""[\w.]*(?<![a-z])edf\w*|\w+\["\w*edf\w*"\]"""
+    money = r"""[\w.]*(?:lgd|loss_at_default)\w*|\w+\["(?:lgd|loss_at_default)"\]"""
+    product = rf"(?:{edf})\)? \* \(?(?:{money})|(?:{money})\)? \* \(?(?:{edf})"
+    # The views' comments give the formula in words.
+    assert files_with(rf"(?m)^(?!.*Exposure \*).*(?:{product})") == {"expected.py", "45_edf.sql"}
+
+
+def test_only_a_methods_own_file_names_its_inputs():
+    # The view lists its released columns in their order.
+    assert files_with("quick_ratio") == {"accounts.py", "edf_history.sql"}
+
+
 def test_every_status_has_its_words():
     assert {status.name.lower() for status in Status} <= set(STATUS_WORDS)
 

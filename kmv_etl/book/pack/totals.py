@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from kmv_etl.book.pack.table import Kind, Table
+from kmv_etl.credit.loss.expected import expected_loss
 from kmv_etl.domain.closes import Close
 from kmv_etl.domain.scores import STATUS_WORDS
 from kmv_etl.reporting.rounding import to_cents, total
@@ -122,7 +123,7 @@ def overrides(book: pd.DataFrame) -> Table:
     rows = book[book["edf_method"] == "override"]
     rows = rows.assign(
         effect=rows["expected_loss"]
-        - (rows["exposure"] * rows["model_edf"] * rows["lgd"]).fillna(0)
+        - expected_loss(rows["exposure"], rows["model_edf"], rows["lgd"]).fillna(0)
     )
     firms = rows.groupby("firm_id")
     return Table(

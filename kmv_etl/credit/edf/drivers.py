@@ -1,79 +1,83 @@
-"""Split an EDF, or its change, into parts that sum exactly.
+"""Split EDFs, or their changes, into parts that sum exactly.
 
 The curves add up in log-odds. Each gets the share of the change in EDF that it has of theirs.
+Both splits take stored EDFs by firm_key, and give the columns of `EDF_DRIVER`.
 """
 
-from dataclasses import dataclass
-
+import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from kmv_etl.credit.edf.ratios import WORDS
-from kmv_etl.credit.edf.setup import Setup, with_any_dd
-from kmv_etl.domain.scores import EdfMethod
+from kmv_etl.credit.edf.methods import INPUTS, TABLE
+from kmv_etl.credit.edf.setup import Setup
+from kmv_etl.domain.frames import EDF_DRIVER, typed
 
-_BASE, _FLOOR, _METHOD = "base", "The floor", "A change of method or of the inputs given"
-
-
-@dataclass(frozen=True)
-class Driver:
-    name: str
-    #: Its part of the EDF.
-    adds: float
-    #: The input, now and before.
-    value: float | None = None
-    before: float | None = None
+_INPUTS = list(INPUTS)
+LABELS = {name: one.label for name, one in INPUTS.items()} | {
+    "typical": "A typical firm",
+    "table": "The bank's table, at the firm's DD",
+    "method": "A change of method or of the inputs given",
+    "floor": "The floor",
+}
 
 
-def of_level(row: pd.Series, setup: Setup) -> list[Driver]:
-    """`row` is a stored EDF. The first driver is the EDF of a typical firm."""
-    if row["method"] == EdfMethod.TABLE:
-        return [Driver("The bank's table, at the champion's DD", row["edf"])]
-    parts = _log_odds(row, setup)
-    typical = float(expit(parts[_BASE]))
-    return [
-        Driver("A typical firm", typical),
-        *_shared_out({_BASE: parts[_BASE]}, parts, typical, row),
-    ]
+def of_level(rows: pd.DataFrame, setup: Setup) -> pd.DataFrame:
+    """A firm's first driver is the EDF of a typical firm."""
+    now = _log_odds(rows, setup)
+    typical = expit(now["base"]).rename("typical")
+    parts = _shared_out(now.assign(**dict.fromkeys(INPUTS, 0.0)), now, rows["edf"] - typical)
+    parts = pd.concat([typical, parts], axis=1)
+    return _one_to_a_row(parts, rows["edf"].where(rows["method"] == TABLE), rows, rows[:0])
 
 
-def of_change(before: pd.Series, row: pd.Series, setup: Setup) -> list[Driver]:
-    if before["method"] != row["method"]:
-        return [Driver(_METHOD, row["edf"] - before["edf"])]
-    if row["method"] == EdfMethod.TABLE:
-        return [Driver(WORDS["dd"], row["edf"] - before["edf"])]
-    then, now = _log_odds(before, setup), _log_odds(row, setup)
-    return _shared_out(then, now, before["edf"], row, before)
+def of_change(before: pd.DataFrame, rows: pd.DataFrame, setup: Setup) -> pd.DataFrame:
+    """`before` has an earlier row of some of the same firms."""
+    rows = rows.loc[before.index]
+    change, same = rows["edf"] - before["edf"], rows["method"] == before["method"]
+    modelled = same & (rows["method"] != TABLE)
+    then, now = (_log_odds(some[modelled], setup) for some in (before, rows))
+    parts = _shared_out(then, now, change[modelled]).reindex(rows.index)
+    parts["method"] = parts["method"].where(same, change)
+    return _one_to_a_row(parts, change.where(same & ~modelled), rows, before)
 
 
-def _log_odds(row: pd.Series, setup: Setup) -> dict[str, float]:
-    method = setup.model.of(EdfMethod(row["method"]).name.lower())
-    inputs = with_any_dd(row[list(WORDS)].astype(float).to_frame().T)
-    formula = method.formulas[method.formula_of(inputs)[0]]
-    curves = {name: float(curve(inputs[name])[0]) for name, curve in formula.curves.items()}
-    return {_BASE: formula.base} | curves
+def _log_odds(rows: pd.DataFrame, setup: Setup) -> pd.DataFrame:
+    """NaN for an input that the firm's formula does not use."""
+    found = np.full((len(rows), 1 + len(INPUTS)), np.nan)
+    for own, model, inputs in setup.by_method(rows):
+        chosen = model.formula_of(inputs)
+        for number, formula in enumerate(model.formulas):
+            at = np.flatnonzero(own)[chosen == number]
+            found[at, 0] = formula.base
+            for name, curve in formula.curves.items():
+                found[at, 1 + _INPUTS.index(name)] = curve(
+                    inputs[name].to_numpy()[chosen == number]
+                )
+    return pd.DataFrame(found, rows.index, ["base", *INPUTS])
 
 
-def _shared_out(
-    then: dict[str, float],
-    now: dict[str, float],
-    start: float,
-    row: pd.Series,
-    before: pd.Series | None = None,
-) -> list[Driver]:
-    first, last = sum(then.values()), sum(now.values())
+def _shared_out(then: pd.DataFrame, now: pd.DataFrame, change: pd.Series) -> pd.DataFrame:
+    first, last = then.sum(axis=1), now.sum(axis=1)
     moved = expit(last) - expit(first)
-    slope = moved / (last - first) if abs(last - first) > 1e-9 else expit(last) * expit(-last)
-    drivers = [
-        Driver(
-            WORDS[name],
-            slope * (now[name] - then.get(name, 0)),
-            row[name],
-            None if before is None else before[name],
-        )
-        for name in now
-        if name != _BASE and (before is None or name in then)
-    ]
-    other = moved - sum(driver.adds for driver in drivers)
-    rest = [Driver(_METHOD, other), Driver(_FLOOR, row["edf"] - start - moved)]
-    return drivers + [driver for driver in rest if abs(driver.adds) > 1e-12]
+    slope = (moved / (last - first)).where((last - first).abs() > 1e-9, expit(last) * expit(-last))
+    parts = (now[_INPUTS] - then[_INPUTS]).mul(slope, axis=0)
+    rest = pd.DataFrame({"method": moved - parts.sum(axis=1), "floor": change - moved})
+    return parts.join(rest.where(rest.abs() > 1e-12))
+
+
+def _one_to_a_row(
+    parts: pd.DataFrame, from_table: pd.Series, rows: pd.DataFrame, before: pd.DataFrame
+) -> pd.DataFrame:
+    parts = parts.assign(table=from_table)
+
+    def cells(some: pd.DataFrame) -> np.ndarray:
+        return some.reindex(index=parts.index, columns=parts.columns).to_numpy(float).ravel()
+
+    columns = {
+        "firm_key": parts.index.repeat(parts.shape[1]),
+        "driver": np.tile(parts.columns, len(parts)),
+        "adds": cells(parts),
+        "value": cells(rows[_INPUTS]),
+        "before": cells(before[_INPUTS]),
+    }
+    return typed(pd.DataFrame(columns).dropna(subset="adds"), EDF_DRIVER)

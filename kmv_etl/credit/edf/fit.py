@@ -1,6 +1,6 @@
 """Fit an EDF model on firm-years and what followed each, by penalised maximum likelihood."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,36 +10,17 @@ from scipy.special import expit
 
 from kmv_etl.credit.edf import rows as table
 from kmv_etl.credit.edf import unknown_volatility
+from kmv_etl.credit.edf.method import Input, Method
+from kmv_etl.credit.edf.methods import METHODS
 from kmv_etl.credit.edf.model import HORIZONS, Curve, EdfModel, Formula, MethodModel
-from kmv_etl.credit.edf.ratios import SAFER
 
-_KNOTS: dict[str, list[float]] = {
-    "dd": [-1, 0, 1, 2, 3, 4, 6, 9],
-    "market_loss": [-0.1, 0, 0.05, 0.15, 0.5],
-    "leverage": [0.1, 0.3, 0.5, 0.7, 0.9, 1.2],
-    "loss": [-0.15, -0.05, 0, 0.05, 0.15, 0.5],
-    "quick_ratio": [0.25, 0.5, 1, 2, 4],
-    "current_debt": [0.1, 0.3, 0.6, 1],
-    "market_leverage": [0, 0.3, 0.6, 0.8, 0.95],
-    "size": [6, 7, 8, 9, 10, 11],
-}
-#: The sets of inputs that a firm may have, fullest first. A quick ratio needs current liabilities.
-_FORMULAS = {
-    "market": [["dd", "market_loss"], ["dd"]],
-    "accounts": [
-        ["leverage", *loss, *liquidity]
-        for loss in (["loss"], [])
-        for liquidity in (["quick_ratio", "current_debt"], ["current_debt"], [])
-    ],
-}
-_VOLATILITY = ["market_leverage", "market_loss", "size"]
-#: The penalties on the square of each segment's rise, and on that of the change from one to the
-#: next.
-_PENALTIES = {"market": (0.2, 2.0), "accounts": (1.0, 0.5)}
+_VOLATILITY = (
+    Input("market_leverage", "", "", (0, 0.3, 0.6, 0.8, 0.95)),
+    METHODS["market"].input("market_loss"),
+    Input("size", "", "", (6, 7, 8, 9, 10, 11), safer=True),
+)
 #: Each segment rises by at least this, so that firms between the knots never tie.
 _LEAST_RISE = 0.02
-#: Too few sound firms fail to give the safe end of the curve in DD a slope, so it gets this.
-_LEAST_SLOPE_OF_DD = 0.25
 
 
 @dataclass(frozen=True)
@@ -59,54 +40,48 @@ class Sample:
         column = self.dds if name == "dd" else self.rows[[name]].to_numpy(float)
         return np.broadcast_to(column, self.dds.shape)
 
-    def having(self, names: list[str]) -> "Sample":
+    def having(self, names: Sequence[str]) -> "Sample":
         return self.where(np.isfinite(sum(np.sign(self.values(name)[:, 0]) for name in names)))
 
 
-def fit(
-    years: pd.DataFrame, name: str, fewest: int, start: EdfModel | None = None
-) -> tuple[EdfModel, list[str]]:
-    """`years` has firm, year, failed, and either the inputs or the amounts that give them.
+def fit(years: pd.DataFrame, name: str, fewest: int, start: EdfModel) -> tuple[EdfModel, list[str]]:
+    """`years` has firm, year and failed, and either stored EDFs or the amounts that give inputs.
 
     What has too few defaults to be fitted is taken from `start`. The notes say so.
     """
-    inputs = years if "leverage" in years else years.join(table.inputs_of(years).drop(columns="dd"))
-    dds, chances = inputs[["dd"]].to_numpy(float), np.ones(1)
-    volatility = start.volatility if start else None
-    if "market_cap" in years and (averaged := table.lacks_only_volatility(years)).any():
+    stored = "method" in years
+    inputs = years if stored else years.join(table.inputs_of(years).drop(columns="dd"))
+    dds, chances, volatility = inputs[["dd"]].to_numpy(float), np.ones(1), start.volatility
+    if not stored and (averaged := table.lacks_only_volatility(years)).any():
         volatility = _fit_volatility(years[averaged]) or volatility
-        assert volatility
         chances = unknown_volatility.CHANCES
         dds = dds.repeat(len(chances), axis=1)
         dds[averaged] = unknown_volatility.possible_dds(years[averaged], volatility)
-    samples = {
-        "market": Sample(inputs, dds, chances).having(["dd"]),
-        "accounts": Sample(inputs, dds[:, :1], np.ones(1)).having(["leverage"]),
-    }
-    methods, notes = {}, []
-    for method, sample in samples.items():
-        kept = start.of(method) if start else None
-        if (defaults := sample.rows["failed"].sum()) < fewest and kept:
+    methods, notes = dict(start.methods), []
+    for method in METHODS.values():
+        sample = Sample(inputs, *((dds, chances) if method.priced else (dds[:, :1], np.ones(1))))
+        own = years["method"] == method.number if stored else method.fits(years)
+        sample = sample.where(own).having(method.formulas[-1])
+        if (defaults := sample.rows["failed"].sum()) < fewest:
             notes.append(
-                f"{method} is kept as it was: it has {defaults} of the {fewest} defaults needed."
+                f"{method.name} is kept as it was: "
+                f"it has {defaults} of the {fewest} defaults needed."
             )
-            methods[method] = kept
         else:
-            methods[method] = _fit_method(sample, method, name, fewest, notes)
-    assert volatility
-    return EdfModel(credit=start.credit if start else "", volatility=volatility, **methods), notes
+            methods[method.name] = _fit_method(sample, method, name, fewest, notes)
+    return EdfModel(credit=start.credit, volatility=volatility, **methods), notes
 
 
 def _fit_method(
-    sample: Sample, method: str, name: str, fewest: int, notes: list[str]
+    sample: Sample, method: Method, name: str, fewest: int, notes: list[str]
 ) -> MethodModel:
     formulas = []
-    for names in _FORMULAS[method]:
+    for names in method.formulas:
         if (own := sample.having(names)).rows["failed"].sum() >= fewest:
-            formulas.append(_fit_formula(own, names, _penalty(names, *_PENALTIES[method])))
+            formulas.append(_fit_formula(own, list(map(method.input, names)), *method.penalties))
         else:
             notes.append(
-                f"{method} has no formula in {', '.join(names)}: too few defaults have those."
+                f"{method.name} has no formula in {', '.join(names)}: too few defaults have those."
             )
     rows = sample.rows
     about = (
@@ -123,7 +98,7 @@ def _fit_method(
         seen = then.notna().to_numpy() & ~rows["failed"].to_numpy()
         if then[seen].sum() < fewest:
             notes.append(
-                f"{method} has too few defaults in year {year}, and repeats the year before."
+                f"{method.name} has too few defaults in year {year}, and repeats the year before."
             )
             later.append(later[-1] if later else (0, 1))
             continue
@@ -132,16 +107,14 @@ def _fit_method(
     return MethodModel(fitted_on=about, formulas=formulas, later_years=later)
 
 
-def _fit_formula(sample: Sample, names: list[str], penalty: np.ndarray) -> Formula:
-    steps = np.concatenate([_steps(name, sample.values(name)) for name in names], axis=-1)
+def _fit_formula(sample: Sample, inputs: list[Input], ridge: float, smooth: float) -> Formula:
+    steps = np.concatenate([_steps(one, sample.values(one.name)) for one in inputs], axis=-1)
     failed = sample.rows["failed"].to_numpy(bool)
     least = [
-        _LEAST_SLOPE_OF_DD * width if name == "dd" else _LEAST_RISE
-        for name in names
-        for width in np.diff(_KNOTS[name])
+        max(one.least_slope * width, _LEAST_RISE) for one in inputs for width in np.diff(one.knots)
     ]
-    base, rises = _logistic(steps, failed, sample.chances, least, penalty)
-    return _formula(base, rises, {name: np.median(sample.values(name)) for name in names})
+    base, rises = _logistic(steps, failed, sample.chances, least, _penalty(inputs, ridge, smooth))
+    return _formula(base, rises, {one: np.median(sample.values(one.name)) for one in inputs})
 
 
 def _fit_volatility(years: pd.DataFrame) -> Formula | None:
@@ -152,7 +125,7 @@ def _fit_volatility(years: pd.DataFrame) -> Formula | None:
     if (known := ~np.isnan(squared)).sum() < 1000:
         return None
     features, squared = unknown_volatility.features(years[known]), squared[known]
-    steps = np.hstack([_steps(name, features[name].to_numpy()) for name in _VOLATILITY])
+    steps = np.hstack([_steps(one, features[one.name].to_numpy()) for one in _VOLATILITY])
 
     def loss(point: np.ndarray) -> tuple[float, np.ndarray]:
         log_variance = 2 * (point[0] + steps @ point[1:])
@@ -160,22 +133,22 @@ def _fit_volatility(years: pd.DataFrame) -> Formula | None:
         return (log_variance + ratio).mean(), np.append(slope.sum(), slope @ steps) / len(slope)
 
     point = _minimum(loss, 0.0, [0] * steps.shape[1])
-    return _formula(point[0], point[1:], features[_VOLATILITY].median().to_dict())
+    return _formula(point[0], point[1:], {one: features[one.name].median() for one in _VOLATILITY})
 
 
-def _direction(name: str) -> int:
-    return -1 if name in (*SAFER, "size") else 1
+def _direction(one: Input) -> int:
+    return -1 if one.safer else 1
 
 
-def _steps(name: str, values: np.ndarray) -> np.ndarray:
+def _steps(one: Input, values: np.ndarray) -> np.ndarray:
     """How far along each segment the values are, towards the risky end."""
-    knots = np.array(_KNOTS[name], float)
+    knots = np.array(one.knots, float)
     along = np.clip((values[..., None] - knots[:-1]) / np.diff(knots), 0, 1)
-    return np.asarray(_direction(name) * along)
+    return np.asarray(_direction(one) * along)
 
 
-def _penalty(names: list[str], ridge: float, smooth: float) -> np.ndarray:
-    owner = np.array(names).repeat([len(_KNOTS[name]) - 1 for name in names])
+def _penalty(inputs: list[Input], ridge: float, smooth: float) -> np.ndarray:
+    owner = np.arange(len(inputs)).repeat([len(one.knots) - 1 for one in inputs])
     changes = np.diff(np.eye(len(owner)), axis=0)[owner[1:] == owner[:-1]]
     return np.asarray(ridge * np.eye(len(owner)) + smooth * changes.T @ changes)
 
@@ -210,13 +183,13 @@ def _minimum(
     return np.asarray(minimize(loss, [first, *least], jac=True, bounds=bounds, options=close).x)
 
 
-def _formula(base: float, rises: np.ndarray, typical: dict[str, float]) -> Formula:
+def _formula(base: float, rises: np.ndarray, typical: dict[Input, float]) -> Formula:
     """Each curve is made to add nothing at its typical value."""
     curves = {}
-    for name, value in typical.items():
-        knots = _KNOTS[name]
+    for one, value in typical.items():
+        knots = list(one.knots)
         own, rises = rises[: len(knots) - 1], rises[len(knots) - 1 :]
-        adds = _direction(name) * np.append(0, own.cumsum())
+        adds = _direction(one) * np.append(0, own.cumsum())
         base += (centre := np.interp(value, knots, adds))
-        curves[name] = Curve(at=knots, adds=((adds - centre).round(3) + 0.0).tolist())
+        curves[one.name] = Curve(at=knots, adds=((adds - centre).round(3) + 0.0).tolist())
     return Formula(base=round(base, 4), curves=curves)

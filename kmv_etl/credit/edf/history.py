@@ -7,11 +7,13 @@ import pandas as pd
 
 from kmv_etl.config.profile import Profile
 from kmv_etl.credit import grades
-from kmv_etl.credit.edf import ratios, table
+from kmv_etl.credit.edf import table
+from kmv_etl.credit.edf.method import FAR
+from kmv_etl.credit.edf.methods import EDF_ROW, FROM_STATEMENTS, INPUTS, METHODS, TABLE
 from kmv_etl.credit.edf.setup import Setup
 from kmv_etl.domain.facts import Facts
-from kmv_etl.domain.frames import EDF_ROW
-from kmv_etl.domain.scores import ACCOUNTS_HOLD_DAYS, EdfMethod, Status
+from kmv_etl.domain.frames import typed
+from kmv_etl.domain.scores import ACCOUNTS_HOLD_DAYS, Status
 from kmv_etl.model import balance_sheets, currencies, statements
 from kmv_etl.model.timeline import as_dates, day_numbers, floats, latest, pick, stamps
 
@@ -46,7 +48,7 @@ def edfs(
         scores, champion = scores[priced], champion[priced]
     market, has_dd = _market(facts, known, scores, champion, setup)
 
-    stored = stored[stored["firm_key"].isin(listed) & (stored["method"] != EdfMethod.ACCOUNTS)]
+    stored = stored[stored["firm_key"].isin(listed) & ~stored["method"].isin(FROM_STATEMENTS)]
     before = stored["date"].to_numpy() < since.reindex(stored["firm_key"]).to_numpy()
     # A restatement that takes every DD away is missing data, which must not look like good news.
     emptied = ~stored["firm_key"].isin([*market["firm_key"].unique(), *stored["firm_key"][before]])
@@ -57,15 +59,15 @@ def edfs(
     carried = rows.iloc[last[last >= 0]].assign(date=gaps["date"].to_numpy()[last >= 0], stale=True)
 
     first_dd = rows.drop_duplicates("firm_key").set_index("firm_key")["date"]
-    # A sound bank's leverage would read as distress.
-    ordinary = firms.index[~firms["is_financial"].fillna(False).to_numpy(bool)]
-    waiting = ordinary.difference(first_dd.index[first_dd <= since.reindex(first_dd.index)])
-    accounts = _accounts(known[known["firm_key"].isin(waiting)], gaps[last < 0], setup)
+    waiting = firms.drop(first_dd.index[first_dd <= since.reindex(first_dd.index)])
+    accounts = _from_statements(known, waiting, gaps[last < 0], setup)
     day, firm = accounts["date"].to_numpy(), accounts["firm_key"]
     due = (day >= since.reindex(firm).to_numpy()) & (day <= np.datetime64(through))
     due &= ~(day >= first_dd.reindex(firm).to_numpy())
     rows = _in_order(market, carried, accounts[due])
-    return rows.assign(grade=grades.rank(rows["edf"].to_numpy(), setup.master_scale))[EDF_ROW]
+    return typed(
+        rows.assign(grade=grades.rank(rows["edf"].to_numpy(), setup.master_scale)), EDF_ROW
+    )
 
 
 def _market(
@@ -75,14 +77,27 @@ def _market(
     # A table is for the champion's DD.
     deciding = champion if setup.points else scores
     has_dd = deciding["status"].isin([Status.OK, Status.NO_DEBT]).to_numpy()
-    rows = scores.loc[has_dd, [*_DAY, "period_end"]].assign(dd=scores["dd_merton"][has_dd])
-    equity, debt = (floats(scores[name])[has_dd] for name in ("equity_value", "total_liabilities"))
-    rows["market_loss"] = ratios.market_loss(_net_income(facts, known, rows), equity, debt)
-    rows = rows.assign(stale=False, method=EdfMethod.TABLE if setup.points else EdfMethod.MARKET)
+    given = scores[has_dd].assign(
+        dd=lambda s: s["dd_merton"], market_cap=lambda s: s["equity_value"]
+    )
+    given["net_income"] = _net_income(facts, known, given)
+    chosen = pd.Series(setup.choose(facts.firms, priced=True), facts.firms["firm_key"])
+    rows = _measured(given, chosen, priced=True).assign(stale=False)
     if setup.points:
-        edf = table.edf_at(setup.curve, champion["dd"][has_dd].fillna(ratios.FAR))
-        return rows.assign(edf=edf), has_dd
+        edf = table.edf_at(setup.curve, champion["dd"][has_dd].fillna(FAR))
+        return rows.assign(method=TABLE, edf=edf), has_dd
     return rows.assign(edf=setup.edf(rows)), has_dd
+
+
+def _measured(given: pd.DataFrame, chosen: pd.Series, priced: bool) -> pd.DataFrame:
+    """Row for row, the firm's method, which `chosen` has by firm_key, and that method's inputs."""
+    numbers = chosen.reindex(given["firm_key"]).to_numpy()
+    inputs: dict[str, np.ndarray] = {}
+    for method in (method for method in METHODS.values() if method.priced == priced):
+        own = numbers == method.number
+        for name, values in method.inputs_of(given[own]).items():
+            inputs.setdefault(str(name), np.full(len(given), np.nan))[own] = values
+    return given.filter([*_DAY, "period_end", "period", "known"]).assign(method=numbers, **inputs)
 
 
 def _net_income(facts: Facts, known: pd.DataFrame, days: pd.DataFrame) -> np.ndarray:
@@ -99,20 +114,19 @@ def _net_income(facts: Facts, known: pd.DataFrame, days: pd.DataFrame) -> np.nda
     )
 
 
-def _accounts(known: pd.DataFrame, price_days: pd.DataFrame, setup: Setup) -> pd.DataFrame:
+def _from_statements(
+    known: pd.DataFrame, firms: pd.DataFrame, price_days: pd.DataFrame, setup: Setup
+) -> pd.DataFrame:
     """A row on each day when a statement becomes known or too old, and on each of `price_days`."""
-    known = balance_sheets.in_use(known)
-    rows = known[["firm_key", "period_end", "period", "known"]].reset_index(drop=True)
-    rows = rows.join(ratios.of_accounts(known).reset_index(drop=True))
-    rows["expires"] = rows["period"] + ACCOUNTS_HOLD_DAYS + 1
-    rows = statements.in_force(rows[rows["leverage"].notna() & (rows["known"] < rows["expires"])])
+    known = balance_sheets.in_use(known[known["firm_key"].isin(firms.index)]).reset_index(drop=True)
+    rows = _measured(known, pd.Series(setup.choose(firms, priced=False), firms.index), priced=False)
+    rows = rows.assign(edf=setup.edf(rows), expires=rows["period"] + ACCOUNTS_HOLD_DAYS + 1)
+    rows = statements.in_force(rows[rows["edf"].notna() & (rows["known"] < rows["expires"])])
     rows = rows.drop_duplicates(["firm_key", "known"], keep="last")
-    rows = rows.assign(date=as_dates(rows["known"].to_numpy()), method=EdfMethod.ACCOUNTS)
-    method, chosen = setup.model.accounts, setup.model.accounts.formula_of(rows)
-    for name in ratios.ACCOUNTS_INPUTS:
-        used = np.array([name in formula.curves for formula in method.formulas])
-        rows[name] = rows[name].where(used[chosen])
-    rows["edf"] = setup.edf(rows)
+    rows["date"] = as_dates(rows["known"].to_numpy())
+    for own, model, inputs in setup.by_method(rows):
+        used = [[name in formula.curves for name in inputs] for formula in model.formulas]
+        rows.loc[own, inputs.columns] = inputs.where(np.array(used)[model.formula_of(inputs)])
 
     outlived = ~(rows.groupby("firm_key")["known"].shift(-1) <= rows["expires"])
     expiries = rows[["firm_key"]].assign(date=as_dates(rows["expires"].to_numpy()))[outlived]
@@ -133,5 +147,5 @@ def _numbers(rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
 
 def _in_order(*parts: pd.DataFrame) -> pd.DataFrame:
     rows = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
-    rows = rows.assign(**{name: np.nan for name in ratios.INPUTS if name not in rows})
+    rows = rows.assign(**{name: np.nan for name in INPUTS if name not in rows})
     return rows.iloc[np.argsort(stamps(*_numbers(rows)), kind="stable")].reset_index(drop=True)

@@ -3,17 +3,18 @@
 import hashlib
 import json
 from itertools import pairwise
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 from scipy.special import expit
 
-from kmv_etl.credit.edf.ratios import ACCOUNTS_INPUTS, INPUTS, MARKET_INPUTS, SAFER
+from kmv_etl.credit.edf.methods import METHODS
 
 HORIZONS = (1, 2, 3, 4, 5)
-Method = Literal["market", "accounts"]
+#: What the typical volatility of a market value depends on.
+VOLATILITY_INPUTS = ("market_leverage", "market_loss", "size")
 
 
 class _Part(BaseModel):
@@ -86,35 +87,45 @@ class MethodModel(_Part):
 
 
 class EdfModel(_Part):
+    """Besides these fields, it has a `MethodModel` under the name of each of its methods."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, MethodModel]
+
     credit: str
-    market: MethodModel
-    accounts: MethodModel
     #: The logarithm of the typical equity volatility, for a market value that comes with no DD.
     volatility: Formula
 
     @property
+    def methods(self) -> dict[str, MethodModel]:
+        return self.__pydantic_extra__
+
+    @property
     def version(self) -> str:
         """A short name that changes when a figure does, and only then."""
-        words: dict[str, bool | set[str]] = {"credit": True}
-        words |= {method: {"fitted_on"} for method in ("market", "accounts")}
-        figures = json.dumps(self.model_dump(exclude=words), sort_keys=True)
-        return hashlib.sha256(figures.encode()).hexdigest()[:12]
+        figures = {
+            name: own.model_dump(exclude={"fitted_on"}) for name, own in self.methods.items()
+        }
+        text = json.dumps(figures | {"volatility": self.volatility.model_dump()}, sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()[:12]
 
-    def of(self, method: str) -> MethodModel:
-        return self.accounts if method == "accounts" else self.market
+    def with_methods(self, changed: dict[str, MethodModel]) -> "EdfModel":
+        return EdfModel(credit=self.credit, volatility=self.volatility, **self.methods | changed)
 
     @model_validator(mode="after")
     def _worse_is_riskier(self) -> Self:
-        for method, names in ((self.market, MARKET_INPUTS), (self.accounts, ACCOUNTS_INPUTS)):
-            if list(method.formulas[-1].curves) != names[:1]:
-                raise ValueError(f"the last formula must need {names[0]} alone")
-            if any(b < 0 for _, b in method.later_years):
+        if "market" not in self.methods or self.methods.keys() - METHODS.keys():
+            raise ValueError(f"it must have market, and no method but {', '.join(METHODS)}")
+        for method, own in ((METHODS[name], own) for name, own in self.methods.items()):
+            if tuple(own.formulas[-1].curves) != (least := method.formulas[-1]):
+                raise ValueError(f"the last formula must need {', '.join(least)} alone")
+            if any(b < 0 for _, b in own.later_years):
                 raise ValueError("the second figure of a later year cannot be below 0")
-            for name, curve in (pair for one in method.formulas for pair in one.curves.items()):
-                if name not in names:
-                    raise ValueError(f"{name} is none of {', '.join(names)}")
-                if curve.adds != sorted(curve.adds, reverse=name in SAFER):
+            for name, curve in (pair for one in own.formulas for pair in one.curves.items()):
+                if name not in method.names:
+                    raise ValueError(f"{name} is none of {', '.join(method.names)}")
+                if curve.adds != sorted(curve.adds, reverse=method.input(name).safer):
                     raise ValueError(f"the curve of {name} makes a worse firm safer")
-        if unknown := self.volatility.curves.keys() - {*INPUTS, "market_leverage", "size"}:
+        if unknown := self.volatility.curves.keys() - set(VOLATILITY_INPUTS):
             raise ValueError(f"volatility cannot depend on {min(unknown)}")
         return self

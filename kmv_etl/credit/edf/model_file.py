@@ -42,8 +42,7 @@ def parse(text: str, name: str) -> EdfModel:
 
 def as_text(model: EdfModel) -> str:
     lines = [_HEAD, f'version = "{model.version}"', f"credit = {_value(model.credit)}"]
-    for name in ("market", "accounts"):
-        method = model.of(name)
+    for name, method in model.methods.items():
         lines += ["", f"[{name}]", f"fitted_on = {_value(method.fitted_on)}"]
         lines.append(f"later_years = {_value(method.later_years)}")
         for formula in method.formulas:

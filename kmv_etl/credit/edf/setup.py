@@ -1,14 +1,19 @@
 """All that decides a warehouse's EDFs and grades. A change to it restates their history."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict
 
 from kmv_etl.credit import grades
 from kmv_etl.credit.edf import table
-from kmv_etl.credit.edf.model import EdfModel
-from kmv_etl.credit.edf.ratios import FAR
-from kmv_etl.domain.scores import EdfMethod
+from kmv_etl.credit.edf.method import FAR
+from kmv_etl.credit.edf.methods import METHODS, TABLE
+from kmv_etl.credit.edf.model import HORIZONS, EdfModel, MethodModel
+
+#: The number of no method.
+NONE = -1
 
 
 class Setup(BaseModel):
@@ -17,10 +22,8 @@ class Setup(BaseModel):
     model: EdfModel
     floor: float
     master_scale: dict[str, float]
-    #: The horizon, dd and edf of a table that takes the place of `model.market`.
+    #: The horizon, dd and edf of a table that takes the place of the methods that read a DD.
     points: list[tuple[int, float, float]] = []
-    #: The table is a map that an earlier release fitted on the bank's defaults.
-    fitted_earlier: bool = False
 
     @property
     def curve(self) -> pd.DataFrame:
@@ -35,24 +38,51 @@ class Setup(BaseModel):
         """Best first, the EDF that each grade stands for as a rating or an override."""
         return [max(edf, self.floor) for edf in grades.typical_edfs(self.master_scale)]
 
+    def version_of(self, methods: pd.Series) -> np.ndarray:
+        """For the name of each method, the version of the model or the table behind it."""
+        return np.where(methods == "table", self.table_version or "", self.model.version)
+
+    def choose(self, firms: pd.DataFrame, priced: bool) -> np.ndarray:
+        """For each firm, the number of its method with a DD or without one, or `NONE`."""
+        chosen = np.full(len(firms), NONE)
+        for method in sorted(METHODS.values(), key=lambda method: -method.order):
+            if method.priced == priced and method.name in self.model.methods:
+                chosen[method.fits(firms)] = method.number
+        return chosen
+
+    def by_method(
+        self, rows: pd.DataFrame
+    ) -> Iterator[tuple[np.ndarray, MethodModel, pd.DataFrame]]:
+        """For each method among stored rows: which they are, its model, and their inputs."""
+        for name, model in self.model.methods.items():
+            method = METHODS[name]
+            if (own := (rows["method"] == method.number).to_numpy()).any():
+                inputs = rows.loc[own, method.names]
+                yield own, model, with_any_dd(inputs) if method.priced else inputs
+
     def edf(self, rows: pd.DataFrame, horizon: int = 1) -> np.ndarray:
-        """By the model, from stored rows. One of a table is read as one of `market`."""
-        accounts = (rows["method"] == EdfMethod.ACCOUNTS).to_numpy()
-        found = np.empty(len(rows))
-        if accounts.any():
-            found[accounts] = self.model.accounts.edf(rows[accounts], horizon)
-        if not accounts.all():
-            found[~accounts] = self.model.market.edf(with_any_dd(rows[~accounts]), horizon)
+        """By the model, from stored rows. NaN for one of a table."""
+        found = np.full(len(rows), np.nan)
+        for own, model, inputs in self.by_method(rows):
+            found[own] = model.edf(inputs, horizon)
         return np.maximum(found, self.floor)
+
+    def horizons(self, rows: pd.DataFrame, champion_dd: pd.Series) -> pd.DataFrame:
+        """By firm_key, the EDF within each number of years. A table gives those that it has."""
+        from_table, dd = rows["method"] == TABLE, champion_dd.reindex(rows.index)
+        found = pd.DataFrame({"within_1": rows["edf"]})
+        for years in HORIZONS[1:]:
+            given = years in self.curve["horizon"].to_numpy()
+            theirs = table.edf_at(self.curve, dd, years) if given else np.nan
+            found[f"within_{years}"] = np.where(from_table, theirs, self.edf(rows, years))
+        return found
 
     def edf_after(self, rows: pd.DataFrame, dd: pd.Series, moved_to: pd.Series) -> np.ndarray:
         """Row for row, the EDF once the champion's `dd` has moved. The other inputs stay."""
-        # A model reads a DD of its own, which moves by as much.
-        found = self.edf(rows.assign(dd=rows["dd"] + moved_to - dd))
         if self.points:
-            from_table = rows["method"] == EdfMethod.TABLE
-            found = np.where(from_table, table.edf_at(self.curve, moved_to), found)
-        return found
+            return table.edf_at(self.curve, moved_to)
+        # A model reads a DD of its own, which moves by as much.
+        return self.edf(rows.assign(dd=rows["dd"] + moved_to - dd))
 
 
 def with_any_dd(rows: pd.DataFrame) -> pd.DataFrame:

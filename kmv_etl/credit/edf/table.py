@@ -1,4 +1,4 @@
-"""A table from DD to expected default frequency: the bank's own, or a map fitted by a study.
+"""A table from DD to expected default frequency: the bank's own, in place of a model.
 
 A curve is a frame of horizon (years), dd and edf (cumulative), sorted by horizon and DD. EDF
 never rises with DD and never falls with the horizon.
@@ -50,19 +50,17 @@ def _refuse(faulty: pd.Series, cause: str) -> None:
         raise InputError(f"Row {faulty.idxmax()} of the EDF table: {cause}.")
 
 
-def edf_at(
-    curve: pd.DataFrame, dd: pd.Series | np.ndarray, horizon: int = 1, column: str = "edf"
-) -> np.ndarray:
+def edf_at(curve: pd.DataFrame, dd: pd.Series | np.ndarray, horizon: int = 1) -> np.ndarray:
     """EDF at each DD: linear in ln EDF between the curve's points, and flat beyond its ends."""
     points = curve[curve["horizon"] == horizon]
-    values = points[column].to_numpy()
+    values = points["edf"].to_numpy()
     found = np.exp(np.interp(np.asarray(dd, dtype="float64"), points["dd"], np.log(values)))
     # exp(ln p) can miss p by a rounding error, which would matter at the limit of a grade.
     return np.clip(found.round(14), values.min(), values.max())
 
 
 def curve_version(curve: pd.DataFrame) -> str:
-    """A short name that changes when the map does, and only then."""
+    """A short name that changes when the table does, and only then."""
     points = curve[["horizon", "dd", "edf"]].to_csv(
         index=False, float_format="%.8g", lineterminator="\n"
     )

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from kmv_etl.config.profile import Profile
-from kmv_etl.credit.edf import ratios
+from kmv_etl.credit.edf.method import is_financial
+from kmv_etl.credit.edf.methods import market
 from kmv_etl.credit.edf.model import Formula
 from kmv_etl.model import statements
 
@@ -20,12 +21,10 @@ _EXTREME = 1e9
 @np.errstate(all="ignore")
 def features(rows: pd.DataFrame) -> pd.DataFrame:
     """What the typical volatility depends on. `size` takes the market value as dollars."""
-    equity, debt, income = (
-        rows[name].to_numpy(float) for name in ("market_cap", "total_liabilities", "net_income")
-    )
+    equity, debt = (rows[name].to_numpy(float) for name in ("market_cap", "total_liabilities"))
     found = {
         "market_leverage": 1 / (1 + equity / debt),
-        "market_loss": np.nan_to_num(ratios.market_loss(income, equity, debt)),
+        "market_loss": np.nan_to_num(market.METHOD.inputs_of(rows)["market_loss"]),
         "size": np.log10(equity),
     }
     return pd.DataFrame(found, rows.index)
@@ -40,10 +39,7 @@ def possible_dds(rows: pd.DataFrame, volatility: Formula) -> np.ndarray:
     parts = rows.assign(
         current_liabilities=due.where(due >= 0).clip(upper=total), long_term_liabilities=np.nan
     )
-    financial = rows.get("is_financial", pd.Series(False, rows.index)).to_numpy(
-        bool, na_value=False
-    )
-    point = statements.default_point(parts, financial, Profile())
+    point = statements.default_point(parts, is_financial(rows), Profile())
     debt = np.clip(point / rows["market_cap"].to_numpy(), 1 / _EXTREME, _EXTREME).repeat(
         len(_NODES)
     )

@@ -9,6 +9,7 @@ import math
 import numpy as np
 import pandas as pd
 
+from kmv_etl.credit.loss.expected import expected_loss
 from kmv_etl.domain.frames import POSITION_KEY
 
 PARTS = {
@@ -63,17 +64,17 @@ def split(before: pd.DataFrame, after: pd.DataFrame, restated: pd.Series | None)
     if restated is not None:
         new_view = kept["firm_id_then"].map(restated).to_numpy(float)
         remodelled = np.where(scored & (new_view < 1), new_view, model_then)
-    moved = exposure * (model - remodelled) * lgd_then
+    moved = expected_loss(exposure, model - remodelled, lgd_then)
     parts = {
         "new": both.loc[~was, "expected_loss_now"].fillna(0),
         "repaid": -both.loc[~is_, "expected_loss_then"].fillna(0),
-        "exposure": (exposure - amount_then * rate_then) * edf_then * lgd_then,
-        "model": exposure * (remodelled - model_then) * lgd_then,
+        "exposure": expected_loss(exposure - amount_then * rate_then, edf_then, lgd_then),
+        "model": expected_loss(exposure, remodelled - model_then, lgd_then),
         "edf": moved[scored],
         "defaults": moved[failed],
         "coverage": moved[~scored & ~failed],
-        "overrides": exposure * ((edf - model) - (edf_then - model_then)) * lgd_then,
-        "lgd": exposure * edf * (lgd - lgd_then),
-        "fx": (amount * rate - exposure) * edf * lgd,
+        "overrides": expected_loss(exposure, (edf - model) - (edf_then - model_then), lgd_then),
+        "lgd": expected_loss(exposure, edf, lgd - lgd_then),
+        "fx": expected_loss(amount * rate - exposure, edf, lgd),
     }
     return pd.Series({name: math.fsum(parts[name]) + 0.0 for name in PARTS})

@@ -1,7 +1,7 @@
-"""DD, breaches and expected loss under a scenario's shocks or those of a past crisis."""
+"""DD under a scenario's shocks or those of a past crisis."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -9,10 +9,16 @@ from scipy.special import ndtr
 
 from kmv_etl.config.profile import Profile
 from kmv_etl.config.studies import Scenario
-from kmv_etl.credit.edf.table import edf_at
 from kmv_etl.credit.scenarios.revalue import revalued_dd, scored_firms
 from kmv_etl.domain.errors import DeclinedError
 from kmv_etl.model.moments import ALL
+
+#: Takes scores with their sector and their profile, and adds the stressed values.
+Shock = Callable[[pd.DataFrame, Profile], pd.DataFrame]
+
+
+def of_scenario(scenario: Scenario, loan: float = 0.0) -> Shock:
+    return lambda scores, profile: stress(scores, scenario, profile, loan)
 
 
 def stress(
@@ -22,7 +28,7 @@ def stress(
     `*_stressed`, and dd_change. Worst first.
 
     A `loan` is new debt of each firm, in the currency of its score. All of it joins the default
-    point, and it is kept as `new_exposure`.
+    point.
 
     The move in equity also enters σE, as one more return. Without that a bank's DD would hardly
     notice the loss of most of its value. Equity does not answer to the other shocks.
@@ -30,7 +36,7 @@ def stress(
     base = scored_firms(scores)
     vol = base["equity_vol"] * (1 + shock.volatility)
     vol = np.sqrt(vol**2 + _weight_of_one_return(profile) * math.log1p(shock.equity) ** 2)
-    return _stressed(base.assign(new_exposure=loan), shock.model_dump(), vol, profile)
+    return _stressed(base, shock.model_dump(), vol, profile, loan)
 
 
 def _weight_of_one_return(profile: Profile) -> float:
@@ -51,17 +57,21 @@ def replay_crisis(scores: pd.DataFrame, shocks: pd.DataFrame, profile: Profile) 
     base["shock_sector"] = base["sector"].where(base["sector"].isin(shocks["sector"]), ALL)
     own = shocks.set_index("sector").loc[base["shock_sector"]].set_axis(base.index)
     vol = np.hypot(base["equity_vol"], own["added_volatility"])
-    return _stressed(base.assign(new_exposure=0.0), own, vol, profile)
+    return _stressed(base, own, vol, profile)
 
 
 def _stressed(
-    base: pd.DataFrame, shock: Mapping[str, float] | pd.DataFrame, vol: pd.Series, profile: Profile
+    base: pd.DataFrame,
+    shock: Mapping[str, float] | pd.DataFrame,
+    vol: pd.Series,
+    profile: Profile,
+    loan: float = 0.0,
 ) -> pd.DataFrame:
     moved = base.assign(
         equity_value=base["equity_value"] * (1 + shock["equity"]),
         equity_vol=vol,
-        default_point=base["default_point"] * (1 + shock["debt"]) + base["new_exposure"],
-        total_liabilities=base["total_liabilities"] * (1 + shock["debt"]) + base["new_exposure"],
+        default_point=base["default_point"] * (1 + shock["debt"]) + loan,
+        total_liabilities=base["total_liabilities"] * (1 + shock["debt"]) + loan,
         rate=base["rate"] + shock["rate"],
     )
     dd = revalued_dd(base, moved, profile)
@@ -72,22 +82,3 @@ def _stressed(
         dd_stressed=dd, pd_stressed=ndtr(-dd), dd_change=dd - base["dd"]
     )
     return table.sort_values(["dd_stressed", "firm_key"], ignore_index=True)
-
-
-def with_expected_loss(
-    stressed: pd.DataFrame, curve: pd.DataFrame | None, lgd: float
-) -> pd.DataFrame:
-    """Adds the one-year edf and expected_loss (exposure × lgd × edf), and both as `*_stressed`.
-
-    Takes `exposure` and `lgd`, missing where a firm has none. With no exposure there is no expected
-    loss. A new loan adds to the stressed exposure. `pd` is risk-neutral, and is never used here.
-    With no `curve`, the rows have both EDFs already.
-    """
-    rows = stressed.assign(lgd=stressed["lgd"].fillna(lgd))
-    if curve is not None:
-        rows["edf"], rows["edf_stressed"] = (edf_at(curve, rows[n]) for n in ("dd", "dd_stressed"))
-    exposure = rows["exposure"].add(rows["new_exposure"].replace(0, np.nan), fill_value=0)
-    return rows.assign(
-        expected_loss=rows["exposure"] * rows["lgd"] * rows["edf"],
-        expected_loss_stressed=exposure * rows["lgd"] * rows["edf_stressed"],
-    )

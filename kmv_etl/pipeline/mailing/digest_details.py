@@ -116,9 +116,9 @@ def _edf_causes(tx: Transaction, run_id: int, days: pd.Series) -> dict[int, str]
     if days.empty or not (setup := edfs.setup_of(tx, run_id)):
         return {}
     rows, found = edfs.read(tx, run_id, days, days.max().date()), {}
-    for key, own in rows.groupby("firm_key"):
-        first, last = own.iloc[0], own.iloc[-1]
-        doubled = last["edf"] >= 2 * first["edf"]
+    for key, own in rows.set_index("firm_key").groupby("firm_key"):
+        first, last = own.head(1), own.tail(1)
+        doubled = last["edf"].item() >= 2 * first["edf"].item()
         parts = drivers.of_change(first, last, setup) if doubled else drivers.of_level(last, setup)
         if words := cause.of_edf(parts):
             found[key] = words

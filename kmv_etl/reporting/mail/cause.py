@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from kmv_etl.credit.edf.drivers import Driver
+from kmv_etl.credit.edf.drivers import LABELS
 from kmv_etl.reporting.wording import figure, label
 
 #: A part below this many points of DD would be shown as 0.00.
@@ -59,12 +59,12 @@ def in_words(move: pd.Series, then: pd.Series, now: pd.Series, vol: str) -> str:
     return f"{line[0].upper()}{line[1:]}."
 
 
-def of_edf(drivers: list[Driver]) -> str:
-    """The two inputs that add most to an EDF, or that moved it most."""
-    inputs = [driver for driver in drivers if driver.value is not None and driver.adds > 0]
+def of_edf(drivers: pd.DataFrame) -> str:
+    """The two inputs that add most to one firm's EDF, or that moved it most."""
+    inputs = drivers[drivers["value"].notna() & (drivers["adds"] > 0)]
     return " ".join(
-        f"{driver.name} is {figure(driver.value or 0, '.3f')}"
-        + ("" if driver.before is None else f", from {figure(driver.before, '.3f')}")
-        + f" ({figure(100 * driver.adds, '+.1f')} points of EDF)."
-        for driver in sorted(inputs, key=lambda driver: -driver.adds)[:2]
+        f"{LABELS[one.driver]} is {figure(one.value, '.3f')}"
+        + ("" if pd.isna(one.before) else f", from {figure(one.before, '.3f')}")
+        + f" ({figure(100 * one.adds, '+.1f')} points of EDF)."
+        for one in inputs.nlargest(2, "adds").itertuples()
     )

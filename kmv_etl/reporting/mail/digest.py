@@ -165,7 +165,8 @@ def _card(firm: pd.Series, events: list[str], details: Details, borrowers: pd.Da
     if pd.notna(firm["override_grade"]):
         remarks["Override"] = (
             f"It is held at grade {one_line(firm['override_grade'], 20)} until "
-            f"{firm['override_until']:%Y-%m-%d}. The figures here are the model's."
+            f"{firm['override_until']:%Y-%m-%d}, so its loans take an EDF of "
+            f"{percent(firm['override_edf'])}. The other figures here are the model's."
         )
     if key in details.answers:
         remarks["Last answer"] = details.answers[key]

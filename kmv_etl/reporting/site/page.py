@@ -15,7 +15,8 @@ from markupsafe import Markup
 from kmv_etl.alerts.rules import RULES
 from kmv_etl.config.profile import Profile
 from kmv_etl.credit import grades
-from kmv_etl.credit.edf import ratios
+from kmv_etl.credit.edf import drivers
+from kmv_etl.credit.edf.methods import METHODS
 from kmv_etl.credit.edf.setup import Setup
 from kmv_etl.domain.scores import (
     ACCOUNTS_HOLD_DAYS,
@@ -54,7 +55,7 @@ class Origin:
     published_at: dt.datetime
     model: str
     profile: Profile
-    #: None for a run of a release that had no EDFs.
+    #: None for a run that gave no EDFs.
     edf_setup: Setup | None
     #: That of exposure and expected loss, if the bank has named it.
     currency: str | None
@@ -142,7 +143,16 @@ def _terms() -> dict[str, object]:
         "SEVERITY_RULE": SEVERITY_RULE,
         "COVERED": COVERED,
         "NEW_FOR_DAYS": watchlist.NEW_FOR_DAYS,
-        "INPUT_WORDS": ratios.WORDS,
+        "DRIVER_LABELS": drivers.LABELS,
+        "METHODS": {
+            name: {
+                "number": one.number,
+                "priced": one.priced,
+                "inputs": one.names,
+                "source": one.source,
+            }
+            for name, one in METHODS.items()
+        },
         "STATUS_LABELS": {status: label for status, (label, _) in STATUS_WORDS.items()},
         "RULES": {
             rule.name: {

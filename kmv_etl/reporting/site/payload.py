@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kmv_etl.domain.scores import EdfMethod
+from kmv_etl.credit.edf.methods import FROM_STATEMENTS
 from kmv_etl.reporting.site import thinning
 
 #: Charts carry DD to 0.01, and money as its logarithm to 0.001, which is 0.05% either way.
@@ -50,7 +50,7 @@ def block(history: pd.DataFrame, tables: Mapping[str, pd.DataFrame], points: int
         assets = np.log(history["asset_value"].to_numpy())
         default_point = np.log(history["default_point"].to_numpy())
     edf = np.log(history["edf"].to_numpy())
-    marks = [history["stale"].to_numpy(float) == 1, history["method"] == EdfMethod.ACCOUNTS]
+    marks = [history["stale"].to_numpy(float) == 1, history["method"].isin(FROM_STATEMENTS)]
     kind = np.select(marks, [_STALE, _FROM_ACCOUNTS], _FROM_DD)
     charts = {}
     for key, days in history.groupby("firm_key").indices.items():

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from kmv_etl.alerts.rules import about_credit
+from kmv_etl.credit.edf.methods import FROM_STATEMENTS
 from kmv_etl.domain.scores import COVERED, SEVERITY_RULE, STALE_PRICE_DAYS
 from kmv_etl.domain.units import MINOR_UNITS
 from kmv_etl.reporting.site.payload import day_numbers
@@ -35,18 +36,13 @@ _ON_THE_PAGE = {
 
 
 def moves(
-    history: pd.DataFrame, edfs: pd.DataFrame | None, watchlist: pd.DataFrame, day: dt.date
+    history: pd.DataFrame, edfs: pd.DataFrame, watchlist: pd.DataFrame, day: dt.date
 ) -> pd.DataFrame:
-    """By firm_key: the changes in DD, price and EDF, and a year's trend of EDF.
-
-    A run that had no EDFs gives None for them, and gets the trend of DD.
-    """
-    found = _market_moves(history)
-    if edfs is not None:
-        of_edf = _edf_moves(edfs, watchlist, day)
-        found = {
-            key: found.get(key, {}) | of_edf.get(key, {"trend": None}) for key in watchlist.index
-        }
+    """By firm_key: the changes in DD, price and EDF, and a year's trend of EDF."""
+    of_market, of_edf = _market_moves(history), _edf_moves(edfs, watchlist, day)
+    found = {
+        key: of_market.get(key, {}) | of_edf.get(key, {"trend": None}) for key in watchlist.index
+    }
     changes = [f"{figure}_{period}" for figure in ("dd", "price", "edf") for period in PERIODS]
     table = pd.DataFrame.from_dict(found, orient="index").reindex(columns=[*changes, "trend"])
     return table.astype(dict.fromkeys(changes, "float64"))
@@ -64,10 +60,6 @@ def _market_moves(history: pd.DataFrame) -> _Moves:
             if then >= rows[0] and day[then] >= days[-1] - period - STALE_PRICE_DAYS:
                 figures[f"dd_{period}"] = dd[last] - dd[then]
                 figures[f"price_{period}"] = np.expm1(returns[then + 1 : last + 1].sum())
-        marks = days[-1] + _TREND_DAYS
-        at = np.searchsorted(days, marks, side="right") - 1
-        trend = np.where((at >= 0) & (days[at] > marks - 14), dd[rows[at]], np.nan)
-        figures["trend"] = _tenths(trend)
         found[key] = figures
     return found
 
@@ -76,7 +68,7 @@ def _edf_moves(edfs: pd.DataFrame, watchlist: pd.DataFrame, today: dt.date) -> _
     """An EDF from accounts holds until the next statement, so its periods end on `today`."""
     day, edf = day_numbers(edfs["date"]), edfs["edf"].to_numpy()
     method = edfs["method"].to_numpy()
-    holds = watchlist["edf_method"] == "accounts"
+    holds = watchlist["edf_method"].isin(FROM_STATEMENTS.values())
     ends = watchlist["edf_date"].mask(holds, pd.Timestamp(today)).dropna()
     end_of = dict(zip(ends.index, day_numbers(ends), strict=True))
     current = watchlist["edf_inputs"].notna() & ~watchlist["edf_stale"].astype(bool)
@@ -104,7 +96,7 @@ def _tenths(values: np.ndarray) -> list[int | None]:
 
 def compared_days(firms: pd.DataFrame, edfs: pd.DataFrame) -> pd.Series:
     """The day beside which a firm's page sets its EDF. From accounts, the last with another."""
-    on_accounts = firms[firms["edf_method"] == "accounts"]
+    on_accounts = firms[firms["edf_method"].isin(FROM_STATEMENTS.values())]
     rows = edfs[edfs["firm_key"].isin(on_accounts.index)]
     now = on_accounts.loc[rows["firm_key"]].set_axis(rows.index)
     other = rows[(rows["date"] < now["edf_date"]) & ~np.isclose(rows["edf"], now["edf"], atol=0)]

@@ -8,17 +8,15 @@ from typing import Literal
 
 import pandas as pd
 
+from kmv_etl.book import stress
 from kmv_etl.config.settings import Settings
 from kmv_etl.credit.edf.setup import Setup
-from kmv_etl.credit.edf.table import curve_version
 from kmv_etl.credit.scenarios.revalue import SCORE_INPUTS
 from kmv_etl.domain.errors import DeclinedError, UsageError
 from kmv_etl.domain.runs import BEGINNING
 from kmv_etl.model import statements, timeline
-from kmv_etl.sources.edf_table import read_edf_table
-from kmv_etl.studies.shared import edf_fit, panel
+from kmv_etl.studies.shared import panel
 from kmv_etl.studies.shared.options import StudyOptions
-from kmv_etl.studies.shared.tables import profile_phrase
 from kmv_etl.warehouse import alerts, edfs, facts, models, panels, runs, scores
 from kmv_etl.warehouse.database import Transaction
 from kmv_etl.warehouse.models import Model
@@ -226,43 +224,8 @@ class StudyInputs:
         raise DeclinedError("No run has given EDFs yet. The next one will: `kmv run`.")
 
     @cached_property
-    def edf_map(self) -> pd.DataFrame | None:
-        """The bank's own table, else a fit on its defaults, with the columns of bi.edf_maps.
-
-        None if it has too few defaults, or has chosen a model. The nightly EDFs then apply.
-        """
-        table = self.settings.studies.edf_table
-        if table:
-            curve = read_edf_table(table, self.settings).assign(source=table.name)
-        elif self.settings.edf.model:
-            return None
-        else:
-            try:
-                curve = self.fitted_curve(self.as_of).assign(
-                    source=f"fitted on the profile {self.model.name}",
-                    fitted_to=pd.Timestamp(self.as_of),
-                )
-            except DeclinedError:
-                return None
-        return curve.assign(edf_version=curve_version(curve), run_id=self.head.run_id)
-
-    @property
-    def edf_version(self) -> str:
-        if self.edf_map is None:
-            return self.edf_setup.model.version
-        return str(self.edf_map["edf_version"].iloc[0])
-
-    @property
-    def edf_caveats(self) -> list[str]:
-        """A warning, if the bank's EDF table is applied to a profile other than the champion."""
-        table = self.settings.studies.edf_table
-        if not table or self.model == self.models[0]:
-            return []
-        other = profile_phrase(self.model.name)
-        return [f"{table.name} is for the champion's DD, and may not fit that of {other}."]
-
-    def fitted_curve(self, through: dt.date) -> pd.DataFrame:
-        settings = self.settings.studies
-        return edf_fit.fit_curve(
-            self.month_ends(), self.defaults, through, settings.edf_floor, settings.edf_min_defaults
-        ).drop(columns="years")
+    def borrowers(self) -> stress.Borrowers:
+        """Every firm on `as_of`, as the watch list and the book have it."""
+        assert self.edf_setup
+        firms = alerts.every_firm(self.tx, self.head.run_id, self.as_of).set_index("firm_key")
+        return stress.read(self.tx, self.head.run_id, firms)

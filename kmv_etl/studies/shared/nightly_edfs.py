@@ -1,14 +1,11 @@
-"""The nightly job's EDFs, as the studies read them.
-
-A bank's own table or fitted map, `inputs.edf_map`, takes their place for firms that have a DD.
-"""
+"""The nightly job's EDFs, as the studies read them. No study has an EDF of its own."""
 
 from contextlib import suppress
 
 import pandas as pd
 
+from kmv_etl.credit.edf.methods import FROM_STATEMENTS
 from kmv_etl.domain.errors import DeclinedError
-from kmv_etl.domain.scores import STALE_PRICE_DAYS, EdfMethod
 from kmv_etl.studies.shared.inputs import StudyInputs
 from kmv_etl.warehouse import edfs
 
@@ -20,7 +17,7 @@ def on_days(inputs: StudyInputs, days: pd.DataFrame, within_days: int) -> pd.Dat
         parts.append(edfs.on_days(inputs.tx, inputs.head.run_id, wanted[wanted.index.isin(keys)]))
     rows = pd.concat(parts, ignore_index=True)
     fresh = (rows["day"] - rows["date"]).dt.days <= within_days
-    rows = rows[~rows["stale"] & (fresh | (rows["method"] == EdfMethod.ACCOUNTS))]
+    rows = rows[~rows["stale"] & (fresh | rows["method"].isin(FROM_STATEMENTS))]
     return rows.rename(columns={"date": "edf_date", "day": "date"})
 
 
@@ -34,32 +31,21 @@ def month_ends(inputs: StudyInputs, firms: pd.DataFrame, month: int | None = Non
 
 
 def latest(inputs: StudyInputs, notes: list[str]) -> pd.DataFrame:
-    """Each live firm with a current EDF, or the one in `--firm`, with its `edf_version`.
+    """Each live firm with a current EDF from a model, as on the watch list. Or that of `--firm`.
 
-    `dd` is that of the study's profile, and the EDF's own is `dd_merton`.
+    `dd` is that of the study's profile.
     """
-    firms, asked, scored = inputs.live_firms, inputs.options.firm, None
+    live, asked, dd = inputs.live_firms, inputs.options.firm, pd.Series(dtype="float64")
     with suppress(DeclinedError):
-        scored = inputs.latest_scores[["firm_key", "date", "dd"]]
-    firms = firms if asked is None else firms[firms["firm_id"] == asked]
-    curve, rows = inputs.edf_map, None
-    if curve is not None and scored is not None:
-        rows = scored.assign(edf_version=inputs.edf_version)
-    others = firms if curve is None else firms[~firms["listed"]]
-    if len(others):
-        lag = inputs.as_of - min(inputs.as_of, inputs.head.market_day or inputs.as_of)
-        days = others[["firm_key"]].merge(_last_day(inputs), how="cross")
-        own = on_days(inputs, days, STALE_PRICE_DAYS + lag.days).drop(columns=["date", "grade"])
-        own = own.rename(columns={"edf_date": "date", "dd": "dd_merton"})
-        own["dd"] = own["firm_key"].map(
-            {} if scored is None else scored.set_index("firm_key")["dd"]
-        )
-        rows = pd.concat([rows, own.assign(edf_version=inputs.edf_setup.model.version)])
-    if rows is None or rows.empty:
+        dd = inputs.latest_scores.set_index("firm_key")["dd"]
+    live = live if asked is None else live[live["firm_id"] == asked]
+    firms = inputs.borrowers.firms.query("edf_inputs.notna() and not edf_stale")
+    rows = live.join(firms[["edf", "grade", "edf_date", "edf_method"]], "firm_key", "inner")
+    if rows.empty:
         raise DeclinedError(f"No firm has a current EDF on {inputs.as_of}. See bi.watchlist.")
-    if curve is None:
-        notes.append(f"The EDFs are the nightly job's, from model {inputs.edf_version}.")
-    return rows.astype({"dd": float}).merge(firms, on="firm_key")
+    versions = inputs.edf_setup.version_of(rows["edf_method"])
+    notes.append(f"The EDFs are the nightly job's, version {' and '.join(sorted(set(versions)))}.")
+    return rows.assign(date=rows["edf_date"], dd=rows["firm_key"].map(dd), edf_version=versions)
 
 
 def _last_day(inputs: StudyInputs) -> pd.Series:

@@ -1,26 +1,25 @@
 """Stress for the portfolio, and what-if for one firm."""
 
 import math
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
-from kmv_etl.alerts import policy
+from kmv_etl.config.profile import Profile
 from kmv_etl.config.studies import Scenario
 from kmv_etl.credit.scenarios import shocks
 from kmv_etl.credit.scenarios.revalue import method_note
 from kmv_etl.domain.errors import DeclinedError, UsageError
 from kmv_etl.domain.units import major_unit
 from kmv_etl.model.moments import ALL
-from kmv_etl.reporting.wording import currency_of, money
-from kmv_etl.studies.shared import StudyInputs, Tables, charts, nightly_edfs, words
+from kmv_etl.reporting.wording import currency_of
+from kmv_etl.studies.shared import StudyInputs, Tables, charts, words
 from kmv_etl.studies.shared.study import for_each_case, with_columns
 from kmv_etl.studies.shared.tables import MAX_FIRMS, percent, with_headings
+from kmv_etl.studies.stress import rows as stressed
 from kmv_etl.studies.stress.crises import crisis_shocks
-from kmv_etl.studies.stress.summary import stress_summary, with_breaches
 from kmv_etl.warehouse import book
 
 _SHOCKS = tuple(Scenario.model_fields)
@@ -30,45 +29,33 @@ DESCRIPTION = (
     "DD under shocks, or with a past crisis replayed on the firms as they stand. A breach is a DD "
     "below the firm's warning level. Expected loss is exposure × LGD × the one-year EDF."
 )
+FAILED_FIRMS = "A firm in default has no DD, and its loans count at their loss."
 VIEWS = ("stress_summary", "stress")
 OPTIONS = ("model", "firm", *_SHOCKS, "loan", "crisis")
 ORDER = 170
 
-#: Takes the latest scores, and returns them with their stressed values.
-_Stress = Callable[[pd.DataFrame], pd.DataFrame]
-
 
 def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
-    scenarios = _scenarios(inputs, notes)
-    levels = policy.wanted(inputs.alert_firms, inputs.settings.alerts)
-    firms = inputs.latest_scores.merge(
-        levels[["firm_key", "warning"]].rename(columns={"warning": "threshold"})
-    )
+    scenarios, scored = _scenarios(inputs, notes), inputs.latest_scores
     notes += method_note(inputs.model.profile)
-    curve = inputs.edf_map
-    nightly = nightly_edfs.latest(inputs, notes).set_index("firm_key") if curve is None else None
-    currency = book.terms(inputs.tx, inputs.head.run_id).reporting_currency
-    loan_rate = _loan_rate(inputs, currency, notes) if inputs.options.loan else 1.0
-    _note_exposures(inputs, currency, notes)
-
-    def apply(name: str, scenario: _Stress) -> Tables:
-        rows = with_breaches(scenario(firms))
-        if nightly is not None:
-            own = nightly.reindex(rows["firm_key"]).set_axis(rows.index)
-            own = own.assign(dd=own["dd_merton"])
-            moved = inputs.edf_setup.edf_after(own, rows["dd"], rows["dd_stressed"])
-            rows["edf"], rows["edf_stressed"] = (
-                own["edf"],
-                np.where(own["dd"].notna(), moved, np.nan),
-            )
-        rows["new_exposure"] *= loan_rate
-        rows = shocks.with_expected_loss(rows, curve, inputs.settings.studies.lgd)
-        rows["edf_version"] = inputs.edf_version
-        return with_columns(
-            {"stress": rows, "stress_summary": stress_summary(rows)},
-            scenario=name,
-            reporting_currency=currency,
+    if inputs.model != inputs.models[0]:
+        notes.append("The EDFs and losses are the champion's, whichever profile gives the DDs.")
+    terms, loan = book.terms(inputs.tx, inputs.head.run_id), inputs.options.loan or 0.0
+    loan = loan and loan * _loan_rate(inputs, terms.reporting_currency, notes)
+    base = stressed.starting_point(inputs, scored, terms.default_lgd)
+    if not inputs.options.firm:
+        notes.append(
+            "The losses are those of the whole book. A shock moves only the EDFs that come from a "
+            "current share price."
         )
+
+    def apply(name: str, shock: shocks.Shock) -> Tables:
+        found = base.under(shock, loan)
+        views = {
+            "stress": found.dropna(subset="firm_id"),
+            "stress_summary": stressed.summary(found),
+        }
+        return with_columns(views, scenario=name, reporting_currency=terms.reporting_currency)
 
     return for_each_case(scenarios, apply, notes)
 
@@ -87,32 +74,17 @@ def _loan_rate(inputs: StudyInputs, target: str | None, notes: list[str]) -> flo
     return rate
 
 
-def _note_exposures(inputs: StudyInputs, currency: str | None, notes: list[str]) -> None:
-    firms = inputs.latest_scores
-    if inputs.options.firm is None:
-        whole = book.positions(inputs.tx, inputs.head.run_id, inputs.as_of)
-        rest = whole[~whole["firm_id"].isin(firms["firm_id"])]
-        if left_out := rest["exposure"].sum():
-            notes.append(
-                f"These totals leave out {money(left_out, currency)} of a book of "
-                f"{money(whole['exposure'].sum(), currency)}, which is in default or has no DD. "
-                f"Its expected loss is {money(rest['expected_loss'].sum(), currency)}."
-            )
-    if inputs.options.firm is None and (unlisted := int((~inputs.live_firms["listed"]).sum())):
-        notes.append(f"{unlisted:,} unlisted firms have no DD to stress, and are left out.")
-    if not inputs.options.loan and (lacking := int(firms["exposure"].isna().sum())):
-        notes.append(f"{lacking:,} of {len(firms):,} firms have no exposure, so no expected loss.")
+def _scenarios(inputs: StudyInputs, notes: list[str]) -> dict[str, shocks.Shock]:
+    options, crises = inputs.options, inputs.crises
 
-
-def _scenarios(inputs: StudyInputs, notes: list[str]) -> dict[str, _Stress]:
-    options, profile = inputs.options, inputs.model.profile
-    crises = inputs.crises
-
-    def replay(crisis: str, firms: pd.DataFrame) -> pd.DataFrame:
+    def replay(crisis: str, firms: pd.DataFrame, profile: Profile) -> pd.DataFrame:
         start, end = crises.loc[crisis, ["start_date", "end_date"]]
-        observed = crisis_shocks(inputs.with_sector(inputs.month_ends()), start, end)
-        if end.date() > inputs.as_of:
-            notes.append(f"{crisis} runs until {end.date()}: only its part so far is replayed.")
+        observed = crisis_shocks(
+            inputs.with_sector(inputs.month_ends(inputs.models[0])), start, end
+        )
+        note = f"{crisis} runs until {end.date()}: only its part so far is replayed."
+        if end.date() > inputs.as_of and note not in notes:
+            notes.append(note)
         return shocks.replay_crisis(firms, observed, profile)
 
     if options.crisis is not None:
@@ -124,15 +96,17 @@ def _scenarios(inputs: StudyInputs, notes: list[str]) -> dict[str, _Stress]:
     if options.given(*_SHOCKS, "loan"):
         return {"What if": _what_if(inputs)}
 
-    scenarios: dict[str, _Stress] = {name: partial(replay, name) for name in inputs.covered_crises}
+    scenarios: dict[str, shocks.Shock] = {
+        name: partial(replay, name) for name in inputs.covered_crises
+    }
     for name, shock in inputs.settings.studies.scenarios.items():
-        scenarios[name] = partial(shocks.stress, shock=shock, profile=profile)
+        scenarios[name] = shocks.of_scenario(shock)
     if not scenarios:
         raise DeclinedError("There is no scenario under [studies.scenarios], and no past crisis.")
     return scenarios
 
 
-def _what_if(inputs: StudyInputs) -> _Stress:
+def _what_if(inputs: StudyInputs) -> shocks.Shock:
     options, loan = inputs.options, inputs.options.loan or 0.0
     if options.loan is not None and (options.firm is None or not 0 < loan < math.inf):
         raise UsageError("--loan is an amount above 0, and needs --firm.")
@@ -143,7 +117,7 @@ def _what_if(inputs: StudyInputs) -> _Stress:
             f"--{error.errors()[0]['loc'][0]} is out of range. A shock is a fraction: "
             "--equity -0.3 is a fall of 30%, and --rate 0.02 adds two points."
         ) from None
-    return partial(shocks.stress, shock=shock, profile=inputs.model.profile, loan=loan)
+    return shocks.of_scenario(shock, loan)
 
 
 def _unit(rows: pd.DataFrame) -> str:
@@ -181,7 +155,9 @@ def tabulate(views: Tables) -> Tables:
         firms = firms.head(MAX_FIRMS).assign(
             edf=percent(firms["edf"]),
             edf_stressed=percent(firms["edf_stressed"]),
-            verdict=firms["breach_stressed"].map({True: "yes", False: "no"}),
+            verdict=firms["breach_stressed"]
+            .map({True: "yes", False: "no"})
+            .where(firms["dd"].notna()),
         )
         tables["Under stress, worst first"] = with_headings(
             _whole_amounts(firms, losses),
@@ -240,7 +216,7 @@ def conclude(views: Tables) -> str:
         scenario += f", the worst of {len(rows)} for DD"
     move = words.moved(row["dd"], row["dd_stressed"], "falls rises stays")
     if row["firms"] == 1:
-        firms = views["stress"]
+        firms = views["stress"].dropna(subset="dd")
         name = words.name(firms.loc[firms["scenario"] == row["scenario"], "name"].iloc[0])
         breach = "below" if row["breaches_stressed"] else "not below"
         return f"{scenario}, the DD of {name} {move}, which is {breach} its warning level."

@@ -5,7 +5,7 @@ SELECT k.firm_key, from_date AS pending,
            SELECT max(date) FROM kmv.prices_versions() WHERE firm_key = k.firm_key AND date <= :through)
        END AS last_price,
        (SELECT min(date) FROM kmv.score WHERE firm_key = k.firm_key) IS NOT NULL AS scored,
-       coalesce((SELECT kmv.edf_method(method) = 'accounts' FROM kmv.edf
+       coalesce((SELECT kmv.edf_from_statements(method) FROM kmv.edf
                  WHERE firm_key = k.firm_key AND to_run IS NULL ORDER BY date DESC LIMIT 1),
                 (SELECT true FROM kmv.statements_versions() WHERE firm_key = k.firm_key LIMIT 1),
                 false) AS on_accounts

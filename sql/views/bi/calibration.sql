@@ -5,9 +5,9 @@ FROM kmv.study_calibration r
 JOIN kmv.study s ON s.study = 'calibration';
 
 COMMENT ON VIEW bi.calibration IS
-    'One row per profile, sample and band of DD: the one-year default rate that followed, beside pd and edf. From `kmv study calibration`; if it is empty, see bi.studies.';
-COMMENT ON COLUMN bi.calibration.sample IS 'all, or out_of_sample: the dates after fitted_to.';
-COMMENT ON COLUMN bi.calibration.fitted_to IS 'For out_of_sample: the last day whose outcomes the EDF map was fitted on.';
+    'One row per profile and band of DD: the one-year default rate that followed, beside pd and edf. From `kmv study calibration`; if it is empty, see bi.studies.';
+COMMENT ON COLUMN bi.calibration.sample IS 'all.';
+COMMENT ON COLUMN bi.calibration.fitted_to IS 'NULL, as the study fits nothing.';
 COMMENT ON COLUMN bi.calibration.band IS 'The band of DD.';
 COMMENT ON COLUMN bi.calibration.dd IS 'The mean DD in the band.';
 COMMENT ON COLUMN bi.calibration.observations IS 'How many firm-dates were followed for a whole year.';
@@ -17,5 +17,5 @@ COMMENT ON COLUMN bi.calibration.default_rate IS 'The share of observations that
 COMMENT ON COLUMN bi.calibration.default_rate_low IS 'The lower end of a 95% interval that takes each firm as one piece of evidence.';
 COMMENT ON COLUMN bi.calibration.default_rate_high IS 'The upper end of that interval.';
 COMMENT ON COLUMN bi.calibration.pd IS 'The mean risk-neutral pd.';
-COMMENT ON COLUMN bi.calibration.edf IS 'The mean one-year EDF: from the bank''s table, or out of sample from a fitted map.';
+COMMENT ON COLUMN bi.calibration.edf IS 'The mean one-year EDF of the nightly job.';
 COMMENT ON COLUMN bi.calibration.run_id IS 'The run whose figures the study read. See bi.studies.';

@@ -6,7 +6,7 @@ SELECT c.counterparty_id, c.name, c.lei, c.exposure, c.lgd, c.firm_id, w.name AS
        CASE WHEN w.status IN ('ok', 'no_debt', 'unlisted') THEN 0 ELSE c.exposure END AS uncovered_exposure,
        coalesce(c.officer_email, w.officer_email) AS officer_email,
        f.edf, f.grade, f.edf_method, f.edf_stale,
-       coalesce(f.override_edf, f.edf) * c.loss_at_default AS expected_loss,
+       kmv.expected_loss(c.loss_at_default, f.edf_in_use) AS expected_loss,
        CASE WHEN f.edf IS NULL THEN NULL
             WHEN f.edf_from IS NOT NULL OR c.counterparty_id <> c.firm_id THEN 'parent' ELSE 'own' END AS edf_source,
        CASE WHEN f.edf IS NOT NULL THEN coalesce(f.edf_from, c.firm_id) END AS edf_from,

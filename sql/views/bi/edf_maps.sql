@@ -4,7 +4,7 @@ SELECT edf_version, horizon, dd, edf, edf_low, edf_high, firm_years, defaults, s
        run_id
 FROM kmv.edf_map;
 
-COMMENT ON VIEW bi.edf_maps IS 'One row per point of every map from DD to EDF that a study has used. Between points, ln(edf) is linear; beyond the ends it is flat.';
+COMMENT ON VIEW bi.edf_maps IS 'One row per point of every table from DD to EDF that the bank has used. Between points, ln(edf) is linear; beyond the ends it is flat.';
 COMMENT ON COLUMN bi.edf_maps.edf_version IS 'A digest of the map''s values.';
 COMMENT ON COLUMN bi.edf_maps.horizon IS 'In years.';
 COMMENT ON COLUMN bi.edf_maps.edf IS 'The probability of default within the horizon, at this DD. 0.02 is 2%.';
@@ -15,4 +15,4 @@ COMMENT ON COLUMN bi.edf_maps.defaults IS 'For a fitted map: the defaults that t
 COMMENT ON COLUMN bi.edf_maps.source IS 'The file of the bank''s table, or the profile that the map was fitted on.';
 COMMENT ON COLUMN bi.edf_maps.fitted_to IS 'For a fitted map: the last day whose scores and defaults it saw.';
 COMMENT ON COLUMN bi.edf_maps.in_use IS 'Whether bi.edf comes from this map.';
-COMMENT ON COLUMN bi.edf_maps.run_id IS 'The run whose figures were current when the map was first used.';
+COMMENT ON COLUMN bi.edf_maps.run_id IS 'The run that first used it.';

@@ -11,5 +11,5 @@ COMMENT ON COLUMN bi.implied_grades.grade IS 'The implied grade. See bi.master_s
 COMMENT ON COLUMN bi.implied_grades.grade_rank IS '1 is the best.';
 COMMENT ON COLUMN bi.implied_grades.grades_worse IS 'How many grades worse the implied grade is than the rating. NULL unless they disagree.';
 COMMENT ON COLUMN bi.implied_grades.finding IS 'market is worse, market is better, or rating is not on the scale. NULL if there is no disagreement.';
-COMMENT ON COLUMN bi.implied_grades.edf_version IS 'The version of the EDF model, or of a map in bi.edf_maps.';
+COMMENT ON COLUMN bi.implied_grades.edf_version IS 'The version of the EDF model, or of the bank''s table.';
 COMMENT ON COLUMN bi.implied_grades.run_id IS 'The run whose figures the study read. See bi.studies.';

@@ -12,5 +12,5 @@ COMMENT ON COLUMN bi.migration.from_rank IS 'The order of from_grade: 1 is the b
 COMMENT ON COLUMN bi.migration.to_rank IS 'The order of to_grade.';
 COMMENT ON COLUMN bi.migration.firm_years IS 'How many such moves there were.';
 COMMENT ON COLUMN bi.migration.share IS 'Their share of all moves from that grade.';
-COMMENT ON COLUMN bi.migration.edf_version IS 'The version of the EDF model, or of a map in bi.edf_maps.';
+COMMENT ON COLUMN bi.migration.edf_version IS 'The version of the EDF model, or of the bank''s table.';
 COMMENT ON COLUMN bi.migration.run_id IS 'The run whose figures the study read. See bi.studies.';

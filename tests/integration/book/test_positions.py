@@ -117,14 +117,6 @@ def test_a_parents_default_reaches_the_subsidiary_and_its_officer(closed):
     )
 
 
-def test_a_firm_with_its_own_edf_keeps_it_and_a_circle_of_parents_does_no_harm(july):
-    firms = "firm_id,name,currency,parent_id\nWEAK,W,USD,NA\nNA,N,USD,CALM\nCALM,C,USD,WEAK\n"
-    july.run("--to", book.JULY, firms=firms)
-    weak, calm = july.firm("WEAK"), july.firm("CALM")
-    assert weak["edf_method"] == "market" and calm["parent_edf"] == weak["edf"]
-    assert set(positions(july).loc[["L1", "L3", "KID"], "group_id"]) == {"CALM"}
-
-
 def test_a_file_of_borrowers_that_is_called_exposures_is_still_read_as_one(july):
     text = "counterparty_id,name,exposure\nC9,Nine,9\n"
     load(july, text)

@@ -88,11 +88,11 @@ def test_publishing_no_news_loads_neither_matplotlib_nor_numba(scored):
     night = """
 import sys
 from kmv_etl.config.settings import load_settings
-from kmv_etl.pipeline import alert, compare, job, plan, publish
+from kmv_etl.pipeline import alert, book, compare, job, plan, publish
 from kmv_etl.warehouse import runs
 night = job.open_job(load_settings())
 with runs.open_in_process(night.warehouse, "manual", None, None) as run_id:
-    for step in (plan.plan, compare.compare, alert.alert, publish.publish):
+    for step in (plan.plan, compare.compare, alert.alert, book.book, publish.publish):
         step(night, run_id)
 print([name for name in ("matplotlib", "numba") if name in sys.modules])"""
     with scored.active():

@@ -10,6 +10,7 @@ import pytest
 from kmv_etl.domain.errors import BusyError, KmvError
 from kmv_etl.pipeline import nightly
 from kmv_etl.pipeline.alert import alert
+from kmv_etl.pipeline.book import book
 from kmv_etl.pipeline.checking.check import check
 from kmv_etl.pipeline.compare import compare
 from kmv_etl.pipeline.loading.extract import extract
@@ -35,6 +36,7 @@ def all_but_publish(bank, folder):
         score(job, run_id, shard)
     compare(job, run_id)
     alert(job, run_id)
+    book(job, run_id)
     return job, run_id
 
 
@@ -111,6 +113,7 @@ def test_a_run_with_a_shard_left_out_cannot_be_published(on_eve):
     score(job, run_id, plan(job, run_id)[0])
     compare(job, run_id)
     alert(job, run_id)
+    book(job, run_id)
     with pytest.raises(KmvError, match="has not finished score for shard 1"):
         publish(job, run_id)
 

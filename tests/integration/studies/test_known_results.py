@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 from pytest import approx
-from scipy.special import expit
 
 from tests.paths import REFERENCE
 from tests.real_data import real
@@ -92,42 +91,3 @@ def test_the_tang_preset_gives_the_published_table_from_its_printed_inputs(bank)
 
     bank.configure('[models.tang]\npreset = "tong"')
     assert "preset must be one of bunnag_khumpaisal" in bank.run(code=2).err
-
-
-def test_a_fitted_edf_recovers_known_default_rates_out_of_sample(bank):
-    """Each firm keeps one DD for life, and fails each quarter with a chance that depends on it."""
-    random = np.random.default_rng(5)
-    ids = [f"F{number:04}" for number in range(900)]
-    days = pd.date_range("2005-01-01", "2018-12-31", freq="BQE")
-    prices = zigzag(ids, days, random.uniform(0.22, 0.9, len(ids))).assign(market_cap=1e9)
-    sheets = pd.MultiIndex.from_product(
-        [ids, pd.date_range("2004-12-31", "2017-12-31", freq="YE")], names=["firm_id", "period_end"]
-    )
-    bank.configure("[models.default]\nwindow_days = 730\nmin_returns = 7")
-    bank.run(
-        firms=pd.DataFrame({"firm_id": ids, "name": ids, "currency": "USD"}),
-        prices=prices,
-        statements=sheets.to_frame().assign(total_liabilities=2e9),
-        rates=pd.DataFrame({"currency": "USD", "date": days, "tenor": "1Y", "rate": 0.02}),
-    )
-
-    def true_edf(dd, years=1):
-        return 1 - (1 - expit(-2.2 - 0.9 * dd)) ** (4 * years)
-
-    scores = bank.query("SELECT firm_id, date, dd FROM bi.dd_history WHERE dd > -9 ORDER BY 1, 2")
-    failed = scores[random.random(len(scores)) < true_edf(scores["dd"], 0.25)]
-    failed = failed.drop_duplicates("firm_id").assign(kind="simulated")
-    bank.run(defaults=failed.assign(date=failed["date"] + pd.Timedelta(days=45)).drop(columns="dd"))
-
-    bank.kmv("study", "edf", "--date", "2014-12-31", "--keep")
-    curve = bank.query("SELECT * FROM bi.edf_maps WHERE dd IN (1, 2, 3)")
-    truth = true_edf(curve["dd"], curve["horizon"])
-    assert len(curve) == 15 and truth.between(curve["edf_low"], curve["edf_high"]).all()
-    assert (curve["edf_high"] < 6 * curve["edf_low"]).all()
-    terms = bank.view("edf").pivot(index="firm_id", columns="horizon", values="edf")
-    assert list(terms) == [1, 2, 3, 4, 5] and (np.diff(terms) >= 0).all()
-
-    bank.kmv("study", "calibration")
-    later = bank.view("calibration").query("sample == 'out_of_sample' and defaults >= 10")
-    assert len(later) >= 3
-    assert later["edf"].between(later["default_rate_low"], later["default_rate_high"]).all()

@@ -129,6 +129,7 @@ def test_a_one_off_leaves_the_views_alone_unless_it_is_kept(copy):
 
 def test_a_map_that_is_no_longer_used_is_kept(copy):
     copy.configure("")
+    copy.run()
     assert "The EDFs are the nightly job's" in " ".join(copy.kmv("study", "edf").out.split())
     assert copy.view("edf_maps")["in_use"].tolist() == [False] * 6
 

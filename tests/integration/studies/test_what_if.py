@@ -7,6 +7,9 @@ from pytest import approx
 from scipy import stats
 
 import kmv_etl
+from kmv_etl.config.settings import load_settings
+from kmv_etl.domain.errors import InputError
+from kmv_etl.sources.edf_table import read_edf_table
 from tests.integration.studies.conftest import TABLE
 from tests.market import CRASH, EVE, market
 
@@ -53,11 +56,13 @@ def test_a_crisis_that_is_not_over_is_replayed_only_so_far_and_says_so(studied):
     assert note not in said(studied, "stress", "--date", f"{end:%F}")
 
 
-@pytest.mark.parametrize("study", ["edf", "grades", "migration", "calibration", "stress"])
-def test_the_banks_table_on_another_profiles_dd_comes_with_a_warning(studied, study):
-    warning = "table.csv is for the champion's DD"
-    assert said(studied, study, "--model", "challenger").count(warning) == 1
-    assert warning not in studied.view("studies").set_index("study")["note"].fillna("")[study]
+def test_another_profile_changes_a_studys_dds_and_not_its_edfs_or_losses(copy):
+    for study, same in (("edf", "edf"), ("stress", "expected_loss_stressed")):
+        keys = ["firm_id", "horizon" if study == "edf" else "scenario"]
+        before = copy.view(study).set_index(keys).sort_index()
+        copy.kmv("study", study, "--model", "challenger", "--keep")
+        after = copy.view(study).set_index(keys).sort_index()
+        assert after[same].equals(before[same]) and not after["dd"].equals(before["dd"])
 
 
 def test_a_fitted_estimator_says_that_its_stress_is_borrowed(studied):
@@ -164,6 +169,7 @@ def test_the_banks_table_gives_edf_grades_and_a_new_version_when_it_changes(copy
     assert copy.view("migration").groupby("from_grade")["share"].sum().to_numpy() == approx(1)
 
     (copy.folder / "table.csv").write_text(TABLE.replace("0;20;", "0;25;"))
+    copy.run()
     copy.kmv("study", "edf")
     maps = copy.query("SELECT edf, in_use FROM bi.edf_maps WHERE dd = 0 AND horizon = 1 ORDER BY 1")
     assert maps.to_numpy().tolist() == [[0.2, False], [0.25, True]]
@@ -181,9 +187,8 @@ def test_the_banks_table_gives_edf_grades_and_a_new_version_when_it_changes(copy
         (None, "table.csv, which is not a file"),
     ],
 )
-def test_a_faulty_table_is_a_failure_that_names_its_row(copy, table, cause):
-    path = copy.folder / "table.csv"
-    path.write_text(table) if table else path.unlink()
-    assert cause in copy.kmv("study", "edf", code=1).err
-    assert copy.view("edf").empty
-    assert copy.value("SELECT status FROM bi.studies WHERE study = 'edf'") == "failed"
+def test_a_faulty_table_is_refused_with_its_row(tmp_path, table, cause):
+    if table:
+        (tmp_path / "table.csv").write_text(table)
+    with pytest.raises(InputError, match=cause):
+        read_edf_table(tmp_path / "table.csv", load_settings())

@@ -103,19 +103,25 @@ def test_an_upgrade_sends_no_mail_about_old_defaults_or_old_falls(revision, blan
     assert blank.query(digests)["subject"].tolist() == before
 
 
-def test_a_map_that_was_fitted_before_an_upgrade_keeps_giving_the_edfs(blank):
-    load(blank, RELEASED / "0002.sql.xz")
-    blank.query(
-        """INSERT INTO kmv.edf_map (edf_version, horizon, dd, edf, source, fitted_to, run_id)
+_FITTED_MAPS = {
+    "0003": """UPDATE kmv.edf_setup SET definition = CAST(definition AS jsonb)
+               || '{"points": [[1, 0, 0.3], [1, 4, 0.003]], "fitted_earlier": true}' RETURNING 1""",
+    "0002": """INSERT INTO kmv.edf_map (edf_version, horizon, dd, edf, source, fitted_to, run_id)
            VALUES ('v', 1, 0, 0.3, 'fitted', '2019-09-16', 3),
                   ('v', 1, 4, 0.003, 'fitted', '2019-09-16', 3);
            INSERT INTO kmv.study_edf
            VALUES ('WEAK', '', '', '2019-09-16', 2, 1, 0.03, NULL, NULL, 'v')
-           RETURNING 1"""
-    )
+           RETURNING 1""",
+}
+
+
+@pytest.mark.parametrize("revision", _FITTED_MAPS)
+def test_a_fitted_map_that_the_nightly_edf_rests_on_is_kept(blank, revision):
+    load(blank, RELEASED / f"{revision}.sql.xz")
+    blank.query(_FITTED_MAPS[revision])
     blank.kmv("db", "upgrade")
-    for _ in range(2):
-        blank.run()
+    for options in (["--from", "2019-09-01"], []):
+        blank.run(*options)
         weak = blank.firm("WEAK")
         assert weak["edf"] == pytest.approx(0.3 * 0.01 ** (weak["dd"] / 4))
     blank.configure('[edf]\nmodel = "shipped"')

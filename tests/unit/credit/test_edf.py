@@ -7,10 +7,9 @@ import pytest
 import kmv_etl
 from kmv_etl.credit import grades
 from kmv_etl.credit.edf import drivers, model_file, rows
-from kmv_etl.credit.edf.ratios import AMOUNTS
+from kmv_etl.credit.edf.methods import INPUTS, TABLE
 from kmv_etl.credit.edf.setup import Setup
 from kmv_etl.domain.errors import InputError
-from kmv_etl.domain.scores import EdfMethod
 
 SHAPES = {"accounts": [], "dd": ["dd", "market_cap"], "no_dd": ["market_cap"]}
 
@@ -31,7 +30,8 @@ def firms(shape, size=2000, seed=1):
             "net_income": assets * random.normal(0, 0.2, size),
         }
     )
-    found[AMOUNTS[2:]] = found[AMOUNTS[2:]].mask(random.random((size, 4)) < 0.2)
+    optional = found.columns[2:]
+    found[optional] = found[optional].mask(random.random((size, 4)) < 0.2)
     market = {
         "dd": random.uniform(-3, 12, size),
         "market_cap": assets * random.lognormal(size=size),
@@ -110,21 +110,29 @@ def test_a_missing_ratio_is_no_good_news():
     assert edf(unreported).equals(edf(sound.drop(columns=["current_liabilities"])))
 
 
+SETUP = Setup(model=model_file.shipped(), floor=0.002, master_scale={"A": 0.01, "B": 1})
+
+
+def stored(seed):
+    found = rows.inputs_of(firms("dd", 120, seed))
+    found["method"] = np.random.default_rng(seed).choice([0, 1, TABLE], 120, p=[0.4, 0.4, 0.2])
+    return found.assign(edf=np.nan_to_num(SETUP.edf(found), nan=seed / 100))
+
+
 def test_drivers_sum_to_an_edf_and_to_its_change():
-    setup = Setup(model=model_file.shipped(), floor=0.002, master_scale={"A": 0.01, "B": 1})
-    inputs = rows.inputs_of(firms("dd", 60))
-    inputs["method"] = np.where(inputs.index % 5 < 3, EdfMethod.ACCOUNTS, EdfMethod.MARKET)
-    inputs["edf"] = setup.edf(inputs)
-    stored = [row for _, row in inputs.iterrows()]
-    for before, row in zip(stored, stored[1:] + stored[-1:], strict=True):
-        assert sum(one.adds for one in drivers.of_level(row, setup)) == pytest.approx(row["edf"])
-        moved = sum(one.adds for one in drivers.of_change(before, row, setup))
-        assert moved == pytest.approx(row["edf"] - before["edf"], abs=1e-11)
-    worse = stored[3].copy()
-    worse["dd"], stored[3]["dd"] = 1, 2
-    worse["edf"], stored[3]["edf"] = setup.edf(pd.DataFrame([worse, stored[3]]))
-    moved = [one.name for one in drivers.of_change(stored[3], worse, setup) if one.adds]
-    assert moved == ["Distance to default"]
+    before, now = stored(1), stored(2)
+    level, change = drivers.of_level(now, SETUP), drivers.of_change(before, now, SETUP)
+    assert set(change["driver"]) == {*INPUTS, "method", "floor", "table"}
+    for parts, whole in ((level, now["edf"]), (change, now["edf"] - before["edf"])):
+        assert parts.groupby("firm_key")["adds"].sum().tolist() == pytest.approx(
+            whole.tolist(), abs=1e-11
+        )
+
+
+def test_only_the_input_that_moved_drives_a_change():
+    then, now = (stored(1).query("method == 0").assign(dd=dd) for dd in (1.5, 1))
+    parts = drivers.of_change(*(one.assign(edf=SETUP.edf(one)) for one in (then, now)), SETUP)
+    assert set(parts.query("adds != 0")["driver"]) == {"dd"}
 
 
 def test_a_rating_stands_for_an_edf_of_its_own_grade():
@@ -134,7 +142,7 @@ def test_a_rating_stands_for_an_edf_of_its_own_grade():
 
 def test_a_model_file_is_read_back_and_an_edited_one_is_refused():
     model = model_file.shipped()
-    text, curve = model_file.as_text(model), model.market.formulas[0].curves["dd"]
+    text, curve = model_file.as_text(model), model.methods["market"].formulas[0].curves["dd"]
     assert model_file.parse(text, "m.toml") == model
     for old, new, words in [
         (f"[{curve.adds[0]},", "[9,", "have been edited"),

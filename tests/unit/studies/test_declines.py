@@ -8,7 +8,7 @@ import pytest
 
 from kmv_etl.config.profile import Profile
 from kmv_etl.config.studies import StudySettings
-from kmv_etl.credit.edf.table import curve_from_table
+from kmv_etl.credit.edf.table import curve_from_table, edf_at
 from kmv_etl.credit.scenarios import shocks
 from kmv_etl.domain.errors import DeclinedError
 from kmv_etl.studies import alarms, backtest, distribution, sensitivity, size
@@ -19,10 +19,8 @@ from kmv_etl.studies.dependence import dependence
 from kmv_etl.studies.event import event_study
 from kmv_etl.studies.migration import migration
 from kmv_etl.studies.ranking import ranking
-from kmv_etl.studies.shared.edf_fit import fit_curve
 from kmv_etl.studies.shared.size_groups import size_members
 from kmv_etl.studies.stress.crises import crisis_shocks
-from kmv_etl.studies.stress.summary import stress_summary, with_breaches
 from kmv_etl.studies.years import yearly_distribution
 from tests.unit.studies.markets import NO_DEFAULTS, panel, random_walks
 
@@ -58,8 +56,9 @@ STUDIES = {
     "copula": lambda rows, _: (
         dependence(rows.assign(group=rows["sector"]), "odd", "even", "changes").path
     ),
-    "edf": lambda rows, failed: fit_curve(rows, failed, END, 0.0003, 30),
-    "migration": lambda rows, failed: migration(rows, failed, CURVE, SCALE, 12),
+    "migration": lambda rows, failed: migration(
+        rows.assign(edf=edf_at(CURVE, rows["dd"])), failed, SCALE, 12
+    ),
     "auc": lambda rows, failed: backtest.discrimination(rows, failed, END),
     "calibration": lambda rows, failed: calibration(rows, failed, END),
     "cds": lambda rows, _: cds_correlation(rows),
@@ -69,33 +68,33 @@ STUDIES = {
     "alarms": lambda rows, failed: alarms.alarm_summary(
         alarms.alarm_record(rows, failed, END, (3, 2, 1), 0.25)
     ).drop(columns="median_lead_days"),
-    "stress": lambda rows, _: stress_summary(
-        with_breaches(shocks.replay_crisis(today(rows), crisis_shocks(rows, START, END), Profile()))
+    "stress": lambda rows, _: shocks.replay_crisis(
+        today(rows), crisis_shocks(rows, START, END), Profile()
     ),
 }
 
 #: A portfolio, and the studies that it cannot support.
 CASES = {
-    "ample": (WALKS, DEFAULTS, "edf"),
+    "ample": (WALKS, DEFAULTS, ""),
     "empty": (WALKS.iloc[:0], DEFAULTS, " ".join(STUDIES)),
     "unscored": (WALKS.assign(dd=np.nan), DEFAULTS, " ".join(STUDIES)),
     "one firm": (
         WALKS.query("firm_key == 0"),
         DEFAULTS,
-        "histogram years size copula edf migration auc calibration cds alarms stress",
+        "histogram years size copula migration auc calibration cds alarms stress",
     ),
     "one year": (
         WALKS.query("date < '2019'"),
         DEFAULTS,
-        "years copula edf migration auc calibration alarms",
+        "years copula migration auc calibration alarms",
     ),
     "one day": (
         WALKS.query("date < '2018-02'"),
         DEFAULTS,
-        "years event size copula edf migration auc calibration alarms stress",
+        "years event size copula migration auc calibration alarms stress",
     ),
-    "no defaults": (WALKS, NO_DEFAULTS, "edf auc calibration leads"),
-    "equal figures": (WALKS.assign(dd=3.3), DEFAULTS, "histogram years copula edf"),
+    "no defaults": (WALKS, NO_DEFAULTS, "auc calibration leads"),
+    "equal figures": (WALKS.assign(dd=3.3), DEFAULTS, "histogram years copula"),
 }
 
 

@@ -7,11 +7,9 @@ import pytest
 import kmv_etl
 from kmv_etl.config.profile import Profile
 from kmv_etl.config.studies import Scenario
-from kmv_etl.credit.edf.table import curve_from_table
 from kmv_etl.credit.scenarios import shocks
 from kmv_etl.studies import sensitivity
 from kmv_etl.studies.stress.crises import crisis_shocks
-from kmv_etl.studies.stress.summary import stress_summary, with_breaches
 from tests.unit.studies.markets import real_history
 
 DAYS = pd.bdate_range("2020-01-01", "2021-06-30")
@@ -26,7 +24,6 @@ STATEMENT = pd.DataFrame(
         "shares_outstanding": 100.0,
     }
 )
-CURVE = curve_from_table(pd.DataFrame({"dd": [-5, 10], "edf": [0.5, 0.0005]}), 0.0003)
 
 
 def last_score(close=CLOSE, statement=STATEMENT, rate=0.02, **settings):
@@ -85,17 +82,6 @@ def test_debt_a_loan_and_rates_give_what_the_model_would_say():
 def test_no_shock_leaves_the_published_dd(method):
     found = shocks.stress(last_score(method=method), Scenario(), Profile(method=method))
     assert found["dd_change"].item() == 0
-
-
-def test_expected_loss_uses_edf_and_counts_a_new_loan():
-    firm = last_score().assign(exposure=100.0, lgd=np.nan)
-    row = shocks.with_expected_loss(shocks.stress(firm, Scenario(), Profile(), loan=50), CURVE, 0.4)
-    edf = 0.5 * 0.001 ** ((row[["dd", "dd_stressed"]].to_numpy()[0] + 5) / 15)
-    summary = stress_summary(with_breaches(row.assign(threshold=row["dd"]))).iloc[0]
-    assert summary[["expected_loss", "expected_loss_stressed"]].tolist() == pytest.approx(
-        edf * [40, 60]
-    )
-    assert summary[["breaches", "breaches_stressed"]].tolist() == [0, 1]
 
 
 def test_a_replayed_crisis_takes_each_sectors_median_fall_to_its_trough():

@@ -169,7 +169,7 @@ function sparkline(trend) {
   const slack = Math.max(20 - (high - low), 0) / 2;
   const y = scale(low - slack, high + slack, 24, 2);
   const line = trend.map((value, place) => (value === null ? null : [2 + place * 3.4, y(value)]));
-  const write = (tenths) => (hasEdf ? chance(Math.exp(tenths / 10)) : brief(tenths / 10));
+  const write = (tenths) => chance(Math.exp(tenths / 10));
   const about = `From about ${write(known[0])} to ${write(known.at(-1))}`;
   return svg("svg", { class: "spark", viewBox: "0 0 94 26", role: "img", "aria-label": about },
     svg("path", { class: "line", d: pathOf(line) }));

@@ -19,8 +19,7 @@ for (const alert of records(figures.open_alerts)) firmByKey.get(alert.firm_key).
 for (const row of records(figures.defaults)) firmByKey.get(row.firm_key).defaults.push(row);
 const policyExits = records(figures.policy_exits);
 const hasExposure = firms.some((firm) => firm.exposure !== null || firm.unconverted !== null);
-// A run of an earlier release has no EDFs, and a book of unlisted firms has no market figures.
-const hasEdf = figures.grades.length > 0;
+// A book of unlisted firms has no market figures.
 const hasListed = firms.some((firm) => firm.listed);
 
 const inDefault = (firm) => firm.status === "defaulted";
@@ -28,6 +27,7 @@ const isUnscored = (firm) => !COVERED.includes(firm.status) && !inDefault(firm);
 // A listed firm with no DD, whose accounts or rating give it a current EDF.
 const standsIn = (firm) => isUnscored(firm) && firm.edf !== null && !firm.edf_stale;
 const hasNoFigure = (firm) => isUnscored(firm) && !standsIn(firm);
+const fromStatements = (firm) => METHODS[firm.edf_method]?.priced === false;
 const liveEdf = (firm) => (inDefault(firm) ? null : firm.edf);
 const aboutCredit = (alert) => RULES[alert.rule]?.aboutCredit ?? true;
 

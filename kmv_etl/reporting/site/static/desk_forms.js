@@ -66,7 +66,7 @@ function overrideForms(firm) {
     await ask(firmRoute(firm, "overrides"), {}, values);
     reloadSaying(`Your override of ${firm.name} waits for an approver.`);
   };
-  const mayPropose = me.role !== "viewer" && hasEdf && firm.grade !== "defaulted" && !standing.some((row) => row.state === "proposed");
+  const mayPropose = me.role !== "viewer" && figures.grades.length > 0 && firm.grade !== "defaulted" && !standing.some((row) => row.state === "proposed");
   return [standing.map(shown), mayPropose && html("details", {}, html("summary", {}, "Propose another grade"), form("Propose an override", propose,
     choiceField("Grade", "grade", [["", "Choose"], ...figures.grades.map((grade) => [grade, `${grade}: EDF ${edfOfGrade(grade)}`])]), dayField("Expires after", figures.day + 1),
     reasonField("Reason for the override"), submit("Propose")))];
@@ -93,7 +93,7 @@ function whatIfForm(firm) {
 }
 
 function deskCards(firm) {
-  const others = present([overrideForms(firm), hasEdf && firm.grade !== "defaulted" && whatIfForm(firm)]);
+  const others = present([overrideForms(firm), firm.grade !== "defaulted" && whatIfForm(firm)]);
   const cards = present([me.role !== "viewer" && answerForm(firm), others.length > 0 && card(html("h2", {}, "Override and what-if"), others)]);
   return html("div", { class: `screen-only ${cards.length > 1 ? "pair" : ""}` }, cards);
 }

@@ -1,13 +1,6 @@
 // A firm's EDF: where it comes from, what makes it, and its history.
 
-const DRIVER_WORDS = {
-  ...INPUT_WORDS,
-  typical: "A typical firm",
-  table: "The bank's table, at the firm's DD",
-  method: "A change of method or of the inputs given",
-  floor: "The floor",
-};
-const STATEMENT_INPUTS = ["leverage", "loss", "quick_ratio", "current_debt"];
+const isInput = (driver) => Object.values(METHODS).some((method) => method.inputs.includes(driver));
 
 const threePlaces = numbers({ minimumFractionDigits: 3, maximumFractionDigits: 3 });
 const signedThree = numbers({ minimumFractionDigits: 3, maximumFractionDigits: 3, signDisplay: "exceptZero" });
@@ -17,7 +10,7 @@ const roundPercent = numbers({ style: "percent", maximumSignificantDigits: 3 });
 
 // What a reader must know beside the figure. An EDF from the market needs no word.
 const edfMarks = (firm) => present([
-  firm.edf_stale && "stale", { accounts: "from accounts", rating: "from rating", parent: "from parent" }[firm.edf_method],
+  firm.edf_stale && "stale", fromStatements(firm) && "from accounts", { rating: "from rating", parent: "from parent" }[firm.edf_method],
 ]).join(", ");
 
 function methodNotice(firm) {
@@ -31,7 +24,7 @@ function methodNotice(firm) {
     return notice("Its EDF comes from its internal rating.", `${noDd}No other method fits, so it has the typical EDF of grade `
       + `${firm.grade}. That moves only when the rating does, and sets off no alert.`);
   }
-  return firm.listed && firm.edf_method === "accounts"
+  return firm.listed && fromStatements(firm)
     && notice("Its EDF comes from its accounts.", noDd ? `${noDd}Its alert levels are on DD, so they do not watch it yet.`
       : "The EDF needs a DD under the default settings, and it has had none.");
 }
@@ -69,11 +62,11 @@ function driverTable(caption, drivers, total, inputs) {
   const parts = summingParts(drivers.map((row) => row.adds), total.adds, 5);
   const rows = [...drivers.map((row, place) => ({ ...row, adds: parts[place] })), { ...total, adds: Math.round(total.adds * 1e5) / 1e5 }];
   const input = (name) => (row) => {
-    if (!(row.driver in INPUT_WORDS)) return row[`${name}_text`];
+    if (!isInput(row.driver)) return row[`${name}_text`];
     return row.driver === "dd" ? (row[name] === null ? "no debt" : fixed(row[name])) : ratio(row[name]);
   };
   return table(caption, [
-    ["Driver", (row) => DRIVER_WORDS[row.driver] ?? html("strong", {}, "EDF"), "text"],
+    ["Driver", (row) => DRIVER_LABELS[row.driver] ?? html("strong", {}, "EDF"), "text"],
     ...inputs.map(([heading, name]) => [heading, input(name)]),
     ["", (row) => row.driver && signedBar(row.adds / reach), "bars"],
     ["Points", (row) => html(row.driver ? "span" : "strong", {}, signedThree(100 * row.adds))],
@@ -82,23 +75,21 @@ function driverTable(caption, drivers, total, inputs) {
 
 function edfCards(firm, { edf, edfLevel, edfChange }) {
   const used = edfLevel.map((row) => row.driver);
-  const wanted = firm.edf_method === "accounts" ? STATEMENT_INPUTS : ["dd", "market_loss"];
-  const unused = firm.edf_method === "table" ? [] : wanted.filter((name) => !used.includes(name));
+  const wanted = METHODS[firm.edf_method]?.inputs ?? [];
+  const unused = wanted.filter((name) => !used.includes(name));
   const dd = edfLevel.find((row) => row.driver === "dd")?.value ?? null;
-  const whence = {
-    market: `From the market: its DD on ${date(firm.edf_date)}, read on a curve that was fitted on defaults.`,
-    accounts: `From its accounts: the statement of ${date(edf.period_end)}.`,
-    table: "From the bank's own table, read at its DD.",
-  }[firm.edf_method];
+  const whence = firm.edf_method === "table" ? "From the bank's own table, read at its DD."
+    : fromStatements(firm) ? `From ${METHODS[firm.edf_method].source}: the statement of ${date(edf.period_end)}.`
+      : `From the market: its DD on ${date(firm.edf_date)}, read on a curve that was fitted on defaults.`;
   const years = [1, 2, 3, 4, 5].filter((count) => edf[`within_${count}`] !== null);
   const level = card(
-    edfLevel.length ? driverTable("What makes the EDF", edfLevel, { adds: firm.edf }, [["Input", "value"]]) : html("h2", {}, "What makes the EDF"),
-    note(firm.edf_stale && firm.edf_method === "market" ? "From the market: the last DD that it had." : whence,
-      unused.length > 0 && ` Not used, for lack of data: ${unused.map((name) => INPUT_WORDS[name]).join("; ")}.`,
+    driverTable("What makes the EDF", edfLevel, { adds: firm.edf }, [["Input", "value"]]),
+    note(firm.edf_stale && METHODS[firm.edf_method]?.priced ? "From the market: the last DD that it had." : whence,
+      unused.length > 0 && ` Not used, for lack of data: ${unused.map((name) => DRIVER_LABELS[name]).join("; ")}.`,
       dd !== null && firm.dd !== null && Math.abs(dd - firm.dd) > 0.01
         && " The curve is for the Merton DD under the default settings, which differs from the DD shown here."));
   const change = { adds: firm.edf - edf.edf_before, before_text: chance(edf.edf_before), value_text: chance(firm.edf) };
-  const moved = edfChange.length > 0 && (firm.edf_method === "accounts" || !firm.edf_stale)
+  const moved = edfChange.length > 0 && (fromStatements(firm) || !firm.edf_stale)
     && driverTable(`Why the EDF moved since ${date(edf.start)}`, edfChange, change, [["Then", "before"], ["Now", "value"]]);
   const horizons = table("The chance of a default within",
     years.map((count) => [counted(count, "year"), () => chance(edf[`within_${count}`])]), [edf]);
@@ -106,9 +97,11 @@ function edfCards(firm, { edf, edfLevel, edfChange }) {
 }
 
 function statementsCard(firm, statements) {
+  const used = Object.values(METHODS).filter((method) => statements.some((row) => row.method === method.number));
+  const inputs = [...new Set(used.flatMap((method) => method.inputs))];
   return card(table("Statement by statement", [
     ["Statement of", (row) => date(row.period_end), "short"], ["Known on", (row) => date(row.date), "short"],
     ["EDF", (row) => chance(row.edf)], ["Grade", (row) => figures.grades[row.grade - 1]],
-    ...STATEMENT_INPUTS.map((name) => [INPUT_WORDS[name], (row) => ratio(row[name])]),
+    ...inputs.map((name) => [DRIVER_LABELS[name], (row) => ratio(row[name])]),
   ], [...statements].reverse()), note("A negative loss is a profit."), explainNote(firm, statements.at(-1).date));
 }

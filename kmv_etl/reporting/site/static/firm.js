@@ -115,7 +115,7 @@ function keyFigures(firm, details) {
   const peers = firm.percentile === null ? "no sector peer" : `percentile ${whole(firm.percentile)}, ${counted(firm.peers, "peer")}`;
   const rating = firm.internal_rating && `rated ${firm.internal_rating}`;
   const graded = liveEdf(firm) !== null;
-  const credit = hasEdf && [
+  const credit = [
     figure("EDF within a year", inDefault(firm) ? "100%" : chance(firm.edf), inDefault(firm) ? "in default" : graded ? edfMarks(firm) || `on ${date(firm.edf_date)}` : "no method fits"),
     figure(firm.override_grade === null ? "Grade" : "The model's grade", graded ? html("bdi", {}, firm.grade) : "–",
       graded && firm.grade !== "defaulted" && `${whole(figures.grades.indexOf(firm.grade) + 1)} of ${figures.grades.length}, from the best`),
@@ -132,7 +132,7 @@ function keyFigures(firm, details) {
     figure("Market leverage", percent(firm.leverage), firm.date !== null && `on ${date(firm.date)}`),
     figure("Rank by DD", firm.rank === null ? "–" : `${whole(firm.rank)} of ${whole(scored)}`, firm.rank === null ? "" : peers),
   ];
-  const rows = hasEdf ? [[credit, exposure || null], firm.date !== null && market] : [[market, exposure || null]];
+  const rows = [[credit, exposure || null], firm.date !== null && market];
   return rows.map((row, place) => row && html("div", { class: place ? "tiles minor" : "tiles" }, row));
 }
 
@@ -197,7 +197,6 @@ function changesCard(record) {
 
 function recordCards(firm, { years, crises: lived, findings, borrowers }) {
   const subsidiaries = firms.filter((other) => other.parent_id === firm.firm_id);
-  const used = firm.override_edf ?? firm.edf;
   const dd = (heading, name) => [heading, (row) => fixed(row[name])];
   const start = (row) => crises.find((crisis) => crisis.name === row.crisis).start;
   const recovery = (row) => (firm.defaults.length ? "has a default"
@@ -225,7 +224,7 @@ function recordCards(firm, { years, crises: lived, findings, borrowers }) {
     borrowers.length > 0 && card(table("Borrowers under this parent", [
       ["Borrower", (row) => row.name, "text"], ["Id", (row) => row.counterparty_id, "text"],
       ["Exposure", (row) => [lent(row.exposure), row.unconverted && small(`unconverted: ${row.unconverted}`)]],
-      ["Expected loss", (row) => lent(used === null || row.loss_at_default === null ? null : used * row.loss_at_default)],
+      ["Expected loss", (row) => lent(row.expected_loss)],
     ], borrowers), note("Each takes this firm's EDF, which says nothing of guarantees.")),
     subsidiaries.length > 0 && card(table("Subsidiaries", [
       ["Firm", firmLink, "who"], ["EDF", (row) => [chance(row.edf), small(edfMarks(row))]], ["Exposure", (row) => lent(row.exposure)],

@@ -41,7 +41,7 @@ function headline(scope, live, urgent) {
   if (!live.length) return "Every firm on this list is in default";
   const of = `of ${counted(live.length, "firm")} ${urgent.length > 1 ? "are" : "is"} at warning or critical`;
   if (urgent.length) return `${whole(urgent.length)} ${of}`;
-  if (live.every(isUnscored)) return live.some(standsIn) ? "No firm has a DD yet" : `No firm has a ${hasEdf ? "current " : ""}score`;
+  if (live.every(isUnscored)) return live.some(standsIn) ? "No firm has a DD yet" : "No firm has a current score";
   return scope.some((firm) => inDefault(firm) || isUnscored(firm))
     ? "No firm that has a score is at warning or critical" : `None ${of}`;
 }
@@ -66,7 +66,7 @@ function showHeadline(scope) {
     stake > 0 && `That is ${lent(stake)} of exposure, ${percent(stake / all)} of ${lent(all)}.`,
     tally.length > 0 && `In alert under other rules: ${tally.join(", ")}.`,
     have((firm) => hasNoFigure(firm) && firm.edf !== null, "only a stale EDF"),
-    have((firm) => hasNoFigure(firm) && firm.edf === null, hasEdf ? "no EDF" : "no score"),
+    have((firm) => hasNoFigure(firm) && firm.edf === null, "no EDF"),
     have(standsIn, "no DD yet, but an EDF from accounts or a rating"),
     have((firm) => firm.unconverted !== null, "exposure with no exchange rate, which is in no sum"),
     live.length > 0 && live.length < scope.length && `Not counted: ${counted(scope.length - live.length, "firm")} in default.`,
@@ -99,24 +99,11 @@ function showRises(scope) {
   const rises = known.filter((firm) => edfChange(firm) >= 0.00005).sort((a, b) => edfChange(b) - edfChange(a));
   const line = (firm) => [
     firmLink(firm), `${chance(firm.edf - edfChange(firm))} → ${chance(firm.edf)}`,
-    firm.edf_method === "accounts" ? "new statement" : `price ${signedPercent(priceChange(firm))}`,
+    fromStatements(firm) ? "new statement" : `price ${signedPercent(priceChange(firm))}`,
   ];
   fill(byId("falls"), html("h2", {}, `Largest rises of EDF in ${counted(period(), "day")}`), rises.length
     ? briefly(rises.slice(0, IN_A_PANEL).map(line))
     : note(known.length ? "No EDF has risen." : "No firm has an EDF at both ends of this period."));
-}
-
-function showFalls(scope) {
-  // A point lost near default matters more than a point lost far from it.
-  const share = (firm) => ddChange(firm) / Math.max(firm.dd - ddChange(firm), 1);
-  const known = scope.filter((firm) => ddChange(firm) !== null);
-  const falls = known.filter((firm) => ddChange(firm) <= -0.005).sort((a, b) => share(a) - share(b));
-  const line = (firm) => [
-    firmLink(firm), `DD ${fixed(firm.dd - ddChange(firm))} → ${fixed(firm.dd)}`, `price ${signedPercent(priceChange(firm))}`,
-  ];
-  fill(byId("falls"), html("h2", {}, `Steepest falls in ${counted(period(), "day")}`), falls.length
-    ? briefly(falls.slice(0, IN_A_PANEL).map(line))
-    : note(known.length ? "No DD has fallen." : "No firm has a DD at both ends of this period."));
 }
 
 function showPolicyExits(scope) {

@@ -3,9 +3,9 @@
 const ROWS_AT_ONCE = 100;
 // A percentile among fewer says little, so their number is shown with it.
 const FEW_PEERS = 5;
-const USUAL = { search: "", sector: "", officer: "", period: "30", only: "", sort: hasEdf ? "edf" : "rank", order: hasEdf ? "falling" : "rising" };
+const USUAL = { search: "", sector: "", officer: "", period: "30", only: "", sort: "edf", order: "falling" };
 const CONTROLS = ["search", "sector", "officer", "period"];
-const list = { group: null, sort: USUAL.sort, rising: !hasEdf, limit: ROWS_AT_ONCE, rows: firms, shown: null };
+const list = { group: null, sort: USUAL.sort, rising: false, limit: ROWS_AT_ONCE, rows: firms, shown: null };
 
 const GROUPS = {
   ...(firms.some(inDefault) && { defaulted: { name: "In default", mark: "✕", has: inDefault } }),
@@ -13,7 +13,7 @@ const GROUPS = {
   warning: { name: "Warning", mark: "▲", has: (firm) => firm.severity === "warning" },
   watch: { name: "Watch", mark: "●", has: (firm) => firm.severity === "watch" },
   news: { name: `Alerts in ${NEWS_DAYS} days`, mark: "↓", has: hasNews },
-  unscored: { name: hasEdf ? "Stale or no EDF" : "No score", mark: "–", has: hasNoFigure },
+  unscored: { name: "Stale or no EDF", mark: "–", has: hasNoFigure },
   suspect: { name: "Suspect data", mark: "?", has: (firm) => firm.suspect },
 };
 
@@ -61,25 +61,20 @@ function listColumns() {
   const exposure = (firm) => [html("span", { class: "currency" }, figures.currency, " "), money(firm.exposure), firm.unconverted && small("and more, unconverted")];
   const grade = (firm) => (liveEdf(firm) === null ? null : figures.grades.indexOf(firm.grade));
   const grades = (firm) => [html("bdi", {}, figures.grades[grade(firm)] ?? "–"), firm.override_grade !== null && small("override ", html("bdi", {}, firm.override_grade))];
-  const trend = { key: "trend", name: hasEdf ? "EDF trend" : "DD trend", under: "1 year", show: (firm) => sparkline(firm.trend), kind: "short" };
+  const trend = { key: "trend", name: "EDF trend", under: "1 year", show: (firm) => sparkline(firm.trend), kind: "short" };
   return present([
-    !hasEdf && { key: "rank", name: "Rank", ...plain((firm) => firm.rank, whole) },
     { key: "name", name: "Firm", value: (firm) => firm.name, show: about, kind: "who" },
-    hasEdf && [
-      { key: "edf", name: "EDF", under: "1 year", falling: true, ...plain(liveEdf), show: edf },
-      { key: "grade", name: "Grade", falling: true, ...plain(grade), show: grades },
-    ],
+    { key: "edf", name: "EDF", under: "1 year", falling: true, ...plain(liveEdf), show: edf },
+    { key: "grade", name: "Grade", falling: true, ...plain(grade), show: grades },
     { key: "severity", name: "Severity", value: severityOrder, show: standingOf, kind: "short" },
-    hasEdf && [{ key: "rise", name: "EDF change", under: `points, ${over}`, falling: true, ...plain(edfChange, points) }, trend],
+    { key: "rise", name: "EDF change", under: `points, ${over}`, falling: true, ...plain(edfChange, points) }, trend,
     hasListed && [
       { key: "dd", name: "DD", ...plain((firm) => firm.dd, fixed) },
       { key: "change", name: "DD change", under: over, ...plain(ddChange, signed) },
-      !hasEdf && trend,
       { key: "price", name: "Price", alone: "Price change", under: over, ...plain(priceChange, signedPercent) },
       { key: "leverage", name: "Leverage", under: "market", falling: true, ...plain((firm) => firm.leverage, percent) },
       { key: "percentile", name: "Percentile", under: "DD in sector", ...plain((firm) => firm.percentile, whole), show: percentile },
-    ].map((column) => column && { ...column, kind: `${column.kind} market` }),
-    !hasEdf && { key: "pd", name: "PD", alone: "Uncalibrated PD", under: "uncalibrated", falling: true, ...plain((firm) => firm.pd, probability) },
+    ].map((column) => ({ ...column, kind: `${column.kind} market` })),
     hasExposure && { key: "exposure", name: "Exposure", falling: true, under: figures.currency, ...plain((firm) => firm.exposure), show: exposure },
   ]);
 }
@@ -200,7 +195,7 @@ function showWatchlist() {
   showHeadline(scope);
   showTiles(scope);
   showAlerts(scope);
-  (hasEdf ? showRises : showFalls)(scope);
+  showRises(scope);
   showPolicyExits(scope);
   showRows();
 }
@@ -226,7 +221,7 @@ function startWatchlist() {
   const columns = [
     ["Status", (status) => ({ ok: "Listed, with a DD", unlisted: "Unlisted, with an EDF" })[status] ?? reason(status), "state"],
     ["Firms", (status) => whole(having(status).length)],
-    hasEdf && ["With a current EDF", (status) => whole(having(status).filter((firm) => liveEdf(firm) !== null && !firm.edf_stale).length), "number wide"],
+    ["With a current EDF", (status) => whole(having(status).filter((firm) => liveEdf(firm) !== null && !firm.edf_stale).length), "number wide"],
     hasExposure && ["Exposure", (status) => lent(exposureOf(having(status)))],
     ["Which", (status) => status !== "ok" && status !== "unlisted" && named(having(status)), "text wide"],
   ];
