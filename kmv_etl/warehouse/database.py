@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -14,8 +14,9 @@ from sqlalchemy import (
     Connection,
     CursorResult,
     Engine,
-    NullPool,
+    QueuePool,
     create_engine,
+    event,
     make_url,
     text,
 )
@@ -118,9 +119,21 @@ def database_url(settings: Settings, role: str = WRITER) -> URL:
 
 @cache
 def connect(url: URL) -> Warehouse:
-    # No pool: transactions are few and long, and Airflow forks.
+    """Connections are reused only while another is open, such as the lock of a run.
+
+    A new one must read the catalog again, but none may lie idle, because Airflow forks.
+    """
     defaults = {"connect_timeout": "15", "application_name": "kmv-etl", "client_encoding": "utf8"}
-    return Warehouse(create_engine(url.set(query={**defaults, **url.query}), poolclass=NullPool))
+    url = url.set(query={**defaults, **url.query})
+    engine = create_engine(url, pool_size=1, max_overflow=-1, pool_pre_ping=True)
+
+    @event.listens_for(engine, "checkin")
+    def close_all_with_the_last(_connection: Any, returned: Any) -> None:
+        if cast(QueuePool, engine.pool).checkedout() <= 1:
+            returned.close()
+            engine.dispose()
+
+    return Warehouse(engine)
 
 
 def execute(tx: Transaction, query: str, /, **values: Any) -> CursorResult[*tuple[Any, ...]]:
