@@ -128,9 +128,9 @@ def _without_repeats(rows: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
         first, second = dataset.owners
         keys = keys.assign(**{second: keys[second].where(keys[first].isna())})
     rows["key_number"] = keys.groupby(key, dropna=False, sort=False).ngroup()
-    twins = rows[rows["key_number"].duplicated(keep=False)]
+    if (twins := rows[rows["key_number"].duplicated(keep=False)]).empty:
+        return rows.reset_index(drop=True)
     revised = twins[REVISION] < twins.groupby("key_number")[REVISION].transform("max")
     current = twins[~revised]
     repeated = current.duplicated(["key_number", *dataset.values, UNREADABLE])
-    repeats = twins.index[revised].union(current.index[repeated])
-    return (rows.drop(repeats) if len(repeats) else rows).reset_index(drop=True)
+    return rows.drop(twins.index[revised].union(current.index[repeated])).reset_index(drop=True)

@@ -19,7 +19,7 @@ def mark(rows: pd.DataFrame, dataset: Dataset, dispensable: set[str]) -> None:
     """Say in which rows a cell is past its limit. Long text is cut short, to fit in a finding."""
     for column in dataset.columns:
         name = column.name
-        if (causes := _causes(rows[name], column)).empty:
+        if not rows[name].count() or (causes := _causes(rows[name], column)).empty:
             continue
         under = EMPTIED if name in dispensable else PAST_LIMIT
         rows[under] = causes.combine_first(rows[under]) if under in rows else causes

@@ -84,7 +84,8 @@ def _release_obstacle(tx: Transaction, found: pd.DataFrame) -> str | None:
 
 def held_rows(tx: Transaction, dataset: Dataset) -> pd.DataFrame:
     """Each held row that a correction could replace, by finding, and whether it is `misdated`."""
-    held = quarantine.replaceable(tx, dataset.name)
+    if (held := quarantine.replaceable(tx, dataset.name)).empty:
+        return held
     types = {column.name: DTYPES[column.kind] for column in dataset.columns}
     rows = gate.from_cells(held["cells"], dataset).reindex(columns=list(types)).astype(types)
     undated = rows[dataset.dated_by].isna() if dataset.dated_by else False
@@ -96,6 +97,8 @@ def corrected(held: pd.DataFrame, passed: pd.DataFrame, dataset: Dataset) -> lis
 
     That is a row with the same key or, where the date was wrong, with the same other cells.
     """
+    if held.empty:
+        return []
     found = _matching(held, passed, list(dataset.key))
     others = [column.name for column in dataset.columns if column.kind != "date"]
     misdated = held[held["misdated"]]
@@ -107,8 +110,6 @@ def corrected(held: pd.DataFrame, passed: pd.DataFrame, dataset: Dataset) -> lis
 
 
 def _matching(held: pd.DataFrame, passed: pd.DataFrame, names: list[str]) -> list[int]:
-    if held.empty:
-        return []
     for name in reversed(names):
         passed = passed[passed[name].isin(held[name].unique())]
     return held[names].reset_index(names="finding").merge(passed[names])["finding"].tolist()
@@ -123,7 +124,8 @@ def _unchanged(source: str, since: dt.datetime) -> bool:
 def readmissions(context: StepContext, dataset: Dataset) -> Iterator[Readmission]:
     """Yield the rows that are due to leave quarantine, oldest first so that the newest wins."""
     tx, run_id = context.tx, context.run.run_id
-    due = quarantine.due(tx, dataset.name, gate.latest_today())
+    if (due := quarantine.due(tx, dataset.name, gate.latest_today())).empty:
+        return
     findings.resolve_each(tx, run_id, due.index.tolist())
     early = (due["check_name"] == "future_date") & (due["origin"] == FILES) & ~due["released"]
     gone = [not _unchanged(row.source, row.loaded_at) for row in due[early].itertuples()]
