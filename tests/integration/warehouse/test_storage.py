@@ -34,6 +34,20 @@ def test_binary_copy_keeps_values_nulls_and_text(bank):
             bulk.read(tx, "SELECT n, flag FROM t")
 
 
+@pytest.mark.oldest
+def test_a_connection_is_reused_only_while_another_is_open_and_never_once_it_is_cut(bank):
+    def backend():
+        return int(bank.value("SELECT pg_backend_pid()"))
+
+    assert backend() != backend()
+    with database.connect(database.parse_url(bank.url)).transaction() as tx:
+        reused = backend()
+        assert backend() == reused
+        database.execute(tx, "SELECT pg_terminate_backend(:pid, 60000)", pid=reused)
+        assert (idle := backend()) != reused
+    assert backend() != idle
+
+
 def test_the_tables_follow_the_data_sets_and_statuses(bank):
     for dataset in DATASETS.values():
         stored = set(bank.query(f"SELECT * FROM kmv.{dataset.name}"))
