@@ -47,7 +47,7 @@ def test_day_by_day_equals_one_backfill_for_every_method(new_bank):
     nightly, once = new_bank(), new_bank()
     for bank in (nightly, once):
         bank.configure(METHODS)
-    nightly.configure("shard_size = 2\n" + METHODS)
+    nightly.configure("shard_size = 3\n" + METHODS)
     once.run(**tables)
     # Over a year's end, a new statement, the end of a crisis's year after, and the crash.
     stops = ["2018-12-31", "2019-01-01", "2019-06-28", "2019-07-01", "2019-08-08", "2019-08-09"]
