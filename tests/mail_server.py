@@ -109,6 +109,8 @@ class TokenServer(HTTPServer):
         super().__init__(("127.0.0.1", 0), _Grant)
         self.secret, self.requests, self.tokens, self.lifetime = secret, [], [], 3599
         self.url = f"http://127.0.0.1:{self.server_port}/token"
+        #: A status and a body, to send in place of its own.
+        self.reply = None
 
     def __enter__(self):
         threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
@@ -127,10 +129,12 @@ class _Grant(BaseHTTPRequestHandler):
             server.tokens.append(f"t0ken-{len(server.requests)}")
             answer = {"access_token": server.tokens[-1], "expires_in": server.lifetime}
         else:
-            answer = {"error_description": f"Invalid secret {form['client_secret']} in {body}"}
-        self.send_response(200 if granted else 401)
+            why = f"Invalid secret {form['client_secret']} in {body}"
+            answer = {"error": "invalid_client", "error_description": why}
+        status, text = server.reply or (200 if granted else 401, json.dumps(answer))
+        self.send_response(status)
         self.end_headers()
-        self.wfile.write(json.dumps(answer).encode())
+        self.wfile.write(text.encode())
 
     def log_message(self, *_):
         pass

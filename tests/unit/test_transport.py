@@ -92,6 +92,28 @@ def test_a_secret_or_token_that_a_server_repeats_is_hidden(site, caplog):
     assert "s3cret" not in said + caplog.text and "t0ken" not in said + caplog.text
 
 
+def test_an_answer_with_no_usable_token_is_reported_and_nothing_is_shown_to_the_mail_server(site):
+    bank, smtp, issuer = site
+    for *issuer.reply, cause in [
+        (503, "<html>Down</html>", "it answered 503"),
+        (200, "<html>Sign in</html>", "is not OAuth2's"),
+        (200, "[]", "is not OAuth2's"),
+        (401, "{}", "is not OAuth2's"),
+        (200, '{"access_token": 1}', "is not OAuth2's"),
+        (200, '{"access_token": "two\\r\\nlines"}', "is not printable"),
+    ]:
+        assert cause in " ".join(bank.kmv("alerts", "test", code=1).err.split())
+    assert not smtp.logins
+
+
+def test_a_token_server_on_this_machine_is_not_reached_through_a_proxy(site):
+    bank, smtp, issuer = site
+    with TokenServer(SECRET) as proxy:
+        bank.env |= {"http_proxy": proxy.url.removesuffix("/token"), "no_proxy": "example.org"}
+        bank.kmv("alerts", "test")
+    assert (len(proxy.requests), len(issuer.requests), len(smtp.mails)) == (0, 1, 1)
+
+
 def test_no_token_is_fetched_or_shown_without_verified_tls(site):
     bank, smtp, issuer = site
     del bank.env["SSL_CERT_FILE"]

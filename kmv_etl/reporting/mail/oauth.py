@@ -2,9 +2,9 @@
 
 import re
 import ssl
-import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 from urllib.parse import quote, urlsplit
 
 from kmv_etl.domain.errors import KmvError
@@ -29,8 +29,8 @@ class Client:
     secret: str = field(repr=False)
 
 
-#: Each client's token, and when it runs out.
-_tokens: dict[Client, tuple[str, float]] = {}
+#: Authlib's token for each client.
+_tokens: dict[Client, Any] = {}
 
 
 def client_of(options: Mapping[str, str], secret: str) -> Client:
@@ -45,10 +45,10 @@ def client_of(options: Mapping[str, str], secret: str) -> Client:
 
 
 def token(client: Client) -> str:
-    if client not in _tokens or _tokens[client][1] < time.monotonic():
-        value, seconds = _fetch(client)
-        _tokens[client] = value, time.monotonic() + seconds - _SPARE_SECONDS
-    return _tokens[client][0]
+    # A token that does not say when it runs out is not used again.
+    if client not in _tokens or _tokens[client].is_expired(_SPARE_SECONDS) is not False:
+        _tokens[client] = _fetch(client)
+    return str(_tokens[client]["access_token"])
 
 
 def forget(client: Client) -> None:
@@ -56,36 +56,36 @@ def forget(client: Client) -> None:
 
 
 def tokens_held() -> list[str]:
-    return [value for value, _ in _tokens.values()]
+    return [held["access_token"] for held in _tokens.values()]
 
 
-def _fetch(client: Client) -> tuple[str, int]:
-    import httpx  # Slow to import, and most sites have no use for it here.
+def _fetch(client: Client) -> Any:
+    # Slow to import, and most sites have no use for them here.
+    import httpx
+    from authlib.integrations.httpx_client import OAuth2Client, OAuthError
 
-    form = {
-        "grant_type": "client_credentials",
-        "client_id": client.client_id,
-        "client_secret": client.secret,
-        "scope": client.scope,
-    }
     try:
-        reply = httpx.post(
-            client.token_url,
-            data=form,
+        with OAuth2Client(
+            client.client_id,
+            client.secret,
+            "client_secret_post",
+            scope=client.scope,
             timeout=_TIMEOUT_SECONDS,
             verify=ssl.create_default_context(),
             # A proxy would read what is not encrypted.
             trust_env=urlsplit(client.token_url).hostname not in _LOOPBACK,
-        )
+        ) as session:
+            granted = session.fetch_token(client.token_url, grant_type="client_credentials")
+        if re.fullmatch(r"[!-~]+", granted["access_token"]):
+            return granted
+        why = "its token is not printable"
+    except OAuthError as error:
+        why = error.description or error.error
+    except httpx.HTTPStatusError as error:
+        why = f"it answered {error.response.status_code}"
     except (httpx.HTTPError, httpx.InvalidURL) as error:
         cause = str(error) or type(error).__name__
         raise TokenError(f"the token server cannot be reached: {cause}") from None
-    try:
-        answer = dict(reply.json())
-    except (ValueError, TypeError):
-        answer = {}
-    value, seconds = answer.get("access_token"), str(answer.get("expires_in"))
-    if not (reply.is_success and isinstance(value, str) and re.fullmatch(r"[!-~]+", value)):
-        why = answer.get("error_description") or answer.get("error") or "it gave no reason"
-        raise TokenError(f"the token server gave no token ({reply.status_code}): {why}")
-    return value, int(seconds) if seconds.isdecimal() else 0
+    except (ValueError, TypeError, KeyError):
+        why = "its answer is not OAuth2's"
+    raise TokenError(f"the token server gave no token: {why}")
