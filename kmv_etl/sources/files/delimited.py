@@ -1,8 +1,7 @@
-"""Read delimited text. Arrow parses regular blocks; any other is split line by line."""
+"""Read delimited text with Arrow, and number its rows as an editor would."""
 
-import csv
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import islice
@@ -29,14 +28,13 @@ def open_text(
     if re.match(rb'\s*(<[!?a-zA-Z][^,;\t]*>\s*<|<[!?]|<html|\{\s*"|\[\s*[{\[])', start):
         raise place.error("it holds HTML, XML or JSON, not a table: save it as CSV or xlsx")
     count = 2 * HEAD_ROWS + (options.header_row or 0)
-    lines = [line.decode() + "\n" for line in start.split(b"\n", count)[:-1]]
-    declared = re.fullmatch(r'"?sep=(.)"?[,;\s]*', lines[0]) if lines else None
-    if declared:
-        lines[0] = "\n"
+    top = b"".join(line + b"\n" for line in start.split(b"\n", count)[:-1])
+    if declared := re.match(rb'"?sep=(.)"?[,;\t ]*$', top, re.MULTILINE):
+        top = top[declared.end() :]
 
     def head(delimiter: str) -> list[Row]:
-        records = _records(lines, 1, delimiter)
-        filled = ((row, cells) for row, cells, _ in records if any(map(str.strip, cells)))
+        records = _records(_lines(_unpadded(top, delimiter)), delimiter, None)
+        filled = ((at + 1, cells) for at, cells, _ in records if any(map(str.strip, cells)))
         return list(islice(filled, HEAD_ROWS + (options.header_row or 0)))
 
     def delimiter_score(delimiter: str) -> tuple[int, int]:
@@ -44,7 +42,7 @@ def open_text(
         widths = Counter(map(len, rows))
         return max(map(rate_header, rows[:30]), default=0), max(widths.values(), default=0)
 
-    stated = declared[1] if declared and declared[1] in ",;\t|:~ " else None
+    stated = declared[1].decode() if declared and declared[1] in b",;\t|:~ " else None
     delimiter = options.delimiter or stated or max(",;\t|", key=delimiter_score)
 
     unended = ends_in_a_cell(path)
@@ -63,37 +61,85 @@ def open_text(
     )
 
 
+def _unpadded(data: bytes, delimiter: str) -> bytes:
+    """Drop the spaces before each cell. Arrow would take a quote after them for text."""
+    if delimiter != " " and b' "' not in data:
+        return data
+    cell = rf'(?<![^{re.escape(delimiter)}\n]) *("(?:[^"\n]+|"")*+"?)?'
+    return re.sub(cell.encode(), rb"\1", data)
+
+
+def _parse(data: bytes, delimiter: str, width: int) -> tuple[pa.Table, list[arrow_csv.InvalidRow]]:
+    """The records that have `width` fields, and the others."""
+    names, others = [str(index) for index in range(width)], []
+
+    def set_aside(record: arrow_csv.InvalidRow) -> str:
+        others.append(record)
+        return "skip"
+
+    table = arrow_csv.read_csv(
+        pa.BufferReader(data),
+        arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
+        arrow_csv.ParseOptions(delimiter, ignore_empty_lines=False, invalid_row_handler=set_aside),
+        arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+    )
+    return table, others
+
+
+def _lines(data: bytes) -> list[str]:
+    return data.decode().split("\n")[:-1]
+
+
+def _cells(lines: list[str], delimiter: str, width: int) -> Iterator[tuple[str, ...]]:
+    """The cells of every record. Arrow takes one width at a time."""
+
+    def parse(text: list[str], count: int) -> tuple[Iterator[tuple[str, ...]], list]:
+        table, others = _parse("\n".join([*text, ""]).encode(), delimiter, count)
+        return zip(*(column.to_pylist() for column in table.columns), strict=True), others
+
+    usual, others = parse(lines, width)
+    by_width = defaultdict(list)
+    for record in others:
+        by_width[record.actual_columns].append(record.text)
+    rest = {count: parse(text, count)[0] for count, text in by_width.items()}
+    done = 0
+    for record in others:
+        yield from islice(usual, record.number - done - 1)
+        yield next(rest[record.actual_columns])
+        done = record.number
+    yield from usual
+
+
 def _records(
-    lines: list[str], first: int, delimiter: str, width: int | None = None
-) -> Iterator[tuple[int, list[str], int]]:
-    """Yield each record's row, cells and number of lines, which is 0 for a stray quote."""
-    at = 0
+    lines: list[str], delimiter: str, width: int | None
+) -> Iterator[tuple[int, list[str], bool]]:
+    """Yield each record's first line, its cells, and whether that line has a stray quote."""
+    at, span = 0, len(lines)
     while at < len(lines):
-        if '"' not in lines[at] and delimiter != " ":
-            cells, used = lines[at][:-1].split(delimiter), 1
+        start, end = at, at + span
+        for cells in _cells(lines[start:end], delimiter, width or 1):
+            stop = at + 1 + "".join(cells).count("\n")
+            if stop > at + 1 and _swallows(lines[at : min(stop, end)], cells, delimiter, width):
+                break
+            yield at, list(cells), False
+            at = stop
         else:
-            cells, used = _quoted_record(lines[at : at + _CELL_LINES], delimiter)
-            # Two stray quotes would swallow the rows between them.
-            inner = lines[at + 1 : at + used]
-            if width and inner and (len(cells) != width or _all_rows(inner, delimiter, width)):
-                cells, used = lines[at][:-1].split(delimiter), 0
-        yield first + at, cells, used
-        at += used or 1
-
-
-def _all_rows(lines: list[str], delimiter: str, width: int) -> bool:
-    return len(lines) > 1 and all(line.count(delimiter) == width - 1 for line in lines)
-
-
-def _quoted_record(lines: list[str], delimiter: str) -> tuple[list[str], int]:
-    unpadded = re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', lines[0])
-    for attempt in (lines, [unpadded]):
-        reader = csv.reader(attempt, delimiter=delimiter, strict=True, skipinitialspace=True)
-        try:
-            return next(reader), reader.line_num
-        except csv.Error:
+            span *= 2
             continue
-    return lines[0][:-1].split(delimiter), 0
+        # Further on, the quote may only have been cut off by the end of the span.
+        if at == start:
+            yield at, lines[at].split(delimiter), True
+            at += 1
+        span = _CELL_LINES
+
+
+def _swallows(lines: list[str], cells: tuple[str, ...], delimiter: str, width: int | None) -> bool:
+    """Whether a record with line breaks is really several rows, joined by a stray quote."""
+    text = "\n".join(lines)
+    closed = all('"' + cell.replace('"', '""') + '"' in text for cell in cells if "\n" in cell)
+    if not closed or len(lines) > _CELL_LINES or len(cells) != (width or len(cells)):
+        return True
+    return len(lines) > 2 and all(line.count(delimiter) + 1 == width for line in lines[1:])
 
 
 def _chunks(
@@ -109,56 +155,32 @@ def _chunks(
             first += len(skipped)
         if not data:
             continue
-        chunk = _regular(data, first, delimiter, width)
-        if chunk is None:
-            chunk, carried = _irregular(data, first, delimiter, width, last=block is None)
+        chunk, carried = _chunk(_unpadded(data, delimiter), first, delimiter, width, block is None)
         if unended and block is None and len(chunk.rows):
             chunk = replace(chunk, open_row=int(chunk.rows[-1]))
         yield chunk
 
 
-def _regular(data: bytes, first: int, delimiter: str, width: int) -> Chunk | None:
-    """Parse the block with Arrow, or return None unless each line is one full record."""
-    if delimiter == " ":
-        return None
-    if b'"' in data and (data.count(b'"') % 2 or f'{delimiter} "'.encode() in data):
-        return None
-    names = [str(index) for index in range(width)]
-    try:
-        table = arrow_csv.read_csv(
-            pa.BufferReader(data),
-            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
-            arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
-            arrow_csv.ConvertOptions(
-                column_types=dict.fromkeys(names, pa.string()), check_utf8=False
-            ),
-        )
-    except pa.ArrowInvalid:
-        return None
-    if len(table) != data.count(b"\n"):
-        return None
-    columns = [Cells(column.combine_chunks()) for column in table.columns]
-    return Chunk(np.arange(first, first + len(table)), columns)
-
-
-def _irregular(
-    data: bytes, first: int, delimiter: str, width: int, last: bool
-) -> tuple[Chunk, bytes]:
+def _chunk(data: bytes, first: int, delimiter: str, width: int, last: bool) -> tuple[Chunk, bytes]:
     """The block's records, and the lines of one that may end in the next block."""
-    lines = [line + "\n" for line in data.decode().split("\n")[:-1]]
+    table, _ = _parse(data, delimiter, width)
+    # Each line is one full record, so none needs a closer look.
+    if len(table) == data.count(b"\n") and "\n" not in table.columns[-1][-1].as_py():
+        columns = [Cells(column.combine_chunks()) for column in table.columns]
+        return Chunk(np.arange(first, first + len(table)), columns), b""
+    lines = _lines(data)
     rows, records, faults, carried = [], [], {}, b""
-    for row, cells, used in _records(lines, first, delimiter, width):
-        at = row - first
-        if not used and not last and len(lines) - at < _CELL_LINES:
-            carried = "".join(lines[at:]).encode()
+    for at, cells, stray in _records(lines, delimiter, width):
+        if stray and not last and len(lines) - at < _CELL_LINES:
+            carried = "\n".join([*lines[at:], ""]).encode()
             break
-        if not used or len(cells) != width:
+        if stray or len(cells) != width:
             if not any(map(str.strip, cells)):
                 continue
-            cause = f"{len(cells)} fields where {width} are expected" if used else "a stray quote"
-            faults[row] = f"{cause}: {quoted(lines[at][:-1])}"
+            cause = "a stray quote" if stray else f"{len(cells)} fields where {width} are expected"
+            faults[first + at] = f"{cause}: {quoted(lines[at])}"
             cells = (cells + [""] * width)[:width]
-        rows.append(row)
+        rows.append(first + at)
         records.append(cells)
     columns = [Cells(texts([cells[index] for cells in records])) for index in range(width)]
     return Chunk(np.array(rows, dtype=np.int64), columns, faults), carried
