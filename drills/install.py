@@ -3,7 +3,7 @@
 python -m drills.install
 
 The wheel runs under `kmv airflow up`. The install from a git URL stands for a bank's own Airflow:
-plain `airflow` commands, copied DAG files, and its servers known only by connections.
+plain `airflow` commands, the copied DAG file, and its servers known only by connections.
 """
 
 import json
@@ -22,6 +22,7 @@ from drills.stage import CHECKOUT, program, say, stage
 from kmv_etl.warehouse import embedded
 from tests.e2e.scheduler import QUICK, Airflow, airflow_up, running, schedules, wait_for
 from tests.mail_server import MailServer, free_port
+from tests.public_names import PROMISED
 
 
 def main() -> None:
@@ -71,7 +72,7 @@ def _from_wheel(site: Path, kmv: str) -> None:
     home = {"KMV_HOME": str(site / "home")}
     _demo_and_desk(site, kmv, home)
     with airflow_up(site, {}, [kmv]) as airflow:
-        wait_for(lambda: _all_parsed(airflow, site), "the DAG files to be parsed")
+        wait_for(lambda: _all_parsed(airflow), "the DAG file to be parsed")
         for dag in airflow.ask("GET", "dags")["dags"]:
             assert dag["fileloc"].startswith(str(site / ".venv"))
             airflow.run(dag["dag_id"])
@@ -143,10 +144,9 @@ def _answers(url: str) -> bool:
         return False
 
 
-def _all_parsed(airflow: Airflow, site: Path) -> bool:
+def _all_parsed(airflow: Airflow) -> bool:
     assert not (errors := airflow.ask("GET", "importErrors")["import_errors"]), errors
-    files = {dag["fileloc"] for dag in airflow.ask("GET", "dags")["dags"]}
-    return len(files) == len(list((site.parent / "clone" / "dags").glob("*.py")))
+    return sorted(dag["dag_id"] for dag in airflow.ask("GET", "dags")["dags"]) == PROMISED["dags"]
 
 
 def _run(folder: Path, *command: str | Path, **environment: str) -> str:

@@ -41,7 +41,7 @@ def airflow(context: typer.Context) -> None:
 
 def up() -> None:
     """Run the scheduler, the DAG processor and the web interface until Ctrl-C."""
-    from kmv_etl.services.airflow import serve
+    from kmv_etl.services.airflow_processes import serve
 
     environment = _environment()
 
@@ -62,15 +62,17 @@ def up() -> None:
 def copy_dags(
     folder: Annotated[Path, typer.Argument(file_okay=False, help="An Airflow's DAG folder.")],
 ) -> None:
-    """Copy the DAG files into another Airflow. Do so again after each upgrade."""
+    """Copy the DAG file into another Airflow. The copy follows the installed package."""
     from kmv_etl.services import airflow
 
-    for path in airflow.copy_dags(folder):
-        print(path)
+    copy, removed = airflow.copy_dags(folder)
+    print(copy)
+    for path in removed:
+        print(f"Removed {path}, whose DAG is now in {copy.name}.", file=sys.stderr)
 
 
 def _environment() -> dict[str, str]:
-    from kmv_etl.services.airflow import prepare
+    from kmv_etl.services.airflow_home import prepare
 
     with progress() as say:
         return prepare(current_settings(), say)

@@ -1,1 +1,1 @@
-"""The steps as Airflow's tasks, and Airflow itself on this machine."""
+"""The DAGs, and the steps as their tasks."""

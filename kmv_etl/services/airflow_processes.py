@@ -13,7 +13,7 @@ import httpx
 import psutil
 
 from kmv_etl.domain.errors import KmvError
-from kmv_etl.pipeline.scheduling.airflow_home import AIRFLOW
+from kmv_etl.services.airflow_home import AIRFLOW
 
 #: They stop in the opposite order, as the scheduler's tasks report to the API server.
 _SERVICES = (["api-server"], ["dag-processor"], ["scheduler", "--skip-serve-logs"])
