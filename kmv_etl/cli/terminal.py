@@ -16,7 +16,7 @@ from rich.text import Text
 
 if TYPE_CHECKING:
     from kmv_etl.config.settings import Settings
-    from kmv_etl.services.job import Job
+    from kmv_etl.pipeline.job import Job
 
 _SECONDS_BETWEEN_LINES = 5
 
@@ -93,7 +93,7 @@ def working(settings: "Settings | None" = None) -> Iterator["Job"]:
 
 def current_job(settings: "Settings | None" = None) -> "Job":
     """The job on the configured warehouse, for quick work."""
-    from kmv_etl.services.job import open_job
+    from kmv_etl.pipeline.job import open_job
 
     return open_job(settings or current_settings())
 

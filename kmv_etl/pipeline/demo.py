@@ -12,7 +12,7 @@ from kmv_etl.domain.datasets import FIRMS
 from kmv_etl.domain.errors import UsageError
 from kmv_etl.pipeline import nightly
 from kmv_etl.pipeline.job import Job
-from kmv_etl.sources import files
+from kmv_etl.sources.files.folder import find_all
 from kmv_etl.sources.simulated import write_market
 from kmv_etl.sources.simulated.loans import write_loans
 from kmv_etl.warehouse import runs, schema
@@ -84,7 +84,7 @@ def make_room(job: Job, given: Path | None) -> None:
     source = given or job.settings.input
     if source is None or source == folder(job.settings) or not source.is_dir():
         return
-    if _holds_demo(job) and files.find_all(source, FIRMS, job.settings.file_tables("firms")):
+    if _holds_demo(job) and find_all(source, FIRMS, job.settings.file_tables("firms")):
         clear(job)
 
 

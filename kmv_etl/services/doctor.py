@@ -14,7 +14,9 @@ from kmv_etl.pipeline.loading import queries
 from kmv_etl.quality import calendars, gate
 from kmv_etl.reporting.mail import transport
 from kmv_etl.reporting.wording import count
-from kmv_etl.sources import files, vendors
+from kmv_etl.sources.files.folder import find_all
+from kmv_etl.sources.vendors import registry
+from kmv_etl.sources.vendors.pulling import probe
 from kmv_etl.warehouse import facts, neighbours
 
 _SAMPLE_ROWS = 100
@@ -80,20 +82,20 @@ def _folder(settings: Settings) -> str:
     found = [
         dataset.name
         for dataset in DATASETS.values()
-        if files.find_all(settings.input, dataset, settings.file_tables(dataset.name))
+        if find_all(settings.input, dataset, settings.file_tables(dataset.name))
     ]
     return f"{settings.input} has {', '.join(found) or 'no input file yet'}"
 
 
 def _vendor(settings: Settings, name: str) -> str:
-    outcome = vendors.probe(name, settings.vendors[name])
+    outcome = probe(name, settings.vendors[name])
     if outcome.status != "ok":
         raise KmvError(outcome.detail)
     return "answers with real data"
 
 
 def _vendors_together(settings: Settings) -> str:
-    vendors.configure(settings.vendors)
+    registry.configure(settings.vendors)
     return "their settings agree"
 
 

@@ -13,7 +13,7 @@ from kmv_etl.pipeline.checking import quarantine as held_rows
 from kmv_etl.pipeline.job import Counts, Job, StepContext
 from kmv_etl.pipeline.loading import store
 from kmv_etl.services.one_file import OneFile, identify
-from kmv_etl.sources import files
+from kmv_etl.sources.files.description import describe
 from kmv_etl.warehouse import pins, quarantine
 
 _FIRST_ROWS = 5
@@ -81,7 +81,7 @@ def _reading(given: OneFile, name: str) -> Reading:
 def _choices(given: OneFile, name: str) -> list[tuple[str, str]]:
     if given.filer:
         return [("Format", "SEC company facts"), ("Firm", given.filer[0])]
-    found = files.describe(given.path, DATASETS[name], given.options[name], given.known_firms)
+    found = describe(given.path, DATASETS[name], given.options[name], given.known_firms)
     scales = {column: f", times {scale:,.15g}" for column, scale in found.scales.items()}
     choices = {
         "Format": found.format,

@@ -15,8 +15,8 @@ from kmv_etl.pipeline.job import Counts, Job, StepContext
 from kmv_etl.pipeline.loading import intake
 from kmv_etl.pipeline.loading.refusal import RefusedError
 from kmv_etl.pipeline.preview import without_sources
-from kmv_etl.sources import files
-from kmv_etl.sources.files import limits
+from kmv_etl.sources.files import limits, reader
+from kmv_etl.sources.files.description import guess_dataset
 from kmv_etl.warehouse import facts
 
 _JSON_BYTES = 2**28
@@ -68,7 +68,7 @@ class OneFile:
             from kmv_etl.sources.vendors.companyfacts import read_companyfacts
 
             return [read_companyfacts(self.path, *self.filer)]
-        return files.read(self.path, dataset, self.options[dataset.name], known_firms)
+        return reader.read(self.path, dataset, self.options[dataset.name], known_firms)
 
 
 def identify(job: Job, path: Path, dataset: str | None, firm_id: str | None) -> OneFile:
@@ -104,7 +104,7 @@ def identify(job: Job, path: Path, dataset: str | None, firm_id: str | None) -> 
 
 
 def _guess(path: Path, known_firms: frozenset[str]) -> str:
-    if dataset := files.guess_dataset(path, known_firms):
+    if dataset := guess_dataset(path, known_firms):
         return dataset.name
     raise InvalidError.naming(
         "Neither the name nor the header of {file} says what it holds. "

@@ -9,7 +9,7 @@ from kmv_etl import api
 from kmv_etl.config.settings import Settings
 from kmv_etl.domain.batch import ROW, UNREADABLE
 from kmv_etl.domain.datasets import Column, Dataset
-from kmv_etl.sources import files
+from kmv_etl.sources.files import reader
 
 _CASES = Dataset(
     "cases",
@@ -38,7 +38,7 @@ class Solved:
 
 def solve_file(settings: Settings, file: Path) -> Solved:
     options = settings.file_options(_CASES.name, file)
-    batches = list(files.read(file, _CASES, options))
+    batches = list(reader.read(file, _CASES, options))
     rows = pd.concat([batch.rows for batch in batches] or [pd.DataFrame()])
     rows = rows.reindex(columns=[ROW, UNREADABLE, *_CASES.names]).set_index(ROW)
     # An optional cell that cannot be read must not pass for an empty one.
@@ -56,6 +56,6 @@ def solve_file(settings: Settings, file: Path) -> Solved:
         f"row {row}: equity_vol or rate looks like a percentage; write 5% as 0.05"
         for row in cases.index[(cases["equity_vol"] > _LIKELY_PERCENT) | (cases["rate"].abs() > 1)]
     ]
-    given = files.read_cells(file, _CASES, options).reindex(solved.index)
+    given = reader.read_cells(file, _CASES, options).reindex(solved.index)
     given = given.drop(columns=solved.columns, errors="ignore")
     return Solved(pd.concat([given, solved], axis=1), notes)

@@ -9,7 +9,7 @@ from kmv_etl.credit.edf.methods import AMOUNTS
 from kmv_etl.domain.batch import ROW, UNREADABLE
 from kmv_etl.domain.datasets import Column, Dataset
 from kmv_etl.domain.errors import InputError
-from kmv_etl.sources import files
+from kmv_etl.sources.files import reader
 
 _FAILED = {"bankrupt": True, "defaulted": True, "continued": False, "left": False}
 _RECORD = Dataset(
@@ -27,7 +27,7 @@ _RECORD = Dataset(
 
 def read_record(path: Path) -> pd.DataFrame:
     """firm, year, failed, and the columns that `credit.edf.rows` reads."""
-    batches = [batch.rows for batch in files.read(path, _RECORD, FileOptions())]
+    batches = [batch.rows for batch in reader.read(path, _RECORD, FileOptions())]
     if not batches:
         raise InputError(f"{path.name} has no rows.")
     rows = pd.concat(batches).set_index(ROW)

@@ -8,8 +8,8 @@ from fastapi import APIRouter, BackgroundTasks, Form, Query, Request, Response
 from fastapi.responses import RedirectResponse
 
 from kmv_etl.domain.errors import ForbiddenError, KmvError
+from kmv_etl.pipeline.job import Job
 from kmv_etl.services import users
-from kmv_etl.services.job import Job
 from kmv_etl.web.access import COOKIE, TheDesk
 from kmv_etl.web.notices import notice
 

@@ -5,7 +5,8 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 
-from kmv_etl.sources.vendors import Wanted, pull_groups
+from kmv_etl.sources.vendors.contract import Wanted
+from kmv_etl.sources.vendors.pulling import pull_groups
 from kmv_etl.sources.vendors.registry import options_of
 
 DAYS = pd.bdate_range("2024-03-01", "2024-06-28")

@@ -21,7 +21,7 @@ def extract(job: Job, run_id: int, folder: Path | None = None) -> None:
     if settings.vendors:
         # A run with no vendor does not pay for an HTTP client's imports.
         from kmv_etl.pipeline.loading.pull import pull_vendors
-        from kmv_etl.sources.vendors import configure
+        from kmv_etl.sources.vendors.registry import configure
 
         chosen = configure(settings.vendors)
     queried = [queries.dataset_of(name) for name in settings.queries]

@@ -12,9 +12,13 @@ from kmv_etl.domain.errors import InputError
 from kmv_etl.pipeline.job import Counts, StepContext
 from kmv_etl.pipeline.loading import intake
 from kmv_etl.pipeline.loading.refusal import RefusedError
-from kmv_etl.sources import files, starter
+from kmv_etl.sources import starter
+from kmv_etl.sources.files import reader
+from kmv_etl.sources.files.blank import is_blank
+from kmv_etl.sources.files.folder import drop_date, find_all, unclaimed_files
 from kmv_etl.sources.files.formats import check_size
 from kmv_etl.sources.files.grid import Place
+from kmv_etl.sources.files.unfinished import looks_unfinished
 from kmv_etl.warehouse import findings, staging
 
 #: A file that changed this recently, and does not end as it should, may still be on its way.
@@ -35,16 +39,16 @@ def read_folder(
         seen = staging.last_digests(context.tx, dataset.name) if watched else {}
         changed = False
         try:
-            for path, options in files.find_all(folder, dataset, tables, samples).items():
+            for path, options in find_all(folder, dataset, tables, samples).items():
                 if _is_anothers(context, dataset, path, options):
                     continue
                 stamp, digest = _stamp(path), _digest(path, options)
                 # After an older drop has changed, the newer ones are read again to win over it.
-                if seen.get(str(path)) == digest and not (changed and files.drop_date(path)):
+                if seen.get(str(path)) == digest and not (changed and drop_date(path)):
                     continue
                 # Nobody is there to remove an empty file, which would fail every later night.
-                blank = watched and files.is_blank(path)
-                read = iter(()) if blank else files.read(path, dataset, options, known)
+                blank = watched and is_blank(path)
+                read = iter(()) if blank else reader.read(path, dataset, options, known)
                 batches = _unchanged(read, path, stamp)
                 if watched:
                     staged = _stage_if_whole(context, dataset, path, batches, digest)
@@ -67,10 +71,8 @@ def look_over(context: StepContext, folder: Path, watched: bool) -> None:
     """Refuse a given folder that holds no input, and tell of the tables that are not read."""
     tables = {name: context.job.settings.file_tables(name) for name in DATASETS}
     # `kmv simulate` leaves the true asset values beside its input.
-    strays = [path for path in files.unclaimed_files(folder, tables) if path.name != "truth.csv"]
-    if not watched and not any(
-        files.find_all(folder, d, tables[d.name]) for d in DATASETS.values()
-    ):
+    strays = [path for path in unclaimed_files(folder, tables) if path.name != "truth.csv"]
+    if not watched and not any(find_all(folder, d, tables[d.name]) for d in DATASETS.values()):
         others = f" It has {', '.join(path.name for path in strays[:5])}." if strays else ""
         raise InputError(f"{folder} has no input file, such as prices.csv.{others}")
     for path in strays:
@@ -86,14 +88,14 @@ def _unwanted_samples(context: StepContext, folder: Path, known: frozenset[str])
     """Beside real firms, those of `kmv init` would reach the watch list and the officers' mail."""
     if not (samples := starter.untouched_samples(folder)):
         return samples
-    coming = files.find_all(folder, FIRMS, context.job.settings.file_tables(FIRMS.name), samples)
+    coming = find_all(folder, FIRMS, context.job.settings.file_tables(FIRMS.name), samples)
     return samples if coming or starter.any_real(known) else set()
 
 
 def _stage_if_whole(
     context: StepContext, dataset: Dataset, path: Path, batches: Iterator[Batch], digest: str
 ) -> int:
-    unfinished = files.looks_unfinished(path)
+    unfinished = looks_unfinished(path)
     if not (unfinished and time.time() - path.stat().st_mtime < ARRIVING_SECONDS):
         try:
             with context.tx.begin_nested():

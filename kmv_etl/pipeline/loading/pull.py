@@ -13,8 +13,9 @@ from kmv_etl.domain.datasets import DATASETS, FIRMS
 from kmv_etl.pipeline.job import Counts, Job, StepContext, step
 from kmv_etl.pipeline.loading import intake
 from kmv_etl.quality import gate
-from kmv_etl.sources import vendors
-from kmv_etl.sources.vendors import Outcome, Wanted
+from kmv_etl.sources.vendors import registry
+from kmv_etl.sources.vendors.contract import Outcome, Wanted
+from kmv_etl.sources.vendors.pulling import pull_groups
 from kmv_etl.warehouse import facts, findings, pulls, runs, staging
 from kmv_etl.warehouse.database import Transaction
 
@@ -32,7 +33,7 @@ def pull_vendors(
         # Filings have a run of their own, but a new firm should not have to wait for it.
         supplied = pulls.firms_with_statements(tx) if kind == "nightly" else set()
     for name, options in chosen.items():
-        vendor = vendors.known_vendors()[name]
+        vendor = registry.known_vendors()[name]
         if not (asked := frozenset(vendor.datasets).intersection(datasets)):
             continue
         own = firms[~firms["firm_id"].isin(supplied)] if asked == {"statements"} else firms
@@ -73,7 +74,7 @@ def _pull_vendor(
 
     with job.warehouse.transaction() as tx:
         left = sorted(set(range(len(groups))) - runs.done(tx, run_id, f"pull {name}"))
-    answers = vendors.pull_groups(name, options, map(wanted, left))
+    answers = pull_groups(name, options, map(wanted, left))
     for number, outcomes in zip(left, answers, strict=True):
         step(f"pull {name}")(_keep)(job, run_id, number, name=name, outcomes=outcomes)
 
@@ -100,7 +101,7 @@ def _wanted(
         key: day for name in datasets for key, day in pulls.newest(tx, DATASETS[name], ids).items()
     }
     if "prices" not in datasets:
-        lacking = pulls.incomplete_statements(tx, ids, list(vendors.known_vendors()))
+        lacking = pulls.incomplete_statements(tx, ids, list(registry.known_vendors()))
         return Wanted(gate.latest_today(), firms, datasets, newest, statements=lacking)
     prices = pulls.last_prices(tx, ids, options.overlap_days + _LEAD_DAYS)
     return Wanted(gate.latest_today(), firms, datasets, newest, prices, pulls.splits(tx, ids))
@@ -115,7 +116,7 @@ def _keep(context: StepContext, name: str, outcomes: list[Outcome]) -> Counts:
             continue
         rows = pd.concat(own, ignore_index=True)
         # Or the overlap would undo the bank's own correction on the next night.
-        rows = rows[~pulls.given_otherwise(tx, dataset, rows, list(vendors.known_vendors()))]
+        rows = rows[~pulls.given_otherwise(tx, dataset, rows, list(registry.known_vendors()))]
         load_id = staging.open_load(tx, run_id, dataset.name, name) or staging.begin_load(
             tx, run_id, dataset.name, name, name
         )

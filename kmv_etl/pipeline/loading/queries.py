@@ -14,7 +14,7 @@ from kmv_etl.domain.datasets import DATASETS, Dataset
 from kmv_etl.domain.errors import InputError, UsageError
 from kmv_etl.pipeline.job import Counts, Job, StepContext, step
 from kmv_etl.pipeline.loading import intake
-from kmv_etl.sources import files
+from kmv_etl.sources.files import reader
 from kmv_etl.warehouse import pulls, source_database
 
 _OVERLAP_DAYS = 14
@@ -48,7 +48,7 @@ def batches(
     with closing(source_database.frames(options, since, size)) as frames:
         for frame in frames:
             try:
-                batch = files.tidy(frame, dataset, options.reading, source, known_firms)
+                batch = reader.tidy(frame, dataset, options.reading, source, known_firms)
             except (InputError, UsageError) as error:
                 cause = str(error).replace(f"[files.{dataset.name}]", f"[{source}]")
                 # Of the reader's settings a query has only `scale`: the SQL does the rest.

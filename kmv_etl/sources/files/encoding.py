@@ -32,7 +32,7 @@ codecs.register_error("kmv_mark", lambda error: ("\ud800", error.end))  # type: 
 def _opened(path: Path, place: Place) -> Iterator[tuple[Any, Any]]:
     """The file, and its content."""
     with path.open("rb") as file, place.decompressing("gzip file", *GZIP_DAMAGE):
-        yield file, gzip.open(file) if file.peek(2).startswith(GZIP) else file
+        yield file, gzip.GzipFile(fileobj=file) if file.peek(2).startswith(GZIP) else file
 
 
 def detect(path: Path, place: Place) -> tuple[str, bool]:

@@ -11,7 +11,7 @@ from kmv_etl import cli
 from kmv_etl.config.presets import PRESETS
 from kmv_etl.config.settings import Settings
 from kmv_etl.domain.datasets import DATASETS
-from kmv_etl.sources.vendors import known_vendors
+from kmv_etl.sources.vendors.registry import known_vendors
 from kmv_etl.web.app import make_app
 from tests.public_names import PROMISED
 

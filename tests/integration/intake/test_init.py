@@ -6,7 +6,7 @@ import shlex
 import pytest
 
 from kmv_etl.config.settings import load_settings
-from kmv_etl.sources import vendors
+from kmv_etl.sources.vendors import registry
 from tests.market import known_by, market
 
 
@@ -67,6 +67,6 @@ def test_the_examples_that_init_writes_are_valid_once_uncommented(bank):
     bank.env["KMV_TIINGO_TOKEN"] = "a-token"
     with bank.active():
         settings = load_settings()
-        assert set(vendors.configure(settings.vendors)) == set(vendors.known_vendors())
+        assert set(registry.configure(settings.vendors)) == set(registry.known_vendors())
     assert settings.models["challenger"].method == "iterated"
     assert (list(settings.queries), list(settings.files)) == (["cds"], ["indicators"])

@@ -11,7 +11,9 @@ import pytest
 from kmv_etl.config.files import FileOptions
 from kmv_etl.domain.datasets import PRICES
 from kmv_etl.pipeline.loading import folder
-from kmv_etl.sources import files
+from kmv_etl.sources.files import reader
+from kmv_etl.sources.files.folder import find
+from kmv_etl.sources.files.unfinished import looks_unfinished
 from tests.cases import case
 from tests.market import CRASH, price
 
@@ -40,7 +42,7 @@ def test_dated_files_are_ordered_by_their_dates_and_then_their_numbers(tmp_path)
     ]
     for name in [*names, "prices_old.csv", "prices_17.09.2019.csv", "prices_20191002.csv.part"]:
         (tmp_path / name).touch()
-    assert [path.name for path in files.find(tmp_path, PRICES, FileOptions())] == names
+    assert [path.name for path in find(tmp_path, PRICES, FileOptions())] == names
 
 
 def test_the_newest_drop_wins_even_when_an_older_one_comes_late(on_eve, drop):
@@ -112,14 +114,14 @@ def test_the_case_of_the_old_empty_drop_mails_the_crash_beside_it(caught_up):
 
 
 def test_a_file_that_changes_while_it_is_read_is_not_loaded(on_eve, drop, monkeypatch):
-    read = files.read
+    read = reader.read
 
     def read_while_it_grows(path, *arguments):
         yield from read(path, *arguments)
         with path.open("a") as file:
             file.write("\n")
 
-    monkeypatch.setattr(files, "read", read_while_it_grows)
+    monkeypatch.setattr(reader, "read", read_while_it_grows)
     (drop / "prices.csv").write_text(price("CALM", CRASH, 50.25))
     assert "1 unfinished_file" in on_eve.run().out
     assert "changed while it was being read" in on_eve.run("--input", drop, code=1).err
@@ -140,5 +142,5 @@ def test_a_cut_is_seen_in_every_format(form, tmp_path):
     seen = []
     for size in (0, 3, len(whole) - 6, len(whole)):
         path.write_bytes(whole[:size])
-        seen.append(files.looks_unfinished(path))
+        seen.append(looks_unfinished(path))
     assert seen == [True, True, True, False]

@@ -4,7 +4,7 @@ import pytest
 
 from kmv_etl.config.files import FileOptions
 from kmv_etl.domain.datasets import DATASETS
-from kmv_etl.sources import files
+from kmv_etl.sources.files import reader
 
 FIRMS = ("000002", "NA", "AIG", "LEH")
 
@@ -56,6 +56,6 @@ def load(save):
         path = (
             content if hasattr(content, "exists") else save(content, name or f"{dataset}.{suffix}")
         )
-        return Loaded(list(files.read(path, DATASETS[dataset], FileOptions(**options), firms)))
+        return Loaded(list(reader.read(path, DATASETS[dataset], FileOptions(**options), firms)))
 
     return load

@@ -18,8 +18,8 @@ from hypothesis import strategies as st
 from kmv_etl.config.files import FileOptions
 from kmv_etl.domain.datasets import DTYPES, FIRMS, PRICES, Column, Dataset
 from kmv_etl.domain.errors import InputError
-from kmv_etl.sources import files
-from kmv_etl.sources.files import encoding, limits
+from kmv_etl.sources.files import encoding, limits, reader
+from kmv_etl.sources.files.description import describe
 
 HEADER = "firm_id,date,close\n"
 CLEAN = HEADER + "000002,2008-09-02,6.71\nNA,2008-09-15,1344.149\n"
@@ -86,12 +86,12 @@ def test_parquet_and_a_query_give_the_clean_rows(load, tmp_path, dates, closes):
     pq.write_table(table, tmp_path / "prices.parquet")
     loaded = load(tmp_path / "prices.parquet")
     assert loaded.table("firm_id", "date", "close") == RIGHT
-    batch = files.tidy(table.to_pandas(), PRICES, FileOptions(), "query")
+    batch = reader.tidy(table.to_pandas(), PRICES, FileOptions(), "query")
     pd.testing.assert_frame_equal(batch.rows, loaded.rows)
 
 
 def test_a_query_with_no_rows_keeps_its_types():
-    batch = files.tidy(
+    batch = reader.tidy(
         pd.DataFrame(columns=["ticker", "date", "close"]), PRICES, FileOptions(), "q"
     )
     assert batch.rows.empty
@@ -147,7 +147,7 @@ def test_unicode_is_named_and_raises_no_finding(load, save, name, codec):
     path = save(firms_named(name).encode(codec), "firms.csv")
     loaded = load(path, "firms")
     assert (loaded["name"], loaded.findings) == ([name], [])
-    assert files.describe(path, FIRMS, FileOptions()).encoding == codec.removesuffix("-sig")
+    assert describe(path, FIRMS, FileOptions()).encoding == codec.removesuffix("-sig")
 
 
 @pytest.mark.parametrize("codec", ["utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-be"])
@@ -241,8 +241,8 @@ def test_a_workbook_is_read_as_it_is_shown(load, save):
 def test_own_cells_line_up_with_the_rows_read(save):
     inputs = Dataset("solve", (Column("equity_vol", "rate", required=True),), key=())
     path = save("Book\nname;equity_vol\nTotal;80%\n\n007;\n=x;oops\n", "book.csv")
-    (batch,) = files.read(path, inputs, FileOptions())
-    cells = files.read_cells(path, inputs, FileOptions())
+    (batch,) = reader.read(path, inputs, FileOptions())
+    cells = reader.read_cells(path, inputs, FileOptions())
     assert list(cells.index) == list(batch.rows["row"]) == [3, 5, 6]
     assert cells.to_dict("list") == {
         "name": ["Total", "007", "=x"],
@@ -307,7 +307,7 @@ def test_any_text_gives_rows_or_a_message(tmp_path_factory, pieces):
     path.write_text(HEADER + "".join(pieces), encoding="utf-8")
     try:
         rows = [
-            row for batch in files.read(path, PRICES, FileOptions()) for row in batch.rows["row"]
+            row for batch in reader.read(path, PRICES, FileOptions()) for row in batch.rows["row"]
         ]
     except InputError as error:
         assert str(error).startswith("prices.csv")

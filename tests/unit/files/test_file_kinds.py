@@ -12,7 +12,7 @@ from kmv_etl.config.files import FileOptions
 from kmv_etl.config.settings import Settings
 from kmv_etl.domain.datasets import PRICES
 from kmv_etl.domain.errors import InputError
-from kmv_etl.sources import files
+from kmv_etl.sources.files.folder import find_all
 
 SHEETS = {
     "plain": "item,2008-09-30,2008-06-30\nTotal liabilities,9e6,8e6\nCurrent liabilities,4e6,3e6\n",
@@ -247,7 +247,7 @@ def test_each_file_takes_the_first_table_that_names_it(save, tmp_path):
         save("", name)
     tables = [{"decimal": "."}, {"file": "de_*.csv", "decimal": ","}, {"file": "asia_*"}]
     settings = Settings(files={"prices": tables})
-    found = files.find_all(tmp_path, PRICES, settings.file_tables("prices"))
+    found = find_all(tmp_path, PRICES, settings.file_tables("prices"))
     assert [(path.name, table.decimal) for path, table in found.items()] == [
         ("de_1.csv", ","),
         ("us.csv", "."),

@@ -5,7 +5,8 @@ import pytest
 from kmv_etl.config.files import FileOptions
 from kmv_etl.domain.datasets import PRICES, RATES
 from kmv_etl.domain.errors import InputError
-from kmv_etl.sources import files
+from kmv_etl.sources.files.description import describe, guess_dataset
+from kmv_etl.sources.files.folder import find, unclaimed_files
 
 RIGHT = [("AIG", "2008-09-12", 12.1), ("AIG", "2008-09-15", 4.8), ("LEH", "2008-09-12", 3.65)]
 WIDE = "2008-09-12,12.1,3.65\n2008-09-15,4.8,\n"
@@ -173,7 +174,7 @@ def test_a_misspelt_optional_column_is_reported(load):
 )
 def test_a_file_of_one_firm_takes_the_firm_from_its_name(load, save, tmp_path, name, options, firm):
     save("Date,Close\n2008-09-15,4.8\n", name)
-    (path,) = files.find(tmp_path, PRICES, FileOptions(**options))
+    (path,) = find(tmp_path, PRICES, FileOptions(**options))
     assert load(path, **options)["firm_id"] == [firm]
 
 
@@ -181,10 +182,10 @@ def test_files_are_found_in_any_case_and_strays_are_listed(save, tmp_path):
     for name in ("PRICES.Csv.gz", "~$prices.xlsx", "Yields.TSV", "statments.csv", "notes.txt"):
         save("", name)
     rates = FileOptions(file="yields.*")
-    assert [path.name for path in files.find(tmp_path, PRICES, FileOptions())] == ["PRICES.Csv.gz"]
-    assert [path.name for path in files.find(tmp_path, RATES, rates)] == ["Yields.TSV"]
-    assert files.find(tmp_path, RATES, FileOptions()) == []
-    assert [path.name for path in files.unclaimed_files(tmp_path, {"rates": [rates]})] == [
+    assert [path.name for path in find(tmp_path, PRICES, FileOptions())] == ["PRICES.Csv.gz"]
+    assert [path.name for path in find(tmp_path, RATES, rates)] == ["Yields.TSV"]
+    assert find(tmp_path, RATES, FileOptions()) == []
+    assert [path.name for path in unclaimed_files(tmp_path, {"rates": [rates]})] == [
         "statments.csv"
     ]
 
@@ -201,12 +202,12 @@ def test_two_files_for_the_same_data_are_refused(save, tmp_path, pair):
     for name in pair:
         save("date,close", name)
     with pytest.raises(InputError, match="could each hold"):
-        files.find(tmp_path, PRICES, FileOptions())
+        find(tmp_path, PRICES, FileOptions())
 
 
 def test_a_dry_run_tells_how_the_file_is_read(save):
     text = "Export\nTicker;Datum;Last;Market Cap (EUR m);Note\nAIG;15.09.2008;4,8;13;x\n"
-    found = files.describe(save(text.encode("utf-16"), "a.csv"), PRICES, FileOptions())
+    found = describe(save(text.encode("utf-16"), "a.csv"), PRICES, FileOptions())
     assert (found.encoding, found.delimiter, found.header_row) == ("utf-16", ";", 2)
     assert (found.date_order, found.decimal, found.scales) == ("dmy", ",", {"market_cap": 1e6})
     assert (found.columns["close"], found.ignored) == ("Last", ("Note",))
@@ -225,5 +226,5 @@ def test_a_dry_run_tells_how_the_file_is_read(save):
     ],
 )
 def test_the_data_set_is_told_from_name_or_header(save, name, header, dataset):
-    found = files.guess_dataset(save(header + "\n", name))
+    found = guess_dataset(save(header + "\n", name))
     assert (found and found.name) == dataset

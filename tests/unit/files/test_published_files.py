@@ -7,7 +7,7 @@ import pytest
 
 from kmv_etl.config.files import FileOptions
 from kmv_etl.domain.datasets import DATASETS
-from kmv_etl.sources import files
+from kmv_etl.sources.files.folder import find
 from tests.paths import DOCS
 from tests.real_data import real
 
@@ -24,7 +24,7 @@ EXAMPLES = {
 def published(load):
     def published(dataset, name, firms=()):
         options = EXAMPLES[dataset, name]
-        (path,) = files.find(real("as_published"), DATASETS[dataset], FileOptions(**options))
+        (path,) = find(real("as_published"), DATASETS[dataset], FileOptions(**options))
         loaded = load(path, dataset, firms=firms, **options)
         assert set(loaded["unreadable"]) == {None}
         return loaded

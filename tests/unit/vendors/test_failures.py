@@ -6,7 +6,7 @@ from email.utils import formatdate
 
 import pytest
 
-from kmv_etl.sources.vendors import probe
+from kmv_etl.sources.vendors.pulling import probe
 from tests.vendors.loopback import EURO_1Y, FRED_KEY, TOKEN, Answer, encoded
 from tests.vendors.portfolio import pull_all, pull_one, walk, wanted
 

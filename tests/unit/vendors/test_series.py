@@ -4,7 +4,7 @@ import math
 import pandas as pd
 import pytest
 
-from kmv_etl.sources.vendors import Wanted
+from kmv_etl.sources.vendors.contract import Wanted
 from tests.real_data import real
 from tests.vendors.loopback import EURO_1Y, FRED_KEY, Answer
 from tests.vendors.portfolio import TODAY, pull_all, pull_one, rows

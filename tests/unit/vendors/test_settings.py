@@ -6,7 +6,8 @@ import pytest
 
 from kmv_etl.domain.errors import UsageError
 from kmv_etl.sources import vendors
-from kmv_etl.sources.vendors import configure, known_vendors, probe
+from kmv_etl.sources.vendors.pulling import probe
+from kmv_etl.sources.vendors.registry import configure, known_vendors
 from tests.paths import DOCS
 from tests.vendors.loopback import TOKEN, Answer
 from tests.vendors.portfolio import pull_one, rows
