@@ -10,7 +10,6 @@ import subprocess
 import sys
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 
 
 @dataclass
@@ -18,24 +17,24 @@ class DagRun:
     state: str
     #: The states of each task, one for each shard.
     tasks: dict[str, list[str]]
-    #: Each file named kmv_*.py that the process has executed so far.
-    files: list[str]
+    #: What the run printed and logged.
+    log: str
 
 
 class DagRunner:
     def __init__(self, process, log):
-        self._process, self._log = process, log
+        self._process, self._log, self.home = process, log, log.parent
 
     def run(self, dag_id, bank, state="success", **params):
         """Run a DAG on the bank's warehouse, and require that it ends in `state`."""
         start = self._log.stat().st_size
-        request = {"dag_id": dag_id, "env": bank.env, "params": params}
+        request = {"dag_id": dag_id, "env": bank.env, "folder": bank.folder, "params": params}
         print(json.dumps(request, default=str), file=self._process.stdin, flush=True)
         answer = self._process.stdout.readline()
         log = self._log.read_bytes()[start:].decode(errors="replace")
         print(log)  # Pytest shows it if the test fails.
         assert answer, f"Airflow has stopped:\n{self._log.read_text(errors='replace')[-3000:]}"
-        run = DagRun(**json.loads(answer))
+        run = DagRun(**json.loads(answer), log=log)
         assert run.state == state, run.tasks
         return run
 
@@ -77,13 +76,6 @@ def _serve():
     # Airflow logs to standard output, which must carry only the answers.
     answers = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)
-    files = set()
-
-    def note_executed_file(event, arguments):
-        if event == "exec" and Path(name := arguments[0].co_filename).match("kmv_*.py"):
-            files.add(name)
-
-    sys.addaudithook(note_executed_file)
 
     from airflow.dag_processing.dagbag import DagBag
     from airflow.utils.db import initdb
@@ -93,16 +85,20 @@ def _serve():
     initdb()
     for line in sys.stdin:
         request = json.loads(line)
+        for name in [name for name in os.environ if name.startswith("KMV_")]:
+            del os.environ[name]
         os.environ.update(request["env"])
+        os.chdir(request["folder"])
         dag = bag.dags[request["dag_id"]]
         # A broken task would only fail again, and `open_run` would do so sixty times.
         for task in dag.tasks:
             task.retries = 0
-        run, tasks = dag.test(run_conf=request["params"]), {}
+        # A run that is triggered has no logical date.
+        run, tasks = dag.test(logical_date=None, run_conf=request["params"]), {}
         for task in run.get_task_instances():
             tasks.setdefault(task.task_id, []).append(task.state)
-        answer = {"state": run.state, "tasks": tasks, "files": sorted(files)}
-        print(json.dumps(answer), file=answers, flush=True)
+        sys.stdout.flush()
+        print(json.dumps({"state": run.state, "tasks": tasks}), file=answers, flush=True)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The DAG files as another Airflow sees them. It runs in a process of its own, to stay apart."""
+"""The DAG file as another Airflow sees it. It runs in a process of its own, to stay apart."""
 
 import json
 import os
@@ -7,7 +7,8 @@ import sys
 
 import pytest
 
-from kmv_etl.domain.shipped import shipped
+from kmv_etl.pipeline.steps import STEPS
+from tests.bank import Bank
 from tests.public_names import PROMISED
 
 pytestmark = pytest.mark.xdist_group("dag files")
@@ -15,7 +16,9 @@ pytestmark = pytest.mark.xdist_group("dag files")
 _PARSE = """
 import json, sys
 from airflow.dag_processing.dagbag import DagBag
+from kmv_etl.pipeline import steps
 
+steps.STEPS = (*steps.STEPS[:-1], steps.Step("added", "added"), steps.STEPS[-1])
 bag = DagBag(sys.argv[1])
 dags = {
     name: {
@@ -33,7 +36,10 @@ outlets = [
     for name, dag in bag.dags.items() for task in dag.tasks for asset in task.outlets
 ]
 slow = [name for name in ("great_expectations", "numba", "matplotlib") if name in sys.modules]
-print(json.dumps({"errors": bag.import_errors, "dags": dags, "outlets": outlets, "slow": slow}))
+order = [task.task_id for task in bag.dags["kmv_nightly"].topological_sort()]
+files = sorted({dag.fileloc for dag in bag.dags.values()})
+found = {"dags": dags, "outlets": outlets, "slow": slow, "order": order, "files": files}
+print(json.dumps({"errors": bag.import_errors, **found}))
 """
 _SETTINGS = """
 import json, os, sys
@@ -74,10 +80,36 @@ def in_another_airflow(home, script, argument):
     return json.loads(done.stdout.splitlines()[-1])
 
 
-def test_every_copied_dag_has_its_id_retries_timeout_and_failure_callback(bank, tmp_path):
-    copied = bank.kmv("airflow", "copy-dags", tmp_path / "dags").out.splitlines()
-    assert len(copied) == len(list(shipped("dags").glob("*.py")))
-    found = in_another_airflow(tmp_path, _PARSE, tmp_path / "dags")
+@pytest.fixture(scope="module")
+def copied(tmp_path_factory):
+    """A folder that held a bank's own file and older copies, after `copy-dags`."""
+    home = tmp_path_factory.mktemp("site")
+    (folder := home / "dags").mkdir()
+    (folder / "kmv_ours.py").write_text("")
+    for name in ("job", "close", "studies", "watchdog", "weekly"):
+        (folder / f"kmv_{name}.py").write_text("raise ImportError('a stale Airflow DAG')")
+    Bank("", home).kmv("airflow", "copy-dags", folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def found(copied):
+    """What Airflow finds there, once the package has gained a step."""
+    return in_another_airflow(copied.parent, _PARSE, copied)
+
+
+def test_copying_again_leaves_one_dag_file_and_the_banks_own(copied, found):
+    assert sorted(path.name for path in copied.glob("*.py")) == ["kmv_job.py", "kmv_ours.py"]
+    assert found["files"] == [str(copied / "kmv_job.py")]
+
+
+def test_a_copy_follows_the_steps_of_the_installed_package(found):
+    *first, last = (step.name for step in STEPS)
+    order = [name for name in found["order"] if name != "abandon"]
+    assert order == ["open_run", *first, "added", last, "deliver"]
+
+
+def test_every_copied_dag_has_its_id_retries_timeout_and_failure_callback(found):
     assert not found["errors"] and not found["slow"]
     assert sorted(found["dags"]) == PROMISED["dags"]
     assert sorted(found["outlets"]) == [

@@ -1,4 +1,4 @@
-"""The DAGs under a real scheduler, which all these tests share."""
+"""What only a real scheduler shows. All these tests share one, and each task takes seconds."""
 
 import contextlib
 import signal
@@ -70,15 +70,6 @@ def test_a_scheduled_night_gives_the_rows_of_kmv_run(airflow, first_night, bank)
     assert publications(airflow) == [("kmv_published", "kmv_nightly")]
 
 
-def test_a_night_with_nothing_new_still_sends_waiting_mail(airflow, site, smtp):
-    smtp.stop()
-    assert "NOT SENT" in site.run(prices=market()["prices"]).out
-    smtp.start()
-    states = airflow.run("kmv_nightly")
-    assert states["score"] == ["skipped"] and states["publish"] == ["success"]
-    assert ["Slide Inc" in text_of(mail) for mail in smtp.mails] == [True]
-
-
 def test_a_failed_step_fails_the_dag_publishes_nothing_and_is_mailed_once(
     airflow, site, first_night, smtp
 ):
@@ -100,29 +91,6 @@ def test_a_failed_step_fails_the_dag_publishes_nothing_and_is_mailed_once(
     assert "Task compare" in text_of(mail) and "broken" in text_of(mail)
 
 
-def test_a_statement_that_arrives_rescores_its_firm(airflow, site, new_bank):
-    before, other = site.view("dd_history"), new_bank(like=site)
-    folder = site.write(
-        statements="firm_id,period_end,published_on,total_liabilities,shares_outstanding\n"
-        "CALM,2019-07-31,2019-09-02,1.05e10,1e8\n"
-    )
-    airflow.run("kmv_statements", input=str(folder))
-    other.run("--input", folder)
-    assert_same_views(site, other)
-    moved = before[
-        before["default_point"].fillna(0) != site.view("dd_history")["default_point"].fillna(0)
-    ]
-    assert set(moved["firm_id"]) == {"CALM"} and str(moved["date"].min()) > "2019-09"
-
-
-def test_a_backfill_scores_its_range_again(airflow, site, first_night):
-    site.query("DELETE FROM kmv.score WHERE date BETWEEN '2019-06-03' AND '2019-06-28' RETURNING 1")
-    airflow.run("kmv_backfill", from_date="2019-06-03", to_date="2019-06-28")
-    asked = site.query("SELECT kind, from_date::text, to_date::text FROM bi.runs ORDER BY run_id")
-    assert asked.iloc[-1].tolist() == ["backfill", "2019-06-03", "2019-06-28"]
-    assert_same_views(site, first_night)
-
-
 def test_the_watchdog_reports_a_warehouse_that_is_down_and_no_password_leaks(airflow, site, smtp):
     host = str(site.folder)
     airflow.connect("kmv_warehouse", conn_type="postgres", host=host, login="j", password=PASSWORD)
@@ -136,20 +104,6 @@ def test_the_watchdog_reports_a_warehouse_that_is_down_and_no_password_leaks(air
     assert {xcom["task_id"] for xcom in xcoms} == {"open_run", "plan"}
     for text in (logs, text_of(mail), (airflow.home.parents[1] / "up.log").read_text()):
         assert "s3cret" not in text and airflow.password not in text
-
-
-def test_the_studies_and_the_weekly_summary_have_dags_that_run(airflow, site, smtp):
-    airflow.run("kmv_studies")
-    assert site.value("SELECT status FROM bi.studies WHERE study = 'ranking'") == "done"
-    airflow.run("kmv_weekly")
-    assert ["Weak Ltd" in text_of(mail) for mail in smtp.mails] == [True]
-
-
-def test_the_close_has_a_dag_that_runs(airflow, site):
-    airflow.run("kmv_close")
-    # Its figures are years behind, and it was filled after last month ended.
-    logs = (airflow.home / "logs").rglob("dag_id=kmv_close/**/*.log")
-    assert any("There is nothing to close" in path.read_text() for path in logs)
 
 
 def test_airflow_listens_on_loopback_only_and_asks_for_its_private_password(airflow):
@@ -168,6 +122,13 @@ def test_standalone_is_up_and_a_second_one_is_refused(airflow, first_night):
     with first_night.active():
         second = subprocess.run([*KMV, "airflow", "standalone"], capture_output=True, text=True)
     assert second.returncode == 1 and "already up" in second.stderr
+
+
+def test_other_commands_go_to_airflow_with_the_same_home(airflow, first_night):
+    command = [*KMV, "airflow", "dags", "list-runs", "kmv_nightly", "--output", "plain"]
+    with first_night.active():
+        listed = subprocess.run(command, capture_output=True, text=True)
+    assert listed.returncode == 0 and "scheduled__" in listed.stdout
 
 
 # It must stay the last test here.

@@ -128,7 +128,7 @@ def build() -> list[DAG]:
     with _dag("close", "Freeze last month's end", when.close) as closing:
         close()
     with _dag("weekly", "Send each officer the weekly summary", when.weekly) as weekly:
-        # Otherwise it would turn the DAG green after a failure.
+        # Under its usual rule, `deliver` would turn the DAG green after a failure.
         summarise() >> deliver.override(trigger_rule="all_success")()
     with _dag("watchdog", "Tell the operator of new problems", when.watchdog) as watchdog:
         watch()

@@ -4,7 +4,7 @@ FILE_BYTES = 8 * 2**30
 DECOMPRESSED_BYTES = 16 * 2**30
 #: A workbook's strings are held in memory, so it gets less room than a stream does.
 WORKBOOK_BYTES = 2**30
-#: Tables pack about 5 to 1, and very dull ones 50 to 1. Applies past `COMPRESSION_FREE_BYTES`.
+#: Tables compress about 5 to 1, and very dull ones 50 to 1. Applies past `COMPRESSION_FREE_BYTES`.
 COMPRESSION_RATIO = 200
 COMPRESSION_FREE_BYTES = 64 * 2**20
 COLUMNS = 20_000

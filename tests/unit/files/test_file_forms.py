@@ -40,6 +40,10 @@ FORMS = {
     "trailing delimiter": HEADER + BODY.replace("\n", ",\n"),
     "row numbers": HEADER + "".join(f"{n},{x}\n" for n, x in enumerate(BODY.splitlines())),
     "titles": "Prices, daily\nDate:,2008-10-01\n\n" + CLEAN,
+    "a title that starts like a bitmap": "BMW and others\n" + CLEAN,
+    "ended by DOS": CLEAN + "\x1a",
+    "line ends converted twice": CLEAN.replace("\n", "\r\r\n"),
+    "spaces": "sep= \n" + CLEAN.replace(",", "   "),
     "unit row": HEADER + ",yyyy-mm-dd,USD\n" + BODY,
     "dashes for units": HEADER + ",,-\n" + BODY,
     "footers": CLEAN + ",,\nTotal,,1350.859\n\nSource: Bloomberg\n# one, two\n",
@@ -110,7 +114,7 @@ def firms_named(*names):
         # These bytes are the same in cp1252, so either name reads them rightly.
         ("cp1250", ["Société Générale"]),
         ("gb18030", ["万科企业"]),
-        ("gb18030", ["万科"] * 500),
+        ("gb18030", ["万科企业", "中国平安", "招商银行"] * 100),
         ("cp1251", ["Сбербанк"]),
         ("cp932", ["トヨタ自動車"]),
         ("cp932", ["トヨタ自動車", "髙島屋"]),
@@ -156,23 +160,28 @@ def test_a_wide_encoding_is_told_from_a_table_of_digits(load, codec):
     assert (loaded["close"], loaded.findings) == ([6.71] * 500, [])
 
 
-@pytest.mark.parametrize("codec", ["utf-8", "cp949"])
 @pytest.mark.parametrize("bytes_in_first_block", [-100, 1, 100])
-def test_a_late_first_foreign_name_is_read_rightly(load, monkeypatch, codec, bytes_in_first_block):
+def test_a_late_first_foreign_name_is_read_rightly(load, monkeypatch, bytes_in_first_block):
     names = ["Plain"] * 20_000 + ["삼성전자"]
-    content = firms_named(*names).encode(codec)
-    first = content.index(names[-1].encode(codec))
+    content = firms_named(*names).encode()
+    first = content.index(names[-1].encode())
     monkeypatch.setattr(encoding, "BLOCK_BYTES", first + bytes_in_first_block)
     loaded = load(content, "firms")
-    assert loaded["name"] == names
-    assert len(loaded.findings) == (codec != "utf-8")
+    assert (loaded["name"], loaded.findings) == (names, [])
 
 
-def test_another_encoding_after_the_sample_is_refused_at_its_row(load, monkeypatch):
-    monkeypatch.setattr(encoding, "BLOCK_BYTES", 2**10)
-    content = firms_named("Nestlé", *["Plain"] * 500).encode() + "Z,Hermès,EUR\n".encode("cp1252")
-    with pytest.raises(InputError, match=r"row 503: the text is not valid utf-8.*Set encoding"):
+@pytest.mark.parametrize("first", ["Plain", "Nestlé"])
+def test_another_encoding_after_the_sample_is_refused_at_its_row(load, first):
+    content = firms_named(first, *["Plain"] * 20_000).encode() + "Z,Hermès,EUR\n".encode("cp1252")
+    with pytest.raises(InputError, match=r"row 20003: the text is not valid utf-8.*Set encoding"):
         load(content, "firms")
+
+
+@pytest.mark.parametrize("plain", [20, 2000])
+@pytest.mark.parametrize(("name", "codec"), [("Hermès", "cp1252"), ("삼성전자", "cp949")])
+def test_a_guess_from_one_name_among_many_is_never_silent(load, plain, name, codec):
+    loaded = load(firms_named(*["Plain"] * plain, name).encode(codec), "firms")
+    assert [found.check_name for found in loaded.findings] == ["encoding_guessed"]
 
 
 @pytest.mark.parametrize("block", [23, 64, 2**20])
@@ -199,9 +208,37 @@ def test_rows_keep_the_line_numbers_of_an_editor(load, monkeypatch, block):
     ]
 
 
-def test_two_stray_quotes_do_not_swallow_the_rows_between(load):
-    loaded = load('firm_id,name,currency\nA,"One,USD\nB,Two,USD\nC,Three",USD\n', "firms")
-    assert loaded["firm_id"] == ["A", "B", "C"]
+@pytest.mark.parametrize(
+    "rest",
+    [
+        'B,Two,USD\nC,Three",USD\n',
+        'B,"Two",USD\nC,Three,USD\n',
+        'B,"Two,USD\nC,"Three,USD\n',
+        'B,Two,USD\nC,Three,"USD',
+    ],
+)
+def test_two_stray_quotes_do_not_swallow_the_rows_between(load, rest):
+    loaded = load(f'firm_id,name,currency\nA,"One,USD\n{rest}', "firms")
+    assert loaded["row"] == [2, 3, 4]
+    assert loaded["unreadable"][0] == "a stray quote: 'A,\"One,USD'"
+
+
+def test_a_quote_left_open_in_the_last_cell_is_a_stray_one(load):
+    loaded = load('firm_id,currency,name\nA,USD,One\nB,USD,"Two\n', "firms")
+    assert loaded["unreadable"] == [None, "a stray quote: 'B,USD,\"Two'"]
+
+
+_CELL = st.text('ab ,"\n', max_size=5).map(lambda text: f"x{text}x")
+
+
+@settings(max_examples=60, deadline=None, derandomize=True, database=None)
+@given(st.lists(_CELL, min_size=1, max_size=5), st.sampled_from([",", ", "]))
+def test_a_quoted_cell_comes_back_as_it_was_written(tmp_path_factory, names, gap):
+    path = tmp_path_factory.getbasetemp() / "firms.csv"
+    cells = ['"' + name.replace('"', '""') + '"' for name in names]
+    rows = [gap.join([f"F{n}", "USD", cell]) for n, cell in enumerate(cells)]
+    path.write_text("\n".join(["firm_id,currency,name", *rows, ""]))
+    assert reader.read_cells(path, FIRMS, FileOptions())["name"].tolist() == names
 
 
 def test_an_unquoted_thousands_separator_is_not_read_as_two_columns(load):
@@ -266,7 +303,7 @@ REFUSED = {
     "Parquet file is cut off": b"PAR1" + bytes(20),
     "old .xls": b"\xd0\xcf\x11\xe0" + bytes(20),
     "HTML": "<!DOCTYPE html><html></html>",
-    "not a table": bytes(range(256)),
+    "row 1: .*not": bytes(range(256)),
     "row 3: it holds a NUL": CLEAN.replace("NA", "N\0"),
     "column close is missing; the header has 'firm_id', 'date', 'Adj Close'": CLEAN.replace(
         "close", "Adj Close"
