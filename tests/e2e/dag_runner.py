@@ -83,6 +83,8 @@ def _serve():
     bag = DagBag()
     assert not bag.import_errors, "\n".join(bag.import_errors.values())
     initdb()
+    # Airflow writes a run's values into the DAG's params, where the next run would find them.
+    defaults = {name: dag.params.dump() for name, dag in bag.dags.items()}
     for line in sys.stdin:
         request = json.loads(line)
         for name in [name for name in os.environ if name.startswith("KMV_")]:
@@ -93,8 +95,9 @@ def _serve():
         # A broken task would only fail again, and `open_run` would do so sixty times.
         for task in dag.tasks:
             task.retries = 0
+        conf = defaults[dag.dag_id] | request["params"]
         # A run that is triggered has no logical date.
-        run, tasks = dag.test(logical_date=None, run_conf=request["params"]), {}
+        run, tasks = dag.test(logical_date=None, run_conf=conf), {}
         for task in run.get_task_instances():
             tasks.setdefault(task.task_id, []).append(task.state)
         sys.stdout.flush()

@@ -90,8 +90,13 @@ def test_a_backfill_scores_its_range_again(airflow, site, eve):
 
     airflow.run("kmv_backfill", site, from_date="2019-06-03", to_date="2019-06-28")
 
-    asked = last_run(site)[["kind", "status", "from_date", "to_date"]].map(str).tolist()
-    assert asked == ["backfill", "published", "2019-06-03", "2019-06-28"]
+    runs = "SELECT kind, status, from_date::text, to_date::text FROM bi.runs ORDER BY run_id"
+    assert site.query(runs).iloc[-1].tolist() == [
+        "backfill",
+        "published",
+        "2019-06-03",
+        "2019-06-28",
+    ]
     assert_same_views(site, eve)
 
 

@@ -65,7 +65,9 @@ def _unpadded(data: bytes, delimiter: str) -> bytes:
     """Drop the spaces before each cell. Arrow would take a quote after them for text."""
     if delimiter != " " and b' "' not in data:
         return data
-    cell = rf'(?<![^{re.escape(delimiter)}\n]) *("(?:[^"\n]+|"")*+"?)?'
+    mark = re.escape(delimiter)
+    # A quoted cell is matched whole, so that the spaces inside it stay.
+    cell = rf'(?<![^{mark}\n]) *("(?:[^"]+|"")*+"(?= *[{mark}\n]))?'
     return re.sub(cell.encode(), rb"\1", data)
 
 
@@ -80,7 +82,9 @@ def _parse(data: bytes, delimiter: str, width: int) -> tuple[pa.Table, list[arro
     table = arrow_csv.read_csv(
         pa.BufferReader(data),
         arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
-        arrow_csv.ParseOptions(delimiter, ignore_empty_lines=False, invalid_row_handler=set_aside),
+        arrow_csv.ParseOptions(
+            delimiter=delimiter, ignore_empty_lines=False, invalid_row_handler=set_aside
+        ),
         arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
     )
     return table, others
@@ -155,14 +159,15 @@ def _chunks(
             first += len(skipped)
         if not data:
             continue
-        chunk, carried = _chunk(_unpadded(data, delimiter), first, delimiter, width, block is None)
+        chunk, carried = _chunk(data, first, delimiter, width, block is None)
         if unended and block is None and len(chunk.rows):
             chunk = replace(chunk, open_row=int(chunk.rows[-1]))
         yield chunk
 
 
-def _chunk(data: bytes, first: int, delimiter: str, width: int, last: bool) -> tuple[Chunk, bytes]:
+def _chunk(block: bytes, first: int, delimiter: str, width: int, last: bool) -> tuple[Chunk, bytes]:
     """The block's records, and the lines of one that may end in the next block."""
+    data = _unpadded(block, delimiter)
     table, _ = _parse(data, delimiter, width)
     # Each line is one full record, so none needs a closer look.
     if len(table) == data.count(b"\n") and "\n" not in table.columns[-1][-1].as_py():
@@ -172,7 +177,7 @@ def _chunk(data: bytes, first: int, delimiter: str, width: int, last: bool) -> t
     rows, records, faults, carried = [], [], {}, b""
     for at, cells, stray in _records(lines, delimiter, width):
         if stray and not last and len(lines) - at < _CELL_LINES:
-            carried = "\n".join([*lines[at:], ""]).encode()
+            carried = block.split(b"\n", at)[-1]
             break
         if stray or len(cells) != width:
             if not any(map(str.strip, cells)):

@@ -69,8 +69,9 @@ def blocks(path: Path, encoding: str, place: Place) -> Iterator[tuple[int, bytes
 
 def _check_lines(data: bytes, line: int, place: Place) -> None:
     if (at := data.find(b"\0")) >= 0:
-        cause = "it holds a NUL byte, so it is damaged or is not text"
-        raise place.error(cause, line + data.count(b"\n", 0, at))
+        cause = "it holds a NUL byte, so it is damaged, is not text, or is in another encoding"
+        row = line + data.count(b"\n", 0, at)
+        raise place.error(cause, row, 'encoding (such as "utf-16-le")' if row == 1 else None)
     start = 0
     while len(data) - start > limits.LINE_BYTES:
         end = data.rfind(b"\n", start, start + limits.LINE_BYTES + 1)

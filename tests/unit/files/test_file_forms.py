@@ -51,7 +51,7 @@ FORMS = {
     "kept from Excel": CLEAN.replace("000002", '="000002"'),
     "full width": CLEAN.replace("NA", "ＮＡ").replace("6.71", "６.７１"),
     "gzip": gzip.compress(CLEAN.encode()),
-    **{e: CLEAN.encode(e) for e in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")},
+    **{e: CLEAN.encode(e) for e in ("utf-8-sig", "utf-16", "utf-32")},
     "workbook": {
         "Cover": [["Prepared for the risk committee"]],
         "Data": [
@@ -158,6 +158,13 @@ def test_unicode_is_named_and_raises_no_finding(load, save, name, codec):
 def test_a_wide_encoding_is_told_from_a_table_of_digits(load, codec):
     loaded = load((HEADER + "000002,2008-09-02,6.71\r\n" * 500).encode(codec))
     assert (loaded["close"], loaded.findings) == ([6.71] * 500, [])
+
+
+@pytest.mark.parametrize("codec", ["utf-16-le", "utf-16-be"])
+def test_utf_16_that_cannot_be_told_with_no_mark_asks_for_the_setting(load, codec):
+    with pytest.raises(InputError, match=r"prices\.csv, row 1: .*Set encoding"):
+        load(CLEAN.encode(codec))
+    assert load(CLEAN.encode(codec), encoding=codec).table("firm_id", "date", "close") == RIGHT
 
 
 @pytest.mark.parametrize("bytes_in_first_block", [-100, 1, 100])
@@ -303,7 +310,7 @@ REFUSED = {
     "Parquet file is cut off": b"PAR1" + bytes(20),
     "old .xls": b"\xd0\xcf\x11\xe0" + bytes(20),
     "HTML": "<!DOCTYPE html><html></html>",
-    "row 1: .*not": bytes(range(256)),
+    "the text is not valid": bytes(range(256)),
     "row 3: it holds a NUL": CLEAN.replace("NA", "N\0"),
     "column close is missing; the header has 'firm_id', 'date', 'Adj Close'": CLEAN.replace(
         "close", "Adj Close"
