@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
 from kmv_etl.config.files import FileOptions
-from kmv_etl.sources.files import encoding
+from kmv_etl.sources.files import encoding, limits
 from kmv_etl.sources.files.grid import HEAD_ROWS, Cells, Chunk, Grid, Place, Row, quoted, texts
 from kmv_etl.sources.files.unfinished import ends_in_a_cell
 
@@ -33,8 +33,8 @@ def open_text(
         top = top[declared.end() :]
 
     def head(delimiter: str) -> list[Row]:
-        records = _records(_lines(_unpadded(top, delimiter)), delimiter, None)
-        filled = ((at + 1, cells) for at, cells, _ in records if any(map(str.strip, cells)))
+        records = _records(_lines(_unpadded(top, delimiter)), 1, delimiter, None, place)
+        filled = ((row, cells) for row, cells, _ in records if any(map(str.strip, cells)))
         return list(islice(filled, HEAD_ROWS + (options.header_row or 0)))
 
     def delimiter_score(delimiter: str) -> tuple[int, int]:
@@ -48,7 +48,7 @@ def open_text(
     unended = ends_in_a_cell(path)
 
     def chunks(after: int, width: int) -> Iterator[Chunk]:
-        return _chunks(encoding.blocks(path, name, place), delimiter, after, width, unended)
+        return _chunks(encoding.blocks(path, name, place), delimiter, after, width, place, unended)
 
     return Grid(
         place,
@@ -63,7 +63,8 @@ def open_text(
 
 def _unpadded(data: bytes, delimiter: str) -> bytes:
     """Drop the spaces before each cell. Arrow would take a quote after them for text."""
-    if delimiter != " " and b' "' not in data:
+    # One byte is far quicker to look for than two.
+    if delimiter != " " and not all(sign in data for sign in (b" ", b'"', b' "')):
         return data
     mark = re.escape(delimiter)
     # A quoted cell is matched whole, so that the spaces inside it stay.
@@ -94,45 +95,53 @@ def _lines(data: bytes) -> list[str]:
     return data.decode().split("\n")[:-1]
 
 
-def _cells(lines: list[str], delimiter: str, width: int) -> Iterator[tuple[str, ...]]:
-    """The cells of every record. Arrow takes one width at a time."""
+def _cells(
+    lines: list[str], first: int, delimiter: str, width: int, place: Place
+) -> Iterator[tuple[str, ...]]:
+    """The cells of every record, however many it has."""
 
     def parse(text: list[str], count: int) -> tuple[Iterator[tuple[str, ...]], list]:
         table, others = _parse("\n".join([*text, ""]).encode(), delimiter, count)
         return zip(*(column.to_pylist() for column in table.columns), strict=True), others
 
     usual, others = parse(lines, width)
-    by_width = defaultdict(list)
-    for record in others:
-        by_width[record.actual_columns].append(record.text)
-    rest = {count: parse(text, count)[0] for count, text in by_width.items()}
+    # Arrow takes one width at a time and pays for each column, so these are padded to a few widths.
+    sizes = [1 << (record.actual_columns - 1).bit_length() for record in others]
+    padded = defaultdict(list)
+    for record, size in zip(others, sizes, strict=True):
+        if record.actual_columns > limits.COLUMNS:
+            row = first + lines.index(record.text.partition("\n")[0])
+            place.check_width(record.actual_columns, row)
+        padded[size].append(record.text + delimiter * (size - record.actual_columns))
+    rest = {size: parse(text, size)[0] for size, text in padded.items()}
     done = 0
-    for record in others:
+    for record, size in zip(others, sizes, strict=True):
         yield from islice(usual, record.number - done - 1)
-        yield next(rest[record.actual_columns])
+        # A quote that is never closed takes in the padding too.
+        yield next(rest[size], (f"{record.text}\n",))[: record.actual_columns]
         done = record.number
     yield from usual
 
 
 def _records(
-    lines: list[str], delimiter: str, width: int | None
+    lines: list[str], first: int, delimiter: str, width: int | None, place: Place
 ) -> Iterator[tuple[int, list[str], bool]]:
-    """Yield each record's first line, its cells, and whether that line has a stray quote."""
+    """Yield each record's row, its cells, and whether it is a line with a stray quote."""
     at, span = 0, len(lines)
     while at < len(lines):
         start, end = at, at + span
-        for cells in _cells(lines[start:end], delimiter, width or 1):
+        for cells in _cells(lines[start:end], first + start, delimiter, width or 1, place):
             stop = at + 1 + "".join(cells).count("\n")
             if stop > at + 1 and _swallows(lines[at : min(stop, end)], cells, delimiter, width):
                 break
-            yield at, list(cells), False
+            yield first + at, list(cells), False
             at = stop
         else:
             span *= 2
             continue
         # Further on, the quote may only have been cut off by the end of the span.
         if at == start:
-            yield at, lines[at].split(delimiter), True
+            yield first + at, lines[at].split(delimiter), True
             at += 1
         span = _CELL_LINES
 
@@ -147,7 +156,12 @@ def _swallows(lines: list[str], cells: tuple[str, ...], delimiter: str, width: i
 
 
 def _chunks(
-    blocks: Iterator[tuple[int, bytes]], delimiter: str, after: int, width: int, unended: bool
+    blocks: Iterator[tuple[int, bytes]],
+    delimiter: str,
+    after: int,
+    width: int,
+    place: Place,
+    unended: bool,
 ) -> Iterator[Chunk]:
     carried = b""
     block = next(blocks, None)
@@ -159,13 +173,15 @@ def _chunks(
             first += len(skipped)
         if not data:
             continue
-        chunk, carried = _chunk(data, first, delimiter, width, block is None)
+        chunk, carried = _chunk(data, first, delimiter, width, place, last=block is None)
         if unended and block is None and len(chunk.rows):
             chunk = replace(chunk, open_row=int(chunk.rows[-1]))
         yield chunk
 
 
-def _chunk(block: bytes, first: int, delimiter: str, width: int, last: bool) -> tuple[Chunk, bytes]:
+def _chunk(
+    block: bytes, first: int, delimiter: str, width: int, place: Place, last: bool
+) -> tuple[Chunk, bytes]:
     """The block's records, and the lines of one that may end in the next block."""
     data = _unpadded(block, delimiter)
     table, _ = _parse(data, delimiter, width)
@@ -175,7 +191,8 @@ def _chunk(block: bytes, first: int, delimiter: str, width: int, last: bool) -> 
         return Chunk(np.arange(first, first + len(table)), columns), b""
     lines = _lines(data)
     rows, records, faults, carried = [], [], {}, b""
-    for at, cells, stray in _records(lines, delimiter, width):
+    for row, cells, stray in _records(lines, first, delimiter, width, place):
+        at = row - first
         if stray and not last and len(lines) - at < _CELL_LINES:
             carried = block.split(b"\n", at)[-1]
             break
@@ -183,9 +200,9 @@ def _chunk(block: bytes, first: int, delimiter: str, width: int, last: bool) -> 
             if not any(map(str.strip, cells)):
                 continue
             cause = "a stray quote" if stray else f"{len(cells)} fields where {width} are expected"
-            faults[first + at] = f"{cause}: {quoted(lines[at])}"
+            faults[row] = f"{cause}: {quoted(lines[at])}"
             cells = (cells + [""] * width)[:width]
-        rows.append(first + at)
+        rows.append(row)
         records.append(cells)
     columns = [Cells(texts([cells[index] for cells in records])) for index in range(width)]
     return Chunk(np.array(rows, dtype=np.int64), columns, faults), carried

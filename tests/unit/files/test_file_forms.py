@@ -317,6 +317,7 @@ REFUSED = {
     ),
     "could each be close": "firm_id,date,close,close\nAIG,2008-09-02,1,2\n",
     "limit of 20,000": HEADER.strip() + ",x" * 20_000,
+    "row 304: 1,000,001 columns": CLEAN + BODY * 150 + "," * 10**6,
     "line is longer": CLEAN + "x" * (2**20 + 1),
 }
 
