@@ -25,7 +25,7 @@ _GUESSED = (
 _SETTING = 'encoding (such as "cp1252", "gb18030", "cp874" or "shift_jis")'
 
 # A lone surrogate cannot be encoded, so it shows where the text went wrong.
-codecs.register_error("kmv_mark", lambda error: ("\ud800", error.end))  # type: ignore[attr-defined]
+codecs.register_error("kmv_mark", lambda error: ("\ud800", error.end))
 
 
 @contextmanager
