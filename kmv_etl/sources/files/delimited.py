@@ -13,7 +13,17 @@ import pyarrow.csv as arrow_csv
 
 from kmv_etl.config.files import FileOptions
 from kmv_etl.sources.files import encoding, limits
-from kmv_etl.sources.files.grid import HEAD_ROWS, Cells, Chunk, Grid, Place, Row, quoted, texts
+from kmv_etl.sources.files.grid import (
+    HEAD_ROWS,
+    Cells,
+    Chunk,
+    Grid,
+    Place,
+    Row,
+    matches,
+    quoted,
+    texts,
+)
 from kmv_etl.sources.files.unfinished import ends_in_a_cell
 
 #: A quoted cell may run over this many lines; past that, its quote was left open by mistake.
@@ -72,6 +82,13 @@ def _unpadded(data: bytes, delimiter: str) -> bytes:
     return re.sub(cell.encode(), rb"\1", data)
 
 
+def _misquoted(delimiter: str) -> str:
+    """The pattern of a record with text after a closing quote. Arrow would join the two."""
+    mark, closed = f"\\x{ord(delimiter):02x}", '"(?:[^"]|"")*"'
+    closed += "" if delimiter == " " else " *"
+    return rf'^(?:(?:{closed}|[^"\n{mark}][^\n{mark}]*)?{mark})*{closed}[^" \n{mark}]'
+
+
 def _parse(data: bytes, delimiter: str, width: int) -> tuple[pa.Table, list[arrow_csv.InvalidRow]]:
     """The records that have `width` fields, and the others."""
     names, others = [str(index) for index in range(width)], []
@@ -127,12 +144,14 @@ def _records(
     lines: list[str], first: int, delimiter: str, width: int | None, place: Place
 ) -> Iterator[tuple[int, list[str], bool]]:
     """Yield each record's row, its cells, and whether it is a line with a stray quote."""
-    at, span = 0, len(lines)
+    at, span, misquoted = 0, len(lines), re.compile(_misquoted(delimiter))
     while at < len(lines):
         start, end = at, at + span
         for cells in _cells(lines[start:end], first + start, delimiter, width or 1, place):
             stop = at + 1 + "".join(cells).count("\n")
             if stop > at + 1 and _swallows(lines[at : min(stop, end)], cells, delimiter, width):
+                break
+            if '"' in lines[at] and misquoted.match("\n".join(lines[at:stop])):
                 break
             yield first + at, list(cells), False
             at = stop
@@ -186,7 +205,10 @@ def _chunk(
     data = _unpadded(block, delimiter)
     table, _ = _parse(data, delimiter, width)
     # Each line is one full record, so none needs a closer look.
-    if len(table) == data.count(b"\n") and "\n" not in table.columns[-1][-1].as_py():
+    regular = len(table) == data.count(b"\n") and "\n" not in table.columns[-1][-1].as_py()
+    if regular and not (
+        b'"' in data and matches(pa.array([data]), f"(?m){_misquoted(delimiter)}")[0]
+    ):
         columns = [Cells(column.combine_chunks()) for column in table.columns]
         return Chunk(np.arange(first, first + len(table)), columns), b""
     lines = _lines(data)

@@ -230,6 +230,13 @@ def test_two_stray_quotes_do_not_swallow_the_rows_between(load, rest):
     assert loaded["unreadable"][0] == "a stray quote: 'A,\"One,USD'"
 
 
+@pytest.mark.parametrize("name", ['"Big "Blue" Corp"', '"Big" Corp', '"One,"Two"'])
+def test_text_after_a_closing_quote_is_held_and_not_joined_to_its_cell(load, name):
+    loaded = load(firms_named('"A, ""B"""', name, '5" Disks'), "firms")
+    assert loaded["name"][::2] == ['A, "B"', '5" Disks']
+    assert loaded["unreadable"] == [None, f"a stray quote: 'F1,{name},EUR'", None]
+
+
 def test_a_quote_left_open_in_the_last_cell_is_a_stray_one(load):
     loaded = load('firm_id,currency,name\nA,USD,One\nB,USD,"Two\n', "firms")
     assert loaded["unreadable"] == [None, "a stray quote: 'B,USD,\"Two'"]
