@@ -7,9 +7,7 @@ Commands only parse, call a service and print. They import it when they run, so 
 
 import atexit
 import gc
-import importlib
 import os
-import pkgutil
 import signal
 import sys
 from importlib.metadata import version
@@ -18,6 +16,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
+from kmv_etl.domain.discovery import modules_in
 from kmv_etl.domain.errors import KmvError, UsageError
 
 #: The order of `kmv --help`. A command that is not named here comes last.
@@ -67,12 +66,11 @@ def build() -> typer.Typer:
         add_completion=False,
         pretty_exceptions_enable=False,
     )
-    for found in pkgutil.iter_modules(__path__):
-        module = importlib.import_module(f"{__name__}.{found.name}")
+    for name, module in modules_in(__name__).items():
         if hasattr(module, "register"):
             module.register(app)
-        elif hasattr(module, found.name):
-            app.command()(getattr(module, found.name))
+        elif hasattr(module, name):
+            app.command()(getattr(module, name))
     return app
 
 

@@ -1,6 +1,9 @@
 """kmv retract, kmv unpin, kmv confirm."""
 
 import datetime as dt
+import functools
+import inspect
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Annotated, Any
 
@@ -13,10 +16,11 @@ from kmv_etl.domain.errors import UsageError
 from kmv_etl.domain.selection import Selection
 
 _IDS: dict[str, Any] = {"min": 0, "max": 2**31 - 1, "metavar": "ID"}
+Day = dt.date | None
 
 
 def register(app: typer.Typer) -> None:
-    for command in (retract, unpin, confirm):
+    for command in (_selecting(retract), _selecting(unpin), confirm):
         app.command()(command)
 
 
@@ -24,49 +28,55 @@ def _key(about: str, *names: str) -> Any:
     return typer.Option(*names, help=about, rich_help_panel="The keys of other data sets")
 
 
-DatasetName = Annotated[str | None, typer.Argument(help="The data set, such as prices.")]
-Load = Annotated[int | None, typer.Option(help="A whole load, by its load_id in bi.loads.", **_IDS)]
-Firm = Annotated[str | None, typer.Option(metavar="ID", help="Whose fact it is.")]
-Day = Annotated[
-    dt.date | None, date_option("--date", "Its day. For a statement, its period's end.")
-]
-From = Annotated[dt.date | None, date_option("--from", "The first day of a range.")]
-To = Annotated[dt.date | None, date_option("--to", "The last day of a range.")]
-Published = Annotated[
-    dt.date | None, date_option("--published-on", "Which of a period's statements.")
-]
-Currency = Annotated[str | None, _key("For rates.")]
-Tenor = Annotated[str | None, _key("For rates.")]
-Base = Annotated[str | None, _key("For fx.")]
-Quote = Annotated[str | None, _key("For fx.")]
-Series = Annotated[str | None, _key("For indicators.", "--series", "--series-id")]
-Counterparty = Annotated[
-    str | None, _key("For counterparties and exposures.", "--counterparty", "--counterparty-id")
-]
-Facility = Annotated[str | None, _key("For exposures.", "--facility", "--facility-id")]
-Name = Annotated[str | None, _key("For crises.")]
-Kind = Annotated[str | None, _key("For actions, if a day has several.")]
+def _selection(
+    dataset: Annotated[str | None, typer.Argument(help="The data set, such as prices.")] = None,
+    load: Annotated[
+        int | None, typer.Option(help="A whole load, by its load_id in bi.loads.", **_IDS)
+    ] = None,
+    firm: Annotated[str | None, typer.Option(metavar="ID", help="Whose fact it is.")] = None,
+    day: Annotated[
+        Day, date_option("--date", "Its day. For a statement, its period's end.")
+    ] = None,
+    first: Annotated[Day, date_option("--from", "The first day of a range.")] = None,
+    last: Annotated[Day, date_option("--to", "The last day of a range.")] = None,
+    public: Annotated[Day, date_option("--published-on", "Which of a period's statements.")] = None,
+    currency: Annotated[str | None, _key("For rates.")] = None,
+    tenor: Annotated[str | None, _key("For rates.")] = None,
+    base: Annotated[str | None, _key("For fx.")] = None,
+    quote: Annotated[str | None, _key("For fx.")] = None,
+    series: Annotated[str | None, _key("For indicators.", "--series", "--series-id")] = None,
+    counterparty: Annotated[
+        str | None, _key("For counterparties and exposures.", "--counterparty", "--counterparty-id")
+    ] = None,
+    facility: Annotated[str | None, _key("For exposures.", "--facility", "--facility-id")] = None,
+    name: Annotated[str | None, _key("For crises.")] = None,
+    kind: Annotated[str | None, _key("For actions, if a day has several.")] = None,
+) -> Selection:
+    if day and first:
+        raise UsageError("Give --date or --from, not both.")
+    key = {"firm_id": firm, "series_id": series, "counterparty_id": counterparty}
+    key |= {"facility_id": facility, "currency": currency, "tenor": tenor, "base": base}
+    key |= {"quote": quote, "name": name, "kind": kind}
+    named = {k: v for k, v in (key | {"published_on": public}).items() if v is not None}
+    return Selection(load, dataset, named, day or first, last or day)
+
+
+def _selecting(command: Callable[..., None]) -> Callable[..., None]:
+    """The command, with the options of `_selection` in place of its first parameter."""
+    keys = inspect.signature(_selection).parameters
+    _, reason, *rest = inspect.signature(command).parameters.values()
+
+    @functools.wraps(command)
+    def run(**given: Any) -> None:
+        command(_selection(**{name: given.pop(name) for name in keys}), **given)
+
+    run.__dict__["__signature__"] = inspect.Signature([reason, *keys.values(), *rest])
+    return run
 
 
 def retract(
-    context: typer.Context,
+    selection: Selection,
     reason: Reason,
-    dataset: DatasetName = None,
-    load: Load = None,
-    firm: Firm = None,
-    date: Day = None,
-    from_date: From = None,
-    to_date: To = None,
-    published_on: Published = None,
-    currency: Currency = None,
-    tenor: Tenor = None,
-    base: Base = None,
-    quote: Quote = None,
-    series: Series = None,
-    counterparty: Counterparty = None,
-    facility: Facility = None,
-    name: Name = None,
-    kind: Kind = None,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Show what would move, and change nothing.")
     ] = False,
@@ -76,7 +86,7 @@ def retract(
     from kmv_etl.reporting.wording import count, one_line
     from kmv_etl.services import corrections, runs
 
-    signature, selection = signed(by, reason), _selection(context.params)
+    signature = signed(by, reason)
     with working() as job:
         outcome = corrections.retract(job, selection, signature, dry_run)
     done = outcome.retracted
@@ -94,32 +104,11 @@ def retract(
         print_summary(published)
 
 
-def unpin(
-    context: typer.Context,
-    reason: Reason,
-    dataset: DatasetName = None,
-    load: Load = None,
-    firm: Firm = None,
-    date: Day = None,
-    from_date: From = None,
-    to_date: To = None,
-    published_on: Published = None,
-    currency: Currency = None,
-    tenor: Tenor = None,
-    base: Base = None,
-    quote: Quote = None,
-    series: Series = None,
-    counterparty: Counterparty = None,
-    facility: Facility = None,
-    name: Name = None,
-    kind: Kind = None,
-    by: By = None,
-) -> None:
+def unpin(selection: Selection, reason: Reason, by: By = None) -> None:
     """Lift pins, so that a source may change those facts again."""
     from kmv_etl.services import corrections
 
-    signature, selection = signed(by, reason), _selection(context.params)
-    lifted = corrections.unpin(current_job(), selection, signature)
+    lifted = corrections.unpin(current_job(), selection, signed(by, reason))
     print(f"Pins lifted: {lifted:,}. The values stay until a source sends others.")
 
 
@@ -135,16 +124,3 @@ def confirm(
     corrections.confirm(current_job(), finding_id, signed(by, reason), confirmed=not lift)
     effect = "casts doubt again" if lift else "is confirmed, and casts no doubt"
     print(f"Finding {finding_id} {effect}.")
-
-
-def _selection(given: dict[str, Any]) -> Selection:
-    day, first, last = given["date"], given["from_date"], given["to_date"]
-    if day and first:
-        raise UsageError("Give --date or --from, not both.")
-    ids = {f"{name}_id": given[name] for name in ("firm", "series", "counterparty", "facility")}
-    key = ids | {
-        name: given[name]
-        for name in ("published_on", "currency", "tenor", "base", "quote", "name", "kind")
-    }
-    named = {name: value for name, value in key.items() if value is not None}
-    return Selection(given["load"], given["dataset"], named, day or first, last or day)

@@ -9,14 +9,7 @@ import numpy as np
 import pandas as pd
 
 from kmv_etl.domain.errors import DeclinedError
-from kmv_etl.studies.shared import (
-    StudyInputs,
-    Tables,
-    charts,
-    failures,
-    nightly_edfs,
-    words,
-)
+from kmv_etl.studies.shared import StudyInputs, Tables, charts, failures, nightly_edfs, words
 from kmv_etl.studies.shared.panel import before_default
 from kmv_etl.studies.shared.study import for_each_model
 from kmv_etl.studies.shared.tables import with_headings

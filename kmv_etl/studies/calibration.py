@@ -6,14 +6,7 @@ import numpy as np
 import pandas as pd
 
 from kmv_etl.domain.errors import DeclinedError
-from kmv_etl.studies.shared import (
-    StudyInputs,
-    Tables,
-    charts,
-    failures,
-    nightly_edfs,
-    words,
-)
+from kmv_etl.studies.shared import StudyInputs, Tables, charts, failures, nightly_edfs, words
 from kmv_etl.studies.shared.panel import before_default, period_ends
 from kmv_etl.studies.shared.study import for_each_model
 from kmv_etl.studies.shared.tables import percent, profile_names, profile_phrases, with_headings

@@ -10,14 +10,7 @@ from kmv_etl.config.studies import DEFAULTED, NOT_SCORED
 from kmv_etl.credit.edf.methods import FROM_STATEMENTS
 from kmv_etl.credit.grades import best_first, grade
 from kmv_etl.domain.errors import DeclinedError
-from kmv_etl.studies.shared import (
-    StudyInputs,
-    Tables,
-    charts,
-    failures,
-    nightly_edfs,
-    words,
-)
+from kmv_etl.studies.shared import StudyInputs, Tables, charts, failures, nightly_edfs, words
 from kmv_etl.studies.shared.panel import before_default, period_end, period_ends
 
 TITLE = "Migration"

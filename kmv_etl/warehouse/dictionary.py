@@ -13,10 +13,7 @@ _SHORT_TYPES = {"double precision": "float8", "timestamp with time zone": "times
 
 
 def markdown(tx: Transaction) -> str:
-    columns = execute(
-        tx,
-        sql("queries/dictionary"),
-    )
+    columns = execute(tx, sql("queries/dictionary"))
     index, sections = ["| View | Holds |", "|---|---|"], []
     for (view, about), rows in groupby(columns, lambda row: (row[0], row[1])):
         index.append(f"| [`{view}`](#{view}) | {_cell(about)} |")

@@ -38,11 +38,7 @@ def replace(
 ) -> None:
     """Store a study, unless another process has meanwhile stored it from a later run."""
     # The row's lock also makes two refreshes of one study take turns.
-    stored = execute(
-        tx,
-        sql("queries/record_study"),
-        **asdict(record),
-    )
+    stored = execute(tx, sql("queries/record_study"), **asdict(record))
     for view in views if stored.rowcount else ():
         execute(tx, f"DELETE FROM kmv.study_{view}")
         if view in rows:

@@ -1,16 +1,11 @@
 """Each module here defines one `RULE`, and is discovered."""
 
-import importlib
-import pkgutil
-
 import pandas as pd
 
 from kmv_etl.alerts.rule import Rule
+from kmv_etl.domain.discovery import modules_in
 
-RULES: tuple[Rule, ...] = tuple(
-    importlib.import_module(f"{__name__}.{module.name}").RULE
-    for module in pkgutil.iter_modules(__path__)
-)
+RULES: tuple[Rule, ...] = tuple(module.RULE for module in modules_in(__name__).values())
 
 
 def rule_named(name: str) -> Rule:

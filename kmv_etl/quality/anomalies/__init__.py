@@ -4,19 +4,14 @@ Each module here is discovered. It defines `ANOMALIES`, and `measure(history)`, 
 in order of `firm_key` and `date`, with `load_id` and a column named after each of its anomalies.
 """
 
-import importlib
-import pkgutil
-
 import numpy as np
 import pandas as pd
 
+from kmv_etl.domain.discovery import modules_in
 from kmv_etl.quality import episodes
 from kmv_etl.quality.history import History
 
-_MODULES = [
-    importlib.import_module(f"{__name__}.{module.name}")
-    for module in pkgutil.iter_modules(__path__)
-]
+_MODULES = modules_in(__name__).values()
 NAMES = [anomaly.name for module in _MODULES for anomaly in module.ANOMALIES]
 
 

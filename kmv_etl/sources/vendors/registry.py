@@ -1,25 +1,21 @@
 """Finds the vendors, and turns their tables in kmv.toml into checked options."""
 
-import importlib
 import itertools
 import os
-import pkgutil
 from collections.abc import Mapping
 from typing import Any, get_args
 
 from pydantic import SecretStr, ValidationError
 
 from kmv_etl.config.vendors import PriceVendorOptions, VendorOptions
+from kmv_etl.domain.discovery import modules_in
 from kmv_etl.domain.errors import UsageError
 from kmv_etl.sources.vendors.contract import Vendor
 from kmv_etl.sources.vendors.http import in_clear
 
-_PACKAGE = __name__.rpartition(".")[0]
-
 
 def known_vendors() -> dict[str, Vendor]:
-    found = pkgutil.iter_modules(importlib.import_module(_PACKAGE).__path__)
-    modules = {each.name: importlib.import_module(f"{_PACKAGE}.{each.name}") for each in found}
+    modules = modules_in("kmv_etl.sources.vendors")
     return {name: module.VENDOR for name, module in modules.items() if hasattr(module, "VENDOR")}
 
 

@@ -30,11 +30,7 @@ class Count:
 
 
 def choose_count(
-    counts: list[Count],
-    period_end: dt.date,
-    filed: dt.date,
-    previous: Count | None,
-    counted: bool,
+    counts: list[Count], period_end: dt.date, filed: dt.date, previous: Count | None, counted: bool
 ) -> tuple[Count | None, tuple[Action, str] | None]:
     """The count, and a remark unless it is the cover page's and beyond doubt.
 

@@ -1,23 +1,20 @@
 """Find the studies. Each module or folder in `kmv_etl.studies` is one, and gives it its name."""
 
-import importlib
 import math
-import pkgutil
+from types import ModuleType
 
-from kmv_etl import studies
+from kmv_etl.domain.discovery import modules_in
 from kmv_etl.studies.shared import failures
 from kmv_etl.studies.shared.study import Study
 
 
 def discover() -> dict[str, Study]:
     """Import every study, and return them by name in the order in which they are shown."""
-    names = {module.name for module in pkgutil.iter_modules(studies.__path__)} - {"shared"}
-    found = sorted(map(_load, names), key=lambda study: (study.order, study.name))
-    return {study.name: study for study in found}
+    found = [_load(*each) for each in modules_in("kmv_etl.studies").items() if each[0] != "shared"]
+    return {study.name: study for study in sorted(found, key=lambda one: (one.order, one.name))}
 
 
-def _load(name: str) -> Study:
-    module = importlib.import_module(f"{studies.__name__}.{name}")
+def _load(name: str, module: ModuleType) -> Study:
     return Study(
         name=name,
         title=module.TITLE,

@@ -1,15 +1,10 @@
 """Each module here defines one `METHOD`, and is discovered. All else follows from those."""
 
-import importlib
-import pkgutil
-
 from kmv_etl.credit.edf.method import Method
+from kmv_etl.domain.discovery import modules_in
 from kmv_etl.domain.frames import EDF_KEY, NUMBER
 
-_FOUND: list[Method] = [
-    importlib.import_module(f"{__name__}.{module.name}").METHOD
-    for module in pkgutil.iter_modules(__path__)
-]
+_FOUND: list[Method] = [module.METHOD for module in modules_in(__name__).values()]
 METHODS = {method.name: method for method in sorted(_FOUND, key=lambda method: method.number)}
 INPUTS = {one.name: one for method in METHODS.values() for one in method.inputs}
 AMOUNTS = list(dict.fromkeys(name for method in METHODS.values() for name in method.reads))
