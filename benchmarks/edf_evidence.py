@@ -1,10 +1,11 @@
-"""Test the EDF model out of time, and print the tables and draw the picture of docs/edf.md.
+"""Test the EDF model on real defaults, and print the tables and draw the picture of docs/edf.md.
 
-python -m benchmarks.edf_evidence US_FIRM_YEARS POLISH_FIRMS
+python -m benchmarks.edf_evidence DATA_FOLDER
 """
 
 import sys
 from collections.abc import Callable
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -12,13 +13,18 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy import stats
 
+from benchmarks.replay import scratch_job
 from kmv_etl.config.studies import StudySettings
 from kmv_etl.credit.edf import fit, model_file, rows
 from kmv_etl.credit.edf.methods import INPUTS, METHODS
 from kmv_etl.credit.edf.model import EdfModel
 from kmv_etl.credit.edf.setup import Setup
+from kmv_etl.pipeline import nightly
+from kmv_etl.services import edf_models
+from kmv_etl.sources.default_record import read_record
 
 FLOOR, DRAWS = StudySettings().edf_floor, 500
+_COLOURS = {"market": "#2b6cb0", "accounts": "#b7651a", "bank": "#2f855a"}
 PICTURE = Path(__file__).parents[1] / "docs" / "images" / "edf.png"
 
 
@@ -31,7 +37,7 @@ def level(edf: np.ndarray, failed: np.ndarray) -> float:
 
 
 def edfs(firms: pd.DataFrame, model: EdfModel, horizon: int = 1) -> pd.Series:
-    setup = Setup(model=model, floor=FLOOR, master_scale={})
+    setup = Setup.of(model, StudySettings())
     return pd.Series(rows.best_edf(firms, setup, horizon)[0], firms.index)
 
 
@@ -85,31 +91,87 @@ def deciles(edf: pd.Series, failed: pd.Series) -> pd.DataFrame:
 
 
 def draw(model: EdfModel) -> None:
-    figure = Figure(figsize=(10, 5.2), layout="constrained")
-    curves = (
-        model.methods["market"].formulas[0].curves | model.methods["accounts"].formulas[0].curves
+    figure = Figure(figsize=(10, 7.4), layout="constrained")
+    panels = iter(figure.subplots(3, 3).flat)
+    axes, dd = (
+        next(panels),
+        pd.DataFrame({"edf_dd": np.linspace(-2.5, 7, 96), "dd": np.nan, "market_loss": np.nan}),
     )
-    for axes, (name, curve) in zip(
-        figure.subplots(2, 3, sharey=True).flat, curves.items(), strict=True
-    ):
-        market = name in METHODS["market"].names
-        axes.axhline(1, color="0.7", lw=0.8)
-        axes.plot(
-            curve.at, np.exp(curve.adds), "o-", color="#2b6cb0" if market else "#b7651a", ms=4
-        )
-        axes.set(xlabel=INPUTS[name].label, yscale="log", title="market" if market else "accounts")
-        axes.yaxis.set_major_formatter("×{x:g}")
+    for name, colour in (("market", _COLOURS["market"]), ("financial", "#805ad5")):
+        axes.plot(dd["edf_dd"], 100 * model.methods[name].edf(dd), color=colour, label=name)
+    axes.set(xlabel=INPUTS["edf_dd"].label, yscale="log", title="EDF within a year, %")
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.legend(frameon=False)
+    for method, colour in _COLOURS.items():
+        for name, curve in model.methods[method].formulas[0].curves.items():
+            axes = next(panels)
+            axes.axhline(1, color="0.7", lw=0.8)
+            axes.plot(curve.at, np.exp(curve.adds), "o-", color=colour, ms=4)
+            axes.set(
+                xlabel=INPUTS[name].label, yscale="log", title=f"{method}: odds against typical"
+            )
+            axes.set_ylim(min(0.3, axes.get_ylim()[0]), max(3, axes.get_ylim()[1]))
+            axes.yaxis.set_major_formatter("×{x:g}")
+            axes.yaxis.set_minor_formatter("")
+    for axes in figure.axes:
         axes.grid(alpha=0.3)
-    figure.supylabel("Odds of default, against a typical firm's", fontsize=10)
     figure.savefig(PICTURE, dpi=100)
 
 
 def firm_years(path: Path) -> pd.DataFrame:
     years = pd.read_parquet(path).rename(columns={"firm_id": "firm"})
-    return years.assign(failed=years["outcome"] == "bankrupt", dd=np.nan)
+    unknown = {"dd": np.nan, "edf_dd": np.nan}
+    return years.assign(
+        failed=years["outcome"] == "bankrupt", month=12 * years["year"] + 11, weight=1, **unknown
+    )
 
 
-def main(us: Path, poland: Path) -> None:
+def cross_validated(record: pd.DataFrame) -> pd.DataFrame:
+    """The month ends with a DD, and the EDFs of a fit on the other four fifths of the firms."""
+    record = record[record["method"] == METHODS["market"].number].reset_index(drop=True)
+    fold = pd.factorize(record["firm_id"], sort=True)[0] % 5
+    for left_out in range(5):
+        model = fit.fit(record[fold != left_out], "", 25, model_file.shipped())[0].methods["market"]
+        own = record[fold == left_out]
+        record.loc[own.index, "by_edf_dd"] = np.maximum(model.edf(own), FLOOR)
+        record.loc[own.index, "by_dd"] = np.maximum(model.edf(own.assign(edf_dd=np.nan)), FLOOR)
+    return record
+
+
+def banks_out_of_time(path: Path) -> pd.DataFrame:
+    """The reports from mid-2012 on, with the `edf` of a fit on those up to mid-2011."""
+    record, june = read_record(path), 12 * 2011 + 5
+    model = fit.fit(record[record["month"] <= june], "", 30, model_file.shipped(), "bank")[0]
+    later = record[record["month"] >= june + 12]
+    return later.assign(edf=edfs(later.assign(sector="Banks"), model))
+
+
+def print_daily(data: Path) -> None:
+    with scratch_job() as job:
+        nightly.run(job, data / "us_defaults_2015")
+        tested = cross_validated(edf_models.own_record(job))
+    print(
+        "\n| Month ends | Reads | AUC | Mean EDF over the observed rate | The same above 5% |\n"
+        "|---|---|---|---|---|"
+    )
+    for first, name in product(("2015-06", "2015-08"), ("edf_dd", "dd")):
+        own = tested[tested["date"] >= first]
+        edf, high = own[f"by_{name}"], own[f"by_{name}"] > 0.05
+        cells = [
+            with_interval(auc, edf, own),
+            with_interval(level, edf, own),
+            with_interval(level, edf[high], own[high]),
+        ]
+        print(f"| From {first}: {len(own):,} | `{name}` | {' | '.join(cells)} |")
+    banks = banks_out_of_time(data / "us_banks" / "bank_quarters.parquet")
+    print("\nBanks:", *(with_interval(one, banks["edf"], banks) for one in (auc, level)))
+
+
+def main(data: Path) -> None:
+    us, poland = (
+        data / "us_bankruptcies" / "firm_years.parquet",
+        data / "polish_companies" / "firms.parquet",
+    )
     years, polish = firm_years(us), pd.read_parquet(poland)
     early, _ = fit.fit(years[years["year"].between(2003, 2009)], us.name, 30, model_file.shipped())
     later = years[years["year"].between(2010, 2013)]
@@ -131,8 +193,9 @@ def main(us: Path, poland: Path) -> None:
             for t in tables
         ]
         print(f"| {number + 1} | {' | '.join(cells)} |")
+    print_daily(data)
     draw(model_file.shipped())
 
 
 if __name__ == "__main__":
-    main(*map(Path, sys.argv[1:]))
+    main(Path(sys.argv[1]).resolve())

@@ -116,18 +116,19 @@ def history(
 def edf(frame: pd.DataFrame, horizon: int = 1) -> pd.DataFrame:
     """The expected default frequency of each row within `horizon` years, by the shipped model.
 
-    It reads `dd`, `market_cap`, the columns of a statement and `is_financial`, wherever they are
-    present. Returns edf, grade (always by the one-year EDF) and edf_method on the same index.
-    The method is market, accounts or, for a row that gets no EDF, no_method.
+    It reads `edf_dd`, `dd`, `market_cap`, the columns of a statement, `is_financial` and `sector`,
+    wherever they are present. Returns edf, grade (always by the one-year EDF) and edf_method on the
+    same index. The method is market, accounts, bank or, for a row with no EDF, no_method.
     """
     if not isinstance(frame, pd.DataFrame):
         raise TypeError(f"frame must be a DataFrame, not {type(frame).__name__}")
     if horizon not in HORIZONS:
         raise ValueError(f"horizon must be 1, 2, 3, 4 or 5 years, not {horizon!r}")
     columns = [Column(name, "number") for name in edf_rows.COLUMNS]
-    given = typed_columns("frame", [*columns, Column("is_financial", "flag")], frame)
-    settings = StudySettings()
-    setup = Setup(model=shipped(), floor=settings.edf_floor, master_scale=settings.master_scale)
+    given = typed_columns(
+        "frame", [*columns, Column("is_financial", "flag"), Column("sector", "text")], frame
+    )
+    setup = Setup.of(shipped(), StudySettings())
     first, methods = edf_rows.best_edf(given, setup, 1)
     grade = grades.grade(first, setup.master_scale)
     return pd.DataFrame(

@@ -25,30 +25,42 @@ def fit(
     out: Out,
     record: Annotated[
         Path | None,
-        typer.Argument(exists=True, dir_okay=False, help="Firm-years. Else the warehouse's own."),
+        typer.Argument(
+            exists=True, dir_okay=False, help="A record of firms. Else the warehouse's own."
+        ),
     ] = None,
     first: Annotated[
-        int | None, typer.Option("--from", metavar="YEAR", help="The first year.")
+        str | None,
+        typer.Option("--from", metavar="YEAR", help="The first year, or month: 2011-06."),
     ] = None,
-    last: Annotated[int | None, typer.Option("--to", metavar="YEAR", help="The last year.")] = None,
+    last: Annotated[
+        str | None, typer.Option("--to", metavar="YEAR", help="The last year, or month.")
+    ] = None,
+    method: Annotated[
+        str | None, typer.Option(help="Fit only this one. A file's rows are all its own.")
+    ] = None,
 ) -> None:
     """Fit the model's curves on a record of defaults."""
     from kmv_etl.services import edf_models
 
+    scope = edf_models.Scope(first, last, method)
     if record:
-        _print(edf_models.fit_on_file(current_settings(), record, first, last, out), out)
+        _print(edf_models.fit_on_file(current_settings(), record, scope, out), out)
     else:
-        _print(edf_models.fit_on_warehouse(current_job(), first, last, out), out)
+        _print(edf_models.fit_on_warehouse(current_job(), scope, out), out)
 
 
 def scale(
     rate: Annotated[float, typer.Argument(help="Your long-run default rate. 0.02 is 2% a year.")],
     out: Out,
+    method: Annotated[
+        str | None, typer.Option(help="Scale only this one, such as accounts.")
+    ] = None,
 ) -> None:
     """Scale the model, so that its mean over your history is your long-run default rate."""
     from kmv_etl.services import edf_models
 
-    _print(edf_models.scale(current_job(), rate, out), out)
+    _print(edf_models.scale(current_job(), rate, out, method), out)
 
 
 def replay(

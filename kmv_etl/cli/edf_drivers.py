@@ -18,6 +18,8 @@ def print_edf(found: "EdfExplanation", listed: bool) -> None:
     )
     if found.later:
         print("Within " + ", ".join(f"{n} years {percent(edf)}" for n, edf in found.later.items()))
+    if found.about_dd:
+        print(found.about_dd)
     if found.row is not None and found.row["stale"]:
         print("STALE: this is the last EDF that it had before it lost its score.")
     elif listed and found.from_statements:

@@ -49,6 +49,8 @@ def _close(month: str, version: int | None) -> None:
         f"{month}, version {found.close.version}: {found.positions:,} positions recomputed from "
         f"run {found.close.run_id}, {found.differing:,} rows differ."
     )
+    for part in found.skipped:
+        print(f"Its {part} was not checked: it followed rules that have since changed.")
     if found.differing:
         print_table(["Row", "Column", "Stored", "Recomputed"], found.examples)
         raise typer.Exit(1)

@@ -1,10 +1,12 @@
-"""The conventions of three published studies, as settings that a profile can start from."""
+"""Settings that a profile can start from: the EDF's, and those of three published studies."""
 
 from typing import Any
 
 _COMMON = {"method": "two_equation", "strike": "total_liabilities", "distance": "kmv"}
 
 PRESETS: dict[str, dict[str, Any]] = {
+    # The DD that the EDF reads. Half of its weight is on the last 46 trading days.
+    "edf": {"method": "iterated", "ewma_decay": 0.985, "fallback": "two_equation"},
     # Thai developers: each year's end takes that year's own statement, so this looks ahead.
     "bunnag_khumpaisal": _COMMON
     | {

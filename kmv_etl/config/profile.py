@@ -16,6 +16,8 @@ class Profile(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     method: Method = "two_equation"
+    #: For `iterated` and `mle`: the method of the days on which they cannot be fitted.
+    fallback: Literal["two_equation"] | None = None
     #: Which of the two distances is `dd`, and so gives `pd`.
     distance: Literal["merton", "kmv"] = "merton"
     #: In years.
@@ -75,6 +77,8 @@ class Profile(BaseModel):
             )
         if weekly and (self.returns_per_year or 0) > 53:
             raise ValueError("a year has at most 53 weekly returns: lower returns_per_year")
+        if self.fallback and not self.fits_assets:
+            raise ValueError('fallback applies only with method = "iterated" or "mle"')
         if self.other_weight and self.default_point != "debt":
             raise ValueError('other_weight applies only with default_point = "debt"')
         if self.statement_lag_days < 0 and self.use_published_on:

@@ -9,6 +9,9 @@ import pandas as pd
 
 from kmv_etl.domain.errors import InvalidError
 
+#: It rises when the rules for shocks change, as an older close's stress cannot then be checked.
+STRESS_EDITION = 2
+
 
 @dataclass(frozen=True)
 class Close:
@@ -34,6 +37,7 @@ class Close:
     edf_version: str
     #: Best first.
     grades: list[str]
+    stress_edition: int = STRESS_EDITION
 
     @property
     def month(self) -> str:

@@ -54,12 +54,24 @@ def estimate(
 
     e = np.minimum(past.equity_value / past.claims(profile).discounted_strike, _NO_DEBT_RATIO)
     window = windows(closes, returns, e > 0, rows, after, profile)
-    status[(status == Status.OK) & (window.count < profile.returns_needed)] = Status.SHORT_HISTORY
-    guess = np.where(status == Status.OK, equity_vol * e[rows] / (1 + e[rows]), np.nan)
+    short = (status == Status.OK) & (window.count < profile.returns_needed)
+    guess = np.where((status == Status.OK) & ~short, equity_vol * e[rows] / (1 + e[rows]), np.nan)
     fit = asset_fit.fit(
         e, returns.value, window, guess, profile.horizon, likelihood=profile.method == "mle"
     )
+    if not profile.fallback:
+        status[short] = Status.SHORT_HISTORY
+    elif len(at := np.flatnonzero((status == Status.OK) & np.isnan(fit.vol))):
+        # At the σA that the two equations give, the first of them gives their V and DD too.
+        claims = inputs.take(at).claims(profile)
+        fit.vol[at] = distances.two_equation(claims, equity_vol[at]).vol
+        fit.drift[at] = _drift(claims, equity_vol[at], trend[at], fit.vol[at])
     return Estimate(inputs, equity_vol, fit.vol, fit.vol_se, fit.drift, status)
+
+
+def _drift(claims: Claims, vol: np.ndarray, trend: np.ndarray, asset_vol: np.ndarray) -> np.ndarray:
+    """One risk drives both, so assets and equity earn the same premium per unit of it."""
+    return np.asarray(claims.rate + (trend + vol**2 / 2 - claims.rate) * asset_vol / vol)
 
 
 def evaluate(
@@ -72,8 +84,7 @@ def evaluate(
         assets, drift = distances.naive(claims, vol), trend
     else:
         assets = distances.two_equation(claims, vol)
-        # One risk drives both, so assets and equity earn the same premium per unit of it.
-        drift = claims.rate + (trend + vol**2 / 2 - claims.rate) * assets.vol / vol
+        drift = _drift(claims, vol, trend, assets.vol)
 
     if isinstance(profile.growth, str):
         growth = drift if profile.growth == "drift" else claims.rate

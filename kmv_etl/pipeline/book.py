@@ -11,13 +11,13 @@ from kmv_etl.domain.units import major_unit
 from kmv_etl.model.rates import MAX_FX_AGE_DAYS, by_pair, exchange_quotes
 from kmv_etl.model.timeline import as_dates, day_numbers
 from kmv_etl.pipeline.job import Counts, StepContext, step
+from kmv_etl.reporting.wording import some_of
 from kmv_etl.warehouse import book as stored
 from kmv_etl.warehouse import facts, findings, runs
 from kmv_etl.warehouse.database import Transaction
 
 #: A month that ends on a weekend is closed with the Friday's run.
 _DAYS_AHEAD = dt.timedelta(2)
-_NAMED = 5
 _UNKNOWN = {
     "exposures": ("unknown_borrower", "Their exposure is in the book, with no score"),
     "firms": ("unknown_parent", "Their subsidiaries take no EDF from them"),
@@ -40,8 +40,7 @@ def book(context: StepContext) -> Counts:
     unknown = stored.unknown_names(tx, run)
     for dataset, (check, effect) in _UNKNOWN.items():
         ids = unknown.loc[unknown["dataset"] == dataset, "id"].tolist()
-        named = ", ".join(ids[:_NAMED]) + (f" and {len(ids) - _NAMED:,} more" * (len(ids) > _NAMED))
-        detail = f"these are not among the firms or counterparties: {named}. {effect}"
+        detail = f"these are not among the firms or counterparties: {some_of(ids)}. {effect}"
         _flag(tx, run, dataset, check, [detail] if ids else [])
     return {}
 

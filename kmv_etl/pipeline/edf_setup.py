@@ -4,13 +4,15 @@ from pathlib import Path
 
 from kmv_etl.config.edf import SHIPPED
 from kmv_etl.config.settings import Settings, beside_config
+from kmv_etl.credit import sectors
 from kmv_etl.credit.edf import model_file
 from kmv_etl.credit.edf.model import EdfModel
 from kmv_etl.credit.edf.setup import Setup
 from kmv_etl.domain.batch import Finding
 from kmv_etl.domain.errors import InputError
 from kmv_etl.pipeline.job import StepContext
-from kmv_etl.warehouse import edfs, findings
+from kmv_etl.reporting.wording import some_of
+from kmv_etl.warehouse import edfs, facts, findings
 from kmv_etl.warehouse.database import Transaction
 
 
@@ -18,25 +20,34 @@ def choose(context: StepContext, last_run: int) -> bool:
     """Fix the run's setup. True if it is not the published one."""
     tx, settings = context.tx, context.job.settings
     published = edfs.setup_of(tx, last_run)
-    scale = {"floor": settings.studies.edf_floor, "master_scale": settings.studies.master_scale}
     faults = []
     try:
-        wanted = Setup.model_validate(
-            scale | {"model": model_of(settings), "points": _table(tx, settings)}
-        )
+        wanted = Setup.of(model_of(settings), settings.studies, points=_table(tx, settings))
     except InputError as fault:
         # A broken file must not stop the night's DDs and alerts. The operator is told.
         kept = "the last run's" if published else "the shipped"
         detail = f"{fault} EDFs come from {kept} model until this is mended."
         faults = [Finding("settings", "unusable_edf_model", "failed", detail)]
-        wanted = published or Setup.model_validate(scale | {"model": model_file.shipped()})
+        wanted = published or Setup.of(model_file.shipped(), settings.studies)
     found = findings.as_frame(faults, "kmv.toml")
     findings.replace(tx, context.run.run_id, "settings", "unusable_edf_model", found)
+    _ask_for_flags(tx, context.run.run_id)
     if wanted != published:
         edfs.add_setup(tx, context.run.run_id, wanted)
     if wanted.points and (path := settings.studies.edf_table):
         edfs.record_table(tx, context.run.run_id, wanted, path.name)
     return wanted != published
+
+
+def _ask_for_flags(tx: Transaction, run_id: int) -> None:
+    firms = facts.firms(tx)
+    ids = firms.loc[firms["is_financial"].isna() & sectors.is_financial(firms), "firm_id"].tolist()
+    detail = (
+        f"the sector names banks or insurers, and is_financial is not given: {some_of(ids)}. "
+        "Their EDF is that of a financial firm. Set the flag, which also sets the default point"
+    )
+    found = [Finding("firms", "financial_flag_missing", "flagged", detail)] if ids else []
+    findings.replace(tx, run_id, "firms", "financial_flag_missing", findings.as_frame(found))
 
 
 def model_of(settings: Settings) -> EdfModel:

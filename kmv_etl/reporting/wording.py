@@ -76,3 +76,7 @@ def at_stake(firms: pd.DataFrame) -> str:
     return (
         f", with exposure of {own}{whose}{' and more that has no exchange rate' * int(unconverted)}"
     )
+
+
+def some_of(names: list[str], most: int = 5) -> str:
+    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)

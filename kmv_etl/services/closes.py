@@ -10,7 +10,7 @@ import pandas as pd
 from kmv_etl.book import close as closing
 from kmv_etl.book import close_rows
 from kmv_etl.book.pack import contents, page, workbook
-from kmv_etl.domain.closes import Close, month_end
+from kmv_etl.domain.closes import STRESS_EDITION, Close, month_end
 from kmv_etl.domain.errors import InvalidError, NotFoundError
 from kmv_etl.pipeline.job import Job
 from kmv_etl.reporting.whole_file import replacing
@@ -27,6 +27,8 @@ class Checked:
     differing: int
     #: The row, the column, and the stored and the recomputed value.
     examples: list[tuple[str, ...]]
+    #: The parts that were worked out by rules that have since changed.
+    skipped: list[str]
 
 
 def close_month(job: Job, month: str, by: str, reason: str | None = None) -> Close:
@@ -74,11 +76,12 @@ def verify_close(job: Job, month: str, version: int | None = None) -> Checked:
         close, before = _find(tx, month, version)
         stored, fresh = closes.frozen(tx, close.close_id), close_rows.compute(tx, close, before)
     differing, examples = 0, []
-    for name, key in closes.KEYS.items():
+    skipped = ["stress"] * (close.stress_edition != STRESS_EDITION)
+    for name, key in (pair for pair in closes.KEYS.items() if pair[0] not in skipped):
         count, some = _differences(vars(stored)[name], vars(fresh)[name], key)
         differing += count
         examples += [(f"{name} {row}", *rest) for row, *rest in some]
-    return Checked(close, len(stored.position), differing, examples[:_EXAMPLES])
+    return Checked(close, len(stored.position), differing, examples[:_EXAMPLES], skipped)
 
 
 def _differences(

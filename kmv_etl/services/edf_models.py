@@ -1,7 +1,9 @@
 """Fit an EDF model, scale one to a default rate, and try one on the history."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -11,7 +13,7 @@ from kmv_etl.config.settings import Settings
 from kmv_etl.credit import grades
 from kmv_etl.credit.edf import fit as fitting
 from kmv_etl.credit.edf import model_file
-from kmv_etl.credit.edf.methods import FROM_STATEMENTS, TABLE
+from kmv_etl.credit.edf.methods import FROM_STATEMENTS, METHODS, TABLE
 from kmv_etl.credit.edf.model import EdfModel
 from kmv_etl.credit.edf.setup import Setup, with_any_dd
 from kmv_etl.domain.errors import DeclinedError, ForbiddenError, InvalidError
@@ -39,33 +41,58 @@ class Replayed:
     firms: int
 
 
-def fit_on_file(
-    settings: Settings, record: Path, first: int | None, last: int | None, out: Path
-) -> Written:
-    return _fit(settings, read_record(record), record.name, first, last, out)
+@dataclass(frozen=True)
+class Scope:
+    """What a fit takes in: months such as 2011 or 2011-06, and one method."""
+
+    first: str | None = None
+    last: str | None = None
+    method: str | None = None
 
 
-def fit_on_warehouse(job: Job, first: int | None, last: int | None, out: Path) -> Written:
-    _, rows = _history(job)
-    years = (
-        rows.dropna(subset="failed").astype({"failed": bool}).rename(columns={"firm_key": "firm"})
+def fit_on_file(settings: Settings, record: Path, scope: Scope, out: Path) -> Written:
+    return _fit(settings, read_record(record), record.name, scope, out)
+
+
+def fit_on_warehouse(job: Job, scope: Scope, out: Path) -> Written:
+    return _fit(job.settings, own_record(job), "The bank's own record", scope, out)
+
+
+def own_record(job: Job) -> pd.DataFrame:
+    """The month ends that have been followed for a year, as a fit takes them."""
+    rows = _history(job, month=None)[1].dropna(subset="failed").astype({"failed": bool})
+    return rows.assign(
+        firm=rows["firm_key"],
+        month=12 * rows["year"] + rows["date"].dt.month - 1,
+        weight=1 / 12,
+        dd=with_any_dd(rows)["dd"].mask(rows["method"].isin(FROM_STATEMENTS)),
     )
-    years["dd"] = with_any_dd(years)["dd"].mask(years["method"].isin(FROM_STATEMENTS))
-    return _fit(job.settings, years, "The bank's own record", first, last, out)
 
 
-def scale(job: Job, rate: float, out: Path) -> Written:
-    """Move every firm's odds alike, until the mean EDF of the history's year ends is `rate`."""
+def scale(job: Job, rate: float, out: Path, method: str | None = None) -> Written:
+    """Move the odds of every firm alike, or of those of one method, until their mean EDF at the
+    history's year ends is `rate`."""
     setup, rows = _history(job)
     if not setup.floor < rate < 0.5:
         raise InvalidError(f"The rate must be between {setup.floor:g} and 0.5. Write 2% as 0.02.")
     model, why = edf_setup.model_of(job.settings), f"scaled to a long-run default rate of {rate:g}"
+    curves = Setup.of(model, job.settings.studies).methods
+    if _known(method):
+        if method not in curves:
+            curves = curves | {method: curves["market"]}
+        moved = [name for name in curves if method in (name, METHODS[name].part_of)]
+    else:
+        moved = list(curves)
+    model = model.with_methods(curves)
+    rows = _under(job.settings, model, rows)
+    if (rows := rows[rows["method"].isin([METHODS[name].number for name in moved])]).empty:
+        raise ForbiddenError(f"No firm has an EDF by the method {method}. See bi.edf_history.")
 
     def shifted(by: float) -> EdfModel:
-        return model.with_methods({n: own.shifted(by, why) for n, own in model.methods.items()})
+        return model.with_methods({name: curves[name].shifted(by, why) for name in moved})
 
     def mean(by: float) -> float:
-        return float(_edf(setup, shifted(by), rows).mean())
+        return float(Setup.of(shifted(by), job.settings.studies).edf(rows).mean())
 
     by = brentq(lambda by: mean(by) - rate, -30, 30, xtol=1e-4)
     years = rows["year"].nunique()
@@ -82,7 +109,9 @@ def replay(job: Job, path: Path) -> Replayed:
     model = edf_setup.read_model(path)
     setup, rows = _history(job)
     from_table = rows["from_table"] & bool(job.settings.studies.edf_table)
-    rows["proposed"] = rows["edf"].where(from_table, _edf(setup, model, rows))
+    rows["proposed"] = rows["edf"].where(
+        from_table, Setup.of(model, job.settings.studies).edf(_under(job.settings, model, rows))
+    )
     years = rows.groupby("year").agg(
         firms=("edf", "size"),
         edf=("edf", "mean"),
@@ -99,21 +128,21 @@ def replay(job: Job, path: Path) -> Replayed:
     )
 
 
-def _history(job: Job) -> tuple[Setup, pd.DataFrame]:
-    """The firms not in default at each year's end and today. `failed` is NaN until a year is up."""
+def _history(job: Job, month: int | None = 12) -> tuple[Setup, pd.DataFrame]:
+    """The firms not in default today, and at each month's end or that of one `month` a year.
+
+    `failed` is NaN until a year is up.
+    """
     with job.warehouse.snapshot() as tx:
         inputs = StudyInputs(job.settings, tx, StudyOptions())
         try:
             as_of, setup, spells = inputs.as_of, inputs.edf_setup, inputs.default_spells
         except DeclinedError as reason:
             raise ForbiddenError(str(reason)) from None
-        rows = nightly_edfs.month_ends(inputs, inputs.firms, month=12)
-        rows = rows.merge(
-            inputs.firms[["firm_key", "firm_id", "name", "tracked", "is_financial", "sector"]]
-        )
-    # A model would take the place of a table.
+        rows = nightly_edfs.month_ends(inputs, inputs.firms, month)
+        rows = rows.merge(inputs.firms[["firm_key", "firm_id", "name", "tracked"]])
+        rows = rows.merge(inputs.alert_firms[["firm_key", "is_financial", "sector"]])
     rows["from_table"] = rows["method"] == TABLE
-    rows["method"] = rows["method"].mask(rows["from_table"], setup.choose(rows, priced=True))
     pairs = rows[["firm_key", "date"]].reset_index().merge(spells.rename(columns={"date": "on"}))
     ahead = (pairs["on"] - pairs["date"]).dt.days
     failed = rows.index.isin(pairs.loc[ahead.between(1, 365), "index"])
@@ -126,25 +155,39 @@ def _history(job: Job) -> tuple[Setup, pd.DataFrame]:
     ]
     if rows.empty:
         raise ForbiddenError("No firm has an EDF yet. See bi.watchlist.")
-    return setup, rows
+    return setup, _under(job.settings, model_file.shipped(), rows)
 
 
-def _edf(setup: Setup, model: EdfModel, rows: pd.DataFrame) -> np.ndarray:
-    return setup.model_copy(update={"model": model}).edf(rows)
+def _under(settings: Settings, model: EdfModel, rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows with the method that this model would give each firm that has a DD."""
+    chosen = Setup.of(model, settings.studies).choose(rows, priced=True)
+    return rows.assign(method=rows["method"].where(rows["method"].isin(FROM_STATEMENTS), chosen))
 
 
-def _fit(
-    settings: Settings,
-    years: pd.DataFrame,
-    name: str,
-    first: int | None,
-    last: int | None,
-    out: Path,
-) -> Written:
-    years = years[years["year"].between(first or -np.inf, last or np.inf)].reset_index(drop=True)
+def _known(method: str | None) -> TypeGuard[str]:
+    if method is not None and method not in METHODS:
+        raise InvalidError(f"No method is named {method!r}: {', '.join(METHODS)}.")
+    return method is not None
+
+
+def _month(written: str | None, of_year: int, otherwise: float) -> float:
+    if written is None:
+        return otherwise
+    if not (found := re.fullmatch(r"(\d{4})(?:-(0[1-9]|1[0-2]))?", written)):
+        raise InvalidError(f"{written!r} is not a year or a month, such as 2011 or 2011-06.")
+    return 12 * int(found[1]) + int(found[2] or of_year) - 1
+
+
+def _fit(settings: Settings, record: pd.DataFrame, name: str, scope: Scope, out: Path) -> Written:
+    _known(scope.method)
+    within = record["month"].between(
+        _month(scope.first, 1, -np.inf), _month(scope.last, 12, np.inf)
+    )
     start, fewest = edf_setup.model_of(settings), settings.studies.edf_min_defaults
-    model, notes = fitting.fit(years, name, fewest, start)
-    if model.methods == start.methods:
+    model, notes = fitting.fit(
+        record[within].reset_index(drop=True), name, fewest, start, scope.method
+    )
+    if all(own is start.methods.get(name) for name, own in model.methods.items()):
         raise ForbiddenError(
             f"Nothing was fitted. {' '.join(notes)} `kmv edf scale` needs only a long-run rate."
         )

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from kmv_etl.credit import grades
-from kmv_etl.credit.edf import drivers
+from kmv_etl.credit.edf import drivers, faster_dd
 from kmv_etl.credit.edf.methods import FROM_STATEMENTS, METHODS, NAMES
 from kmv_etl.credit.edf.model import HORIZONS
-from kmv_etl.warehouse import alerts, edfs, runs
+from kmv_etl.warehouse import alerts, edfs, models, runs, scores
 from kmv_etl.warehouse.database import Transaction
 
 
@@ -28,6 +28,8 @@ class EdfExplanation:
     change: pd.DataFrame = field(default_factory=pd.DataFrame)
     #: The EDF within each of the later horizons.
     later: dict[int, float] = field(default_factory=dict)
+    #: Why the DD that it read differs from the champion's.
+    about_dd: str = ""
 
 
 def explain_edf(
@@ -60,6 +62,8 @@ def explain_edf(
         )
         source = f"from {whence}, by model {setup.model.version}"
         later = {years: setup.edf(now, years)[0] for years in HORIZONS[1:]}
+    model_id = models.of_run(tx, head.run_id)[0].model_id
+    champion = scores.last(tx, head.run_id, model_id, now["date"])
     return EdfExplanation(
         row["edf"],
         grades.best_first(setup.master_scale)[row["grade"] - 1],
@@ -70,6 +74,7 @@ def explain_edf(
         _labelled(drivers.of_level(now, setup)),
         _labelled(drivers.of_change(then, now, setup)),
         later,
+        "".join(faster_dd.in_words(now, champion, setup)),
     )
 
 

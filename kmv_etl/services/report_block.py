@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from kmv_etl.credit.edf import drivers
+from kmv_etl.credit.edf import drivers, faster_dd
 from kmv_etl.credit.edf.methods import INPUTS
 from kmv_etl.credit.loss.expected import expected_loss
 from kmv_etl.model import comparisons
@@ -63,7 +63,7 @@ def compressed_pages(
             listing.borrowers[listing.borrowers["firm_id"].isin(ids)], standing
         ),
         "statements": _statements(tx, publication, standing.index[~on_market].tolist()),
-        **_edf_tables(tx, publication, standing, edfs),
+        **_edf_tables(tx, publication, standing, edfs, now),
     }
     if len(doubted):
         tables["doubts"] = read.doubts(tx, publication, doubted.set_index("firm_id")["date"])
@@ -79,7 +79,11 @@ def _with_loss(borrowers: pd.DataFrame, standing: pd.DataFrame) -> pd.DataFrame:
 
 
 def _edf_tables(
-    tx: Transaction, publication: Publication, standing: pd.DataFrame, edfs: pd.DataFrame
+    tx: Transaction,
+    publication: Publication,
+    standing: pd.DataFrame,
+    edfs: pd.DataFrame,
+    champion: pd.DataFrame,
 ) -> dict[str, pd.DataFrame]:
     """What explains the EDF that each firm has on the watch list."""
     # A halted firm's is not its newest, and a rating or a default has no row.
@@ -89,7 +93,11 @@ def _edf_tables(
     now = read.last_edfs(tx, publication, firms["edf_date"])
     then = read.last_edfs(tx, publication, watchlist.compared_days(firms, edfs))
     about = now[["period_end"]].join(setup.horizons(now, firms["dd"]))
-    about = about.assign(start=then["date"], edf_before=then["edf"])
+    about = about.assign(
+        start=then["date"],
+        edf_before=then["edf"],
+        about_dd=faster_dd.in_words(now, champion, setup),
+    )
     places = {"adds": 7, "value": 3, "before": 3}
     return {
         "edfs": about.reset_index(),

@@ -12,7 +12,6 @@ from kmv_etl.credit import grades
 from kmv_etl.credit.edf.methods import FROM_STATEMENTS
 from kmv_etl.credit.loss.expected import expected_loss
 from kmv_etl.credit.scenarios import shocks
-from kmv_etl.credit.scenarios.revalue import method_note
 from kmv_etl.domain.errors import DeclinedError, InvalidError
 from kmv_etl.domain.units import major_unit
 from kmv_etl.reporting.wording import percent
@@ -97,10 +96,9 @@ def _after_shock(
         moved = borrower.under(shocks.of_scenario(Scenario(equity=-fall), loan)).iloc[0]
     except DeclinedError:
         raise InvalidError("The model has no solution for these figures.") from None
-    notes += method_note(borrower.profile)
-    if loan and not fall:
+    if loan:
         notes.append(
-            "The share does not react to the loan, so DD may move little. Add a fall to see that."
+            "The loan adds to both the assets and the default point. The share does not react."
         )
     if moved["dd_stressed"] < (level := borrower.firms["threshold"].iloc[0]):
         notes.append(f"This DD is below the firm's warning level of {level:g}.")

@@ -6,12 +6,12 @@ RETURN CASE method {% for number, name in edf.NAMES.items() %}WHEN {{ number }} 
 CREATE OR REPLACE FUNCTION kmv.edf_from_statements(method smallint) RETURNS boolean LANGUAGE sql IMMUTABLE
 RETURN method IN ({{ edf.FROM_STATEMENTS | join(", ") }});
 
--- The names of the inputs that an EDF used. A firm with no debt has no DD to store.
+-- The names of the inputs that an EDF used. Either DD is dd, and a firm with no debt has none to store.
 CREATE OR REPLACE FUNCTION kmv.edf_inputs(e kmv.edf) RETURNS text LANGUAGE sql STABLE
 RETURN CASE e.method
     {%- for method in edf.METHODS.values() %}
     WHEN {{ method.number }} THEN concat_ws(', '
-        {%- for name in method.names %},
+        {%- for name in method.names if name != "edf_dd" %},
         {% if name == "dd" %}'dd'{% else %}CASE WHEN e.{{ name }} IS NOT NULL THEN '{{ name }}' END{% endif %}
         {%- endfor %})
     {%- endfor %}

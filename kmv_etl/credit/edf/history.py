@@ -17,13 +17,13 @@ from kmv_etl.domain.scores import ACCOUNTS_HOLD_DAYS, Status
 from kmv_etl.model import balance_sheets, currencies, statements
 from kmv_etl.model.timeline import as_dates, day_numbers, floats, latest, pick, stamps
 
-#: The curves were fitted on this profile's `dd_merton`. It also says when a statement is known.
-PROFILE = Profile()
+#: The profiles whose `dd_merton` are the inputs dd and edf_dd. Both take statements alike.
+PROFILE, FASTER = Profile(), Profile.model_validate({"preset": "edf"})
 _DAY = ["firm_key", "date"]
 
 
-def suits(profile: Profile) -> bool:
-    return profile.model_copy(update={"distance": PROFILE.distance}) == PROFILE
+def suits(profile: Profile, wanted: Profile) -> bool:
+    return profile.model_copy(update={"distance": wanted.distance}) == wanted
 
 
 def edfs(
@@ -37,8 +37,9 @@ def edfs(
 ) -> pd.DataFrame:
     """The rows of each firm in `since`, from its day to `through`, with the columns of `EDF_ROW`.
 
-    `scores` are those of `PROFILE` for these days, and `champion` has the same rows. `stored` has
-    the EDFs that these replace, and each firm's last one before them.
+    `scores` are those of `PROFILE` for these days, with the edf_dd and asset_vol of `FASTER`, and
+    `champion` has the same rows. `stored` has the EDFs that these replace, and each firm's last one
+    before them.
     """
     firms = facts.firms.set_index("firm_key")
     listed = firms.index[firms["listed"].fillna(True).to_numpy(bool)]
@@ -82,7 +83,7 @@ def _market(
     )
     given["net_income"] = _net_income(facts, known, given)
     chosen = pd.Series(setup.choose(facts.firms, priced=True), facts.firms["firm_key"])
-    rows = _measured(given, chosen, priced=True).assign(stale=False)
+    rows = _measured(given, chosen, priced=True).assign(stale=False, asset_vol=given["asset_vol"])
     if setup.points:
         edf = table.edf_at(setup.curve, champion["dd"][has_dd].fillna(FAR))
         return rows.assign(method=TABLE, edf=edf), has_dd
@@ -147,5 +148,5 @@ def _numbers(rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
 
 def _in_order(*parts: pd.DataFrame) -> pd.DataFrame:
     rows = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
-    rows = rows.assign(**{name: np.nan for name in INPUTS if name not in rows})
+    rows = rows.assign(**{name: np.nan for name in (*INPUTS, "asset_vol") if name not in rows})
     return rows.iloc[np.argsort(stamps(*_numbers(rows)), kind="stable")].reset_index(drop=True)

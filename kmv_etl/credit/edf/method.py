@@ -8,6 +8,8 @@ import pandas as pd
 
 #: Every curve is flat long before this, so an input beyond it is stored as this.
 FAR = 1e6
+#: The inputs that are a DD: the faster one, and that of the default profile.
+DDS = ("edf_dd", "dd")
 
 
 @dataclass(frozen=True)
@@ -39,15 +41,17 @@ class Method:
     reads: tuple[str, ...]
     #: Works out the inputs. NaN is an input that the firm does not have.
     measure: Callable[[pd.DataFrame], Mapping[str, np.ndarray]]
-    #: Which firms it is for, from their is_financial and sector.
-    fits: Callable[[pd.DataFrame], np.ndarray]
+    #: Which firms it is for, from their is_financial, sector, listed and `rated`.
+    fits: Callable[[pd.DataFrame], pd.Series]
     #: It follows "from" in an explanation.
     source: str
-    #: If so, it gives an EDF on each price day, and `measure` also gets dd and market_cap.
+    #: If so, it gives an EDF on each price day, and `measure` also gets the DDs and market_cap.
     #: Otherwise it gives one for each statement, until the firm has a DD.
     priced: bool = False
     #: Of the methods that fit a firm, the one with the lowest applies.
     order: int = 0
+    #: If it is only a level of another method, that one's name, which is then its `edf_method`.
+    part_of: str | None = None
     #: On the square of each segment's rise, and on that of the change from one to the next.
     penalties: tuple[float, float] = (1.0, 0.5)
 
@@ -74,8 +78,3 @@ def amount(rows: pd.DataFrame, name: str) -> np.ndarray:
 def over_assets(values: np.ndarray, rows: pd.DataFrame) -> np.ndarray:
     assets = rows["total_assets"].to_numpy(float)
     return values / np.where(assets > 0, assets, np.nan)
-
-
-def is_financial(firms: pd.DataFrame) -> np.ndarray:
-    flags = firms.get("is_financial", pd.Series(False, firms.index))
-    return np.asarray(flags.to_numpy(bool, na_value=False))

@@ -1,19 +1,19 @@
 """All that decides a warehouse's EDFs and grades. A change to it restates their history."""
 
 from collections.abc import Iterator
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict
 
+from kmv_etl.config.studies import StudySettings
 from kmv_etl.credit import grades
 from kmv_etl.credit.edf import table
-from kmv_etl.credit.edf.method import FAR
-from kmv_etl.credit.edf.methods import METHODS, TABLE
+from kmv_etl.credit.edf.method import DDS, FAR
+from kmv_etl.credit.edf.methods import FROM_STATEMENTS, METHODS, TABLE, choose
 from kmv_etl.credit.edf.model import HORIZONS, EdfModel, MethodModel
-
-#: The number of no method.
-NONE = -1
+from kmv_etl.credit.edf.model_file import shipped
 
 
 class Setup(BaseModel):
@@ -24,6 +24,26 @@ class Setup(BaseModel):
     master_scale: dict[str, float]
     #: The horizon, dd and edf of a table that takes the place of the methods that read a DD.
     points: list[tuple[int, float, float]] = []
+    #: The shipped curves of each method from statements that `model` lacks.
+    supplied: dict[str, MethodModel] = {}
+    #: Runs of edition 1 stored no edf_dd, and let no sector choose a method.
+    edition: int = 1
+
+    @classmethod
+    def of(cls, model: EdfModel, settings: StudySettings, **table: Any) -> Self:
+        lacking = set(FROM_STATEMENTS.values()) - set(model.methods)
+        return cls(
+            model=model,
+            floor=settings.edf_floor,
+            master_scale=settings.master_scale,
+            supplied={name: own for name, own in shipped().methods.items() if name in lacking},
+            edition=2,
+            **table,
+        )
+
+    @property
+    def methods(self) -> dict[str, MethodModel]:
+        return self.model.methods | self.supplied
 
     @property
     def curve(self) -> pd.DataFrame:
@@ -44,17 +64,15 @@ class Setup(BaseModel):
 
     def choose(self, firms: pd.DataFrame, priced: bool) -> np.ndarray:
         """For each firm, the number of its method with a DD or without one, or `NONE`."""
-        chosen = np.full(len(firms), NONE)
-        for method in sorted(METHODS.values(), key=lambda method: -method.order):
-            if method.priced == priced and method.name in self.model.methods:
-                chosen[method.fits(firms)] = method.number
-        return chosen
+        ratings = firms.get("internal_rating", pd.Series(None, firms.index, "str"))
+        firms = firms.assign(rated=ratings.isin(list(self.master_scale)))
+        return choose(firms if self.edition > 1 else firms.assign(sector=""), priced, self.methods)
 
     def by_method(
         self, rows: pd.DataFrame
     ) -> Iterator[tuple[np.ndarray, MethodModel, pd.DataFrame]]:
         """For each method among stored rows: which they are, its model, and their inputs."""
-        for name, model in self.model.methods.items():
+        for name, model in self.methods.items():
             method = METHODS[name]
             if (own := (rows["method"] == method.number).to_numpy()).any():
                 inputs = rows.loc[own, method.names]
@@ -77,12 +95,16 @@ class Setup(BaseModel):
             found[f"within_{years}"] = np.where(from_table, theirs, self.edf(rows, years))
         return found
 
-    def edf_after(self, rows: pd.DataFrame, dd: pd.Series, moved_to: pd.Series) -> np.ndarray:
-        """Row for row, the EDF once the champion's `dd` has moved. The other inputs stay."""
+    def edf_after(
+        self, rows: pd.DataFrame, change: pd.Series, champion_dd: pd.Series
+    ) -> np.ndarray:
+        """Row for row, the EDF once its DDs have moved by `change`. The other inputs stay.
+
+        A table is read at `champion_dd`, which has moved already.
+        """
         if self.points:
-            return table.edf_at(self.curve, moved_to)
-        # A model reads a DD of its own, which moves by as much.
-        return self.edf(rows.assign(dd=rows["dd"] + moved_to - dd))
+            return table.edf_at(self.curve, champion_dd)
+        return self.edf(rows.assign(**{name: rows[name] + change for name in DDS}))
 
 
 def with_any_dd(rows: pd.DataFrame) -> pd.DataFrame:

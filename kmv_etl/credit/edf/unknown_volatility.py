@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from kmv_etl.config.profile import Profile
-from kmv_etl.credit.edf.method import is_financial
 from kmv_etl.credit.edf.methods import market
 from kmv_etl.credit.edf.model import Formula
+from kmv_etl.credit.sectors import is_financial
 from kmv_etl.model import statements
 
 #: The true volatility is lognormal around the typical one, with this standard deviation.
@@ -39,7 +39,7 @@ def possible_dds(rows: pd.DataFrame, volatility: Formula) -> np.ndarray:
     parts = rows.assign(
         current_liabilities=due.where(due >= 0).clip(upper=total), long_term_liabilities=np.nan
     )
-    point = statements.default_point(parts, is_financial(rows), Profile())
+    point = statements.default_point(parts, is_financial(rows).to_numpy(), Profile())
     debt = np.clip(point / rows["market_cap"].to_numpy(), 1 / _EXTREME, _EXTREME).repeat(
         len(_NODES)
     )

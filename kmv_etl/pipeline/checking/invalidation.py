@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from kmv_etl.credit import sectors
 from kmv_etl.domain.datasets import Dataset
 from kmv_etl.domain.runs import BEGINNING
 from kmv_etl.domain.units import major_unit
@@ -44,7 +45,7 @@ def first_days(
         case "statements":
             days = added.groupby("firm_key")["period_end"].min() - _EARLIEST_USE
         case "firms":
-            days = _whole_history(added, replaced, _MODEL_READS)
+            days = _whole_history(_with_kind(added), _with_kind(replaced), [*_MODEL_READS, "kind"])
         case "rates":
             currency = facts.firms(tx).set_index("firm_key")["currency"]
             first = added.groupby("currency")["date"].min()
@@ -64,6 +65,14 @@ def to_review(
     if dataset.name == "firms":
         return _whole_history(added, replaced, _GATE_READS)
     return scored_from - _BEFORE_DEFAULT if dataset.name == "defaults" else scored_from
+
+
+def _with_kind(firms: pd.DataFrame) -> pd.DataFrame:
+    """What a firm's sector and rating say about the method of its EDF."""
+    of_bank = "bank " + firms["internal_rating"].astype("str").fillna("")
+    return firms.assign(
+        kind=of_bank.where(sectors.names_banks(firms), sectors.is_financial(firms).astype("str"))
+    )
 
 
 def _whole_history(added: pd.DataFrame, replaced: pd.DataFrame, names: list[str]) -> pd.Series:

@@ -152,6 +152,7 @@ def _terms() -> dict[str, object]:
                 "source": one.source,
             }
             for name, one in METHODS.items()
+            if not one.part_of
         },
         "STATUS_LABELS": {status: label for status, (label, _) in STATUS_WORDS.items()},
         "RULES": {

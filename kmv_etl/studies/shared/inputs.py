@@ -120,7 +120,7 @@ class StudyInputs:
             if not (self.firms["firm_id"] == asked).any():
                 raise UsageError(f"No firm has the id {asked!r}. See bi.firms.")
             firms = firms[firms["firm_id"] == asked]
-        keys, columns = firms["firm_key"].tolist(), ["dd", "pd", "asset_vol", *SCORE_INPUTS]
+        keys, columns = firms["firm_key"].tolist(), ["dd", "pd", *SCORE_INPUTS]
         days = min(self.as_of, self.head.market_day or self.as_of), self.as_of
         rows = panels.latest(
             self.tx, self.head.run_id, self.model.model_id, keys, *days, columns

@@ -37,7 +37,8 @@ ORDER = 170
 
 def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
     scenarios, scored = _scenarios(inputs, notes), inputs.latest_scores
-    notes += method_note(inputs.model.profile)
+    if scenarios.keys() & set(inputs.crises.index):
+        notes += method_note(inputs.model.profile)
     if inputs.model != inputs.models[0]:
         notes.append("The EDFs and losses are the champion's, whichever profile gives the DDs.")
     terms, loan = book.terms(inputs.tx, inputs.head.run_id), inputs.options.loan or 0.0

@@ -7,6 +7,7 @@ import pandas as pd
 from kmv_etl.alerts import policy
 from kmv_etl.book import stress
 from kmv_etl.config.profile import Profile
+from kmv_etl.credit import sectors
 from kmv_etl.credit.loss.expected import expected_loss
 from kmv_etl.credit.scenarios.revalue import SCORE_INPUTS
 from kmv_etl.credit.scenarios.shocks import Shock
@@ -59,7 +60,9 @@ def starting_point(inputs: StudyInputs, scored: pd.DataFrame, lgd: float | None)
     )
     levels = policy.wanted(inputs.alert_firms, inputs.settings.alerts).set_index("firm_key")
     scores = scored[["firm_key", "sector", "date", "dd", "pd", *SCORE_INPUTS]]
-    scores = scores.assign(threshold=scores["firm_key"].map(levels["warning"]))
+    financial = sectors.is_financial(inputs.alert_firms.set_index("firm_key"))
+    keys = scores["firm_key"]
+    scores = scores.assign(threshold=keys.map(levels["warning"]), is_financial=keys.map(financial))
     return StartingPoint(firms, scores, inputs.model.profile, borrowers, positions)
 
 

@@ -15,7 +15,7 @@ COMMENT ON VIEW bi.edf_history IS
     'One row per firm and day with an EDF, with every correction applied: each price date and, until a firm has a DD, each day on which a statement became known or too old.';
 COMMENT ON COLUMN bi.edf_history.date IS 'The day of the EDF. It holds until the firm''s next row.';
 COMMENT ON COLUMN bi.edf_history.edf IS 'The expected default frequency within a year. 0.02 is 2%.';
-COMMENT ON COLUMN bi.edf_history.edf_method IS 'One of {{ edf.NAMES.values() | join(", ") }}.';
+COMMENT ON COLUMN bi.edf_history.edf_method IS 'One of {{ edf.NAMES.values() | unique | join(", ") }}.';
 COMMENT ON COLUMN bi.edf_history.edf_version IS 'The version in the model''s file, or a digest of the bank''s table.';
 {%- for name, one in edf.INPUTS.items() %}
 COMMENT ON COLUMN bi.edf_history.{{ "dd_merton" if name == "dd" else name }} IS '{{ one.meaning | replace("'", "''") }}';

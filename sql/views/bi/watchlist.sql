@@ -26,7 +26,7 @@ COMMENT ON COLUMN bi.watchlist.doubt IS
     'The checks that found the data behind this score suspect or the shares illiquid. See bi.quality_findings. NULL if none did.';
 COMMENT ON COLUMN bi.watchlist.silenced_until IS 'The last day of a silence that is in force.';
 COMMENT ON COLUMN bi.watchlist.edf IS 'The expected default frequency within a year. 0.02 is 2%, and a firm in default has 1.';
-COMMENT ON COLUMN bi.watchlist.edf_method IS '{{ edf.NAMES.values() | join(", ") }}, parent (that of edf_from), rating (from internal_rating) or defaulted. NULL if none fits.';
+COMMENT ON COLUMN bi.watchlist.edf_method IS '{{ edf.NAMES.values() | unique | join(", ") }}, parent (that of edf_from), rating (from internal_rating) or defaulted. NULL if none fits.';
 COMMENT ON COLUMN bi.watchlist.edf_date IS 'The day of its row in bi.edf_history, or of its default. NULL for a rating.';
 COMMENT ON COLUMN bi.watchlist.edf_threshold IS 'An unlisted firm''s warning level of EDF.';
 COMMENT ON COLUMN bi.watchlist.edf_from IS 'The parent whose EDF the firm takes, having none of its own.';

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from kmv_etl.credit.edf.method import FAR, Input, Method, amount, is_financial, over_assets
+from kmv_etl.credit.edf.method import FAR, Input, Method, amount, over_assets
+from kmv_etl.credit.sectors import is_financial
 
 _BALANCES = ("total_liabilities", "current_liabilities", "current_assets", "inventory")
 

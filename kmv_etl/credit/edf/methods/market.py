@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from kmv_etl.credit.edf.method import Input, Method
+from kmv_etl.credit.edf.method import DDS, Input, Method
 
 
 def measure(rows: pd.DataFrame) -> dict[str, np.ndarray]:
     equity, debt = (rows[name].to_numpy(float) for name in ("market_cap", "total_liabilities"))
     sound = (equity >= 0) & (debt >= 0) & (equity + debt > 0)
     loss = np.where(sound, -rows["net_income"].to_numpy(float) / (equity + debt), np.nan)
-    return {"dd": rows["dd"].to_numpy(float), "market_loss": loss}
+    return {name: rows[name].to_numpy(float) for name in DDS} | {"market_loss": loss}
 
 
 METHOD = Method(
@@ -18,12 +18,20 @@ METHOD = Method(
     0,
     inputs=(
         Input(
+            "edf_dd",
+            "Faster distance to default",
+            "The DD of the preset edf, which weighs recent days more. The shipped model reads it.",
+            (-2, -1, 0, 1, 2, 3, 4, 6, 9),
+            safer=True,
+            # Too few sound firms fail to give the safe end a slope of its own.
+            least_slope=0.25,
+        ),
+        Input(
             "dd",
             "Distance to default",
             "The Merton DD under the default settings, whichever profile is champion.",
             (-1, 0, 1, 2, 3, 4, 6, 9),
             safer=True,
-            # Too few sound firms fail to give the safe end a slope of its own.
             least_slope=0.25,
         ),
         Input(
@@ -33,12 +41,12 @@ METHOD = Method(
             (-0.1, 0, 0.05, 0.15, 0.5),
         ),
     ),
-    formulas=(("dd", "market_loss"), ("dd",)),
+    formulas=tuple((dd, *loss) for dd in DDS for loss in (["market_loss"], [])),
     reads=("total_liabilities", "net_income"),
     measure=measure,
-    fits=lambda firms: np.ones(len(firms), bool),
+    fits=lambda firms: pd.Series(True, firms.index),
     source="its DD",
     priced=True,
-    order=1,
+    order=2,
     penalties=(0.2, 2.0),
 )

@@ -1,5 +1,6 @@
 // A firm's EDF: where it comes from, what makes it, and its history.
 
+const isDd = (driver) => driver === "dd" || driver === "edf_dd";
 const isInput = (driver) => Object.values(METHODS).some((method) => method.inputs.includes(driver));
 
 const threePlaces = numbers({ minimumFractionDigits: 3, maximumFractionDigits: 3 });
@@ -63,7 +64,7 @@ function driverTable(caption, drivers, total, inputs) {
   const rows = [...drivers.map((row, place) => ({ ...row, adds: parts[place] })), { ...total, adds: Math.round(total.adds * 1e5) / 1e5 }];
   const input = (name) => (row) => {
     if (!isInput(row.driver)) return row[`${name}_text`];
-    return row.driver === "dd" ? (row[name] === null ? "no debt" : fixed(row[name])) : ratio(row[name]);
+    return isDd(row.driver) ? (row[name] === null ? "no debt" : fixed(row[name])) : ratio(row[name]);
   };
   return table(caption, [
     ["Driver", (row) => DRIVER_LABELS[row.driver] ?? html("strong", {}, "EDF"), "text"],
@@ -76,7 +77,7 @@ function driverTable(caption, drivers, total, inputs) {
 function edfCards(firm, { edf, edfLevel, edfChange }) {
   const used = edfLevel.map((row) => row.driver);
   const wanted = METHODS[firm.edf_method]?.inputs ?? [];
-  const unused = wanted.filter((name) => !used.includes(name));
+  const unused = wanted.filter((name) => !used.includes(name) && !isDd(name));
   const dd = edfLevel.find((row) => row.driver === "dd")?.value ?? null;
   const whence = firm.edf_method === "table" ? "From the bank's own table, read at its DD."
     : fromStatements(firm) ? `From ${METHODS[firm.edf_method].source}: the statement of ${date(edf.period_end)}.`
@@ -86,6 +87,7 @@ function edfCards(firm, { edf, edfLevel, edfChange }) {
     driverTable("What makes the EDF", edfLevel, { adds: firm.edf }, [["Input", "value"]]),
     note(firm.edf_stale && METHODS[firm.edf_method]?.priced ? "From the market: the last DD that it had." : whence,
       unused.length > 0 && ` Not used, for lack of data: ${unused.map((name) => DRIVER_LABELS[name]).join("; ")}.`,
+      edf.about_dd && ` ${edf.about_dd}`,
       dd !== null && firm.dd !== null && Math.abs(dd - firm.dd) > 0.01
         && " The curve is for the Merton DD under the default settings, which differs from the DD shown here."));
   const change = { adds: firm.edf - edf.edf_before, before_text: chance(edf.edf_before), value_text: chance(firm.edf) };
