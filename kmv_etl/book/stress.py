@@ -34,7 +34,7 @@ class Borrowers:
         moved = shock(self.scores.reset_index(), self.profile).set_index("firm_key")
         inputs = self.inputs.reindex(moved.index)
         change = moved["dd_change"]
-        if len(own := _faster_scores(self.scores, self.inputs)):
+        if not self.setup.points and len(own := _faster_scores(self.scores, self.inputs)):
             change = (
                 shock(own.reset_index(), FASTER)
                 .set_index("firm_key")["dd_change"]

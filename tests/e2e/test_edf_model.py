@@ -5,7 +5,14 @@ import pandas as pd
 import pytest
 
 import kmv_etl
-from benchmarks.edf_evidence import auc, edfs, firm_years, level, risks
+from benchmarks.edf_evidence import (
+    auc,
+    banks_out_of_time,
+    edfs,
+    firm_years,
+    level,
+    risks,
+)
 from kmv_etl.credit.edf import model_file
 from tests.real_data import real
 
@@ -44,3 +51,11 @@ def test_accounts_ranks_polish_firms_with_no_refit():
     firms = pd.read_parquet(real("polish_companies") / "firms.parquet")
     edf = kmv_etl.edf(firms)["edf"].dropna()
     assert len(edf) >= len(firms) - 1 and auc(edf, firms["bankrupt"][edf.index].to_numpy()) >= 0.78
+
+
+def test_the_command_fits_the_shipped_bank_curves_which_rank_later_failures(bank):
+    record = real("us_banks") / "bank_quarters.parquet"
+    assert fitted(bank, record, "--method", "bank").version == model_file.shipped().version
+    later = banks_out_of_time(record)
+    assert auc(later["edf"], later["failed"].to_numpy()) >= 0.98
+    assert 1 / 2 < level(later["edf"], later["failed"]) < 2

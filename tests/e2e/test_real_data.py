@@ -2,6 +2,9 @@
 
 import pytest
 
+from benchmarks.edf_evidence import auc, cross_validated, level
+from kmv_etl.credit.edf import model_file
+from kmv_etl.services import edf_models
 from tests.bank import PUBLISHED, text_of
 from tests.real_data import real
 
@@ -9,8 +12,24 @@ FIRST_BELOW_2 = """SELECT firm_id, CAST(min(date) AS text) AS day FROM bi.dd_his
                    WHERE dd < 2 AND date >= '2005-01-01' GROUP BY 1"""
 
 
-def test_us_financials_gives_the_known_values(bank):
-    assert "Rows quarantined: 0 " in bank.run("--input", real("us_financials")).out
+def loaded(new_bank, name):
+    bank = new_bank()
+    assert "Rows quarantined: 0 " in bank.run("--input", real(name)).out
+    return bank
+
+
+@pytest.fixture(scope="module")
+def us_financials(new_bank):
+    return loaded(new_bank, "us_financials")
+
+
+@pytest.fixture(scope="module")
+def us_defaults(new_bank):
+    return loaded(new_bank, "us_defaults_2015")
+
+
+def test_us_financials_gives_the_known_values(us_financials):
+    bank = us_financials
     lehman = bank.query("SELECT * FROM bi.dd_history WHERE firm_id = 'LEH' AND date = '2008-06-30'")
     known = {
         "equity_vol": 0.806683,
@@ -41,6 +60,40 @@ def test_us_financials_gives_the_known_values(bank):
     late = """SELECT count(*) FROM bi.alerts a JOIN bi.watchlist USING (firm_id)
               WHERE a.date >= defaulted_on AND rule <> 'default' AND event <> 'lapsed'"""
     assert bank.value(late) == 0
+
+
+def test_on_daily_prices_the_edf_has_the_level_of_the_defaults_and_is_what_the_command_fits(
+    us_defaults,
+):
+    assert model_file.shipped().version in us_defaults.kmv("edf", "fit", "--out", "again.toml").out
+    every = cross_validated(edf_models.own_record(us_defaults.job()))
+    # Before August the data has too few months of prices and statements to fit `iterated`.
+    for rows, least in ((every, 0.97), (every[every["date"] >= "2015-08"], 0.98)):
+        for edf in (rows["by_edf_dd"], rows["by_dd"]):
+            failed, high = rows["failed"].to_numpy(), (edf > 0.05).to_numpy()
+            assert auc(edf, failed) >= least
+            assert (
+                1 / 1.3 < level(edf, failed) < 1.3
+                and 1 / 1.3 < level(edf[high], failed[high]) < 1.3
+            )
+
+
+def test_the_edf_warns_of_the_failures_of_2008_and_calms_down_after_them(us_financials):
+    rows = us_financials.query(
+        """SELECT h.*, defaulted_on FROM bi.edf_history h JOIN bi.watchlist USING (firm_id)
+           WHERE h.date < coalesce(defaulted_on, 'infinity') ORDER BY firm_id, h.date"""
+    )
+    assert (
+        auc(rows["edf"], ((rows["defaulted_on"] - rows["date"]).dt.days <= 365).to_numpy()) >= 0.89
+    )
+    edf = rows.set_index(["firm_id", "date"])["edf"]
+    assert edf["LEH", "2008-09-12"] > 0.3 and edf["AIG", "2008-09-12"] > 0.1
+    assert max(edf["BAC", "2009-12-31"], edf["USB", "2009-12-31"]) < 0.01
+    assert rows.loc[rows["date"].dt.year == 2005, "edf"].mean() < 0.002
+    # Only new shares or a leap in the price halve an EDF, and never a return that leaves a window.
+    value = us_financials.view("dd_history").set_index(["firm_id", "date"])["equity_value"]
+    halved = edf.groupby("firm_id").pct_change() <= -0.5
+    assert (value.groupby("firm_id").pct_change()[halved.index[halved]] > 0.2).all()
 
 
 def test_us_corporates_gives_the_known_values(bank):

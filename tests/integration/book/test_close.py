@@ -223,3 +223,12 @@ def test_the_inputs_for_ifrs_9_and_the_stress_follow_the_edf(scored):
     both = pack.merge(scored.query(study), on="scenario")
     assert len(both) == 4
     assert both.iloc[:, 1].tolist() == pytest.approx(both.iloc[:, 2].tolist())
+
+
+def test_a_stress_that_followed_older_rules_is_named_and_the_rest_is_checked(closed):
+    older = (
+        "UPDATE kmv.close SET stress_edition = 1; UPDATE kmv.close_stress SET stressed_exposure = 1"
+    )
+    closed.query(f"{older} RETURNING 1")
+    out = closed.kmv("verify", "--close", "2019-08").out
+    assert "0 rows differ" in out and "Its stress was not checked" in out

@@ -4,8 +4,13 @@ import pandas as pd
 import pytest
 
 import kmv_etl
+from kmv_etl.config.profile import Profile
+from kmv_etl.config.studies import Scenario
+from kmv_etl.credit.edf import model_file
+from kmv_etl.credit.scenarios import shocks
 from tests.bank import assert_same_views
 from tests.market import CRASH, EVE, LAST, close_on, known_by, market, price
+from tests.report_pages import report_of
 
 FIRMS = """firm_id,name,currency,listed,is_financial,internal_rating,exposure
 OWN,Own Ltd,USD,false,,,7000000
@@ -52,7 +57,9 @@ def test_the_watch_list_gives_each_firm_the_method_that_fits(_mixed):
         "MUTUAL": ["unlisted", "rating"],
         "BLANK": ["no_method", ""],
     }
-    expected = kmv_etl.edf(pd.concat([listed.loc[["WEAK"], ["dd"]], STATEMENTS.iloc[[0, 2]]]))
+    expected = kmv_etl.edf(
+        pd.concat([history(_mixed, "WEAK")[["edf_dd"]][-1:], STATEMENTS.iloc[[0, 2]]])
+    )
     found = listed.loc[["WEAK", "OWN", "OLD"]]
     assert found["edf"].tolist() == pytest.approx(expected["edf"].tolist())
     assert found["grade"].tolist() == expected["grade"].tolist()
@@ -203,9 +210,66 @@ def test_the_studies_of_a_small_book_use_the_nightly_edf(mixed):
     assert stressed["edf"] == nightly["WEAK"] and stressed["expected_loss"] == pytest.approx(
         5e6 * 0.45 * stressed["edf"]
     )
-    assert stressed["edf_stressed"] == pytest.approx(
-        kmv_etl.edf(pd.DataFrame({"dd": [stressed["dd_stressed"]]}))["edf"].item()
+    faster = kmv_etl.history(**known_by(market(), EVE), preset="edf").query("firm_id == 'WEAK'")
+    faster = faster[-1:].assign(firm_key=1, is_financial=False)
+    moved = shocks.stress(faster, Scenario(volatility=0.5), Profile(preset="edf"))
+    wanted = kmv_etl.edf(pd.DataFrame({"edf_dd": moved["dd_stressed"]}))["edf"].item()
+    assert stressed["edf_stressed"] == pytest.approx(wanted)
+
+
+def test_the_preset_gives_the_dd_that_the_edf_reads_and_both_dds_are_shown(whole):
+    scores = kmv_etl.history(**market(), preset="edf").dropna(subset="dd")
+    stored = (
+        whole.view("edf_history").query("edf_method == 'market'").sort_values(["firm_id", "date"])
     )
+    assert stored["edf_dd"].tolist() == pytest.approx(scores["dd"].tolist())
+    slide = history(whole, "SLIDE").iloc[-1]
+    words = (
+        f"faster DD, which is {slide['edf_dd']:.2f}. The champion's DD is {slide['dd_merton']:.2f}."
+    )
+    assert words in " ".join(whole.kmv("explain", "SLIDE").out.split())
+    assert report_of(whole).details("edfs")["about_dd"].str.contains(words, regex=False).sum() == 1
+
+
+BANKS = """firm_id,name,currency,listed,sector,is_financial,internal_rating
+THIN,Thin Bank,USD,false,Banks,,
+RATED,Rated Bank,USD,false,Banks,true,4
+LIFE,Life,USD,false,Insurance,true,
+"""
+CAPITAL = "firm_id,period_end,total_assets,total_liabilities,net_income\n" + "".join(
+    f"{firm},2018-12-31,100,97,-1\n" for firm in ("THIN", "RATED", "LIFE")
+)
+
+
+def test_an_unlisted_bank_is_scored_as_one_unless_it_is_rated_and_its_flag_is_asked_for(on_eve):
+    def methods():
+        return (
+            on_eve.view("watchlist")
+            .set_index("firm_id")
+            .loc[["THIN", "RATED", "LIFE"], "edf_method"]
+            .fillna("")
+            .tolist()
+        )
+
+    on_eve.run(firms=BANKS, statements=CAPITAL)
+    assert methods() == ["bank", "rating", ""] and on_eve.firm("THIN")["severity"] == "critical"
+    (finding,) = on_eve.open_findings().query("check_name == 'financial_flag_missing'")["detail"]
+    assert (
+        "not given: THIN." in finding
+        and "Liabilities / assets" in on_eve.kmv("explain", "THIN").out
+    )
+    assert (
+        "to 4.00%" in on_eve.kmv("edf", "scale", 0.04, "--method", "bank", "--out", "ours.toml").out
+    )
+    scaled = model_file.parse((on_eve.folder / "ours.toml").read_text(), "").methods
+    assert [name for name in scaled if scaled[name] != model_file.shipped().methods[name]] == [
+        "bank"
+    ]
+
+    on_eve.run(firms=BANKS.replace("Banks,,", "Banks,true,5").replace("true,4", "true,"))
+    assert methods() == ["rating", "bank", ""]
+    assert "financial_flag_missing" not in set(on_eve.open_findings()["check_name"])
+    assert ", 0 differ" in on_eve.kmv("verify").out
 
 
 def test_a_book_of_unlisted_firms_needs_no_prices(bank, clock):

@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from scipy import stats
+from scipy import optimize, stats
 
-import kmv_etl
 from kmv_etl.config.settings import load_settings
 from kmv_etl.domain.errors import InputError
 from kmv_etl.sources.edf_table import read_edf_table
@@ -25,9 +24,15 @@ def test_a_new_loan_moves_dd_and_expected_loss_as_solving_again_does(copy):
     firm = copy.query("SELECT * FROM bi.firms WHERE firm_id = 'SIM0005'").iloc[0]
     options = ["--firm", "SIM0005", "--loan", 2e9, "--equity", -0.2, "--keep"]
     assert firm["name"] in copy.kmv("study", "stress", *options).out
-    vol = np.hypot(now["equity_vol"], np.log(0.8))
-    dd = kmv_etl.solve(0.8 * now["equity_value"], vol, now["default_point"] + 2e9, now["rate"])
-    dd = dd["dd_merton"].item()
+    vol, point = now["asset_vol"], now["default_point"]
+    debt = point * np.exp(-now["rate"])
+
+    def equity(assets):
+        d1 = np.log(assets / debt) / vol + vol / 2
+        return assets * stats.norm.cdf(d1) - debt * stats.norm.cdf(d1 - vol)
+
+    assets = optimize.brentq(lambda v: equity(v) - 0.8 * now["equity_value"], 1, now["asset_value"])
+    dd = (np.log((assets + 2e9) / (point + 2e9)) + now["rate"]) / vol - vol / 2
     (row,) = copy.view("stress").itertuples()
     assert row.dd_stressed == approx(dd)
     assert row.expected_loss == approx(firm["exposure"] * firm["lgd"] * by_table(now["dd"]))

@@ -1,10 +1,14 @@
 """Warehouses that earlier releases made. `release.py` stores them."""
 
+import json
 import lzma
 import shutil
 
+import pandas as pd
 import pytest
 
+from kmv_etl.credit.edf import model_file
+from kmv_etl.credit.edf.model import EdfModel
 from kmv_etl.warehouse import database, embedded, roles, schema
 from tests.bank import Bank
 from tests.integration.warehouse.conftest import every_view
@@ -127,6 +131,20 @@ def test_a_fitted_map_that_the_nightly_edf_rests_on_is_kept(blank, revision):
     blank.configure('[edf]\nmodel = "shipped"')
     blank.run()
     assert blank.firm("WEAK")["edf_method"] == "market"
+
+
+def test_a_banks_own_model_file_keeps_its_figures_and_an_older_run_still_verifies(blank):
+    load(blank, RELEASED / "0003.sql.xz")
+    before = blank.view("edf_history")
+    model = json.loads(blank.value("SELECT definition FROM kmv.edf_setup"))["model"]
+    (blank.folder / "ours.toml").write_text(model_file.as_text(EdfModel(**model)))
+    blank.configure('[edf]\nmodel = "ours.toml"')
+    blank.kmv("db", "upgrade")
+    assert ", 0 differ" in blank.kmv("verify").out
+    blank.run()
+    after = blank.view("edf_history")
+    pd.testing.assert_frame_equal(after[before.columns], before)
+    assert after["edf_dd"].notna().equals(after["dd_merton"].notna())
 
 
 def test_a_view_or_function_cannot_change_without_a_revision(blank, bank):

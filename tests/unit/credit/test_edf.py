@@ -11,7 +11,12 @@ from kmv_etl.credit.edf.methods import INPUTS, TABLE
 from kmv_etl.credit.edf.setup import Setup
 from kmv_etl.domain.errors import InputError
 
-SHAPES = {"accounts": [], "dd": ["dd", "market_cap"], "no_dd": ["market_cap"]}
+SHAPES = {
+    "accounts": [],
+    "dd": ["dd", "market_cap"],
+    "edf_dd": ["edf_dd", "dd", "market_cap"],
+    "no_dd": ["market_cap"],
+}
 
 
 def firms(shape, size=2000, seed=1):
@@ -35,6 +40,7 @@ def firms(shape, size=2000, seed=1):
     market = {
         "dd": random.uniform(-3, 12, size),
         "market_cap": assets * random.lognormal(size=size),
+        "edf_dd": random.uniform(-3, 12, size),
     }
     return found.assign(**{name: market[name] for name in SHAPES[shape]})
 
@@ -46,7 +52,7 @@ def edf(frame, horizon=1):
 @pytest.mark.parametrize(
     ("shape", "column", "worse"),
     [
-        ("dd", "dd", lambda dd: dd - 0.3),
+        *[(name, name, lambda dd: dd - 0.3) for name in ("dd", "edf_dd")],
         *[(shape, "net_income", lambda x: x - 0.3 * x.abs()) for shape in SHAPES],
         ("accounts", "total_liabilities", lambda x: x * 1.1),
         ("accounts", "current_liabilities", lambda x: x * 1.1),
@@ -79,7 +85,9 @@ def test_any_input_gives_a_figure_or_a_status():
     odd = [np.nan, 0.0, -0.0, -5.0, 5e-324, 1e-300, 1.0, 1e9, 1e308, -1e308, np.inf, -np.inf]
     cells = np.random.default_rng(2).choice(odd, (30_000, len(rows.COLUMNS)))
     frame = pd.DataFrame(cells, columns=rows.COLUMNS)
-    found = kmv_etl.edf(frame.assign(dd=frame["dd"].where(frame.index % 3 == 0)), 3)
+    found = kmv_etl.edf(
+        frame.assign(**{n: frame[n][frame.index % 3 == 0] for n in ("dd", "edf_dd")}), 3
+    )
     none = found["edf_method"] == "no_method"
     assert set(found["edf_method"]) == {"market", "accounts", "no_method"}
     assert found["edf"].isna().equals(none) and found["grade"].isna().equals(none)
@@ -103,6 +111,54 @@ def test_it_keeps_the_index_ignores_other_columns_and_declines_a_banks_accounts(
         kmv_etl.edf(pd.DataFrame({"dd": [1]}), 6)
 
 
+@pytest.mark.parametrize(
+    ("sector", "flag", "method"),
+    [
+        *[
+            (name, None, "bank")
+            for name in ("Banks", "REGIONAL BANKING", "Credit Unions", "Banken", "银行")
+        ],
+        ("Banks", True, "bank"),
+        ("Banks", False, "accounts"),
+        *[
+            (name, None, "no_method")
+            for name in ("Life Insurance", "Banks & Insurers", "Bancassurance")
+        ],
+        *[(name, True, "no_method") for name in ("Non-bank lenders", "Financials ex-banks", None)],
+        *[
+            (name, None, "accounts")
+            for name in ("Food banks", "Banking software", "Riverbanks", "Oil")
+        ],
+    ],
+)
+def test_the_sector_and_the_flag_choose_the_method_of_a_firm_with_no_shares(sector, flag, method):
+    given = {
+        "total_assets": 100,
+        "total_liabilities": 92,
+        "sector": [sector],
+        "is_financial": [flag],
+    }
+    assert kmv_etl.edf(pd.DataFrame(given))["edf_method"].item() == method
+
+
+def test_a_bank_is_riskier_with_less_capital_or_a_loss():
+    given = {"total_liabilities": [90, 96, 96, 100], "net_income": [1, 1, -1, -1]}
+    found = edf(pd.DataFrame(given).assign(total_assets=100, sector="Banks"))
+    assert found.is_monotonic_increasing and found[0] < 0.001 < 0.01 < found[1] and found[3] > 0.4
+
+
+def test_a_listed_financial_firm_has_a_level_of_its_own_and_edf_dd_comes_before_dd():
+    given = {
+        "edf_dd": -1.0,
+        "dd": 5.0,
+        "sector": ["Oil", "Insurance", "Oil"],
+        "is_financial": [None, None, True],
+    }
+    found = kmv_etl.edf(pd.DataFrame(given))
+    assert set(found["edf_method"]) == {"market"}
+    assert found["edf"][0] > 0.7 > found["edf"][1] == found["edf"][2] > 0.2
+
+
 def test_a_missing_ratio_is_no_good_news():
     sound = firms("accounts").dropna().query("net_income > 0.05 * total_assets")
     assert (edf(sound.drop(columns="net_income")) > edf(sound)).mean() > 0.95
@@ -114,7 +170,8 @@ SETUP = Setup(model=model_file.shipped(), floor=0.002, master_scale={"A": 0.01, 
 
 
 def stored(seed):
-    found = rows.inputs_of(firms("dd", 120, seed))
+    found = rows.inputs_of(firms("edf_dd", 120, seed))
+    found["edf_dd"] = found["edf_dd"].where(found.index % 2 == 0)
     found["method"] = np.random.default_rng(seed).choice([0, 1, TABLE], 120, p=[0.4, 0.4, 0.2])
     return found.assign(edf=np.nan_to_num(SETUP.edf(found), nan=seed / 100))
 
@@ -130,9 +187,9 @@ def test_drivers_sum_to_an_edf_and_to_its_change():
 
 
 def test_only_the_input_that_moved_drives_a_change():
-    then, now = (stored(1).query("method == 0").assign(dd=dd) for dd in (1.5, 1))
+    then, now = (stored(1).query("method == 0").assign(edf_dd=dd) for dd in (1.5, 1))
     parts = drivers.of_change(*(one.assign(edf=SETUP.edf(one)) for one in (then, now)), SETUP)
-    assert set(parts.query("adds != 0")["driver"]) == {"dd"}
+    assert set(parts.query("adds != 0")["driver"]) == {"edf_dd"}
 
 
 def test_a_rating_stands_for_an_edf_of_its_own_grade():
@@ -142,7 +199,7 @@ def test_a_rating_stands_for_an_edf_of_its_own_grade():
 
 def test_a_model_file_is_read_back_and_an_edited_one_is_refused():
     model = model_file.shipped()
-    text, curve = model_file.as_text(model), model.methods["market"].formulas[0].curves["dd"]
+    text, curve = model_file.as_text(model), model.methods["market"].formulas[0].curves["edf_dd"]
     assert model_file.parse(text, "m.toml") == model
     for old, new, words in [
         (f"[{curve.adds[0]},", "[9,", "have been edited"),

@@ -32,6 +32,7 @@ SCALE = StudySettings().master_scale
 WALKS = random_walks(months=72).assign(
     rate=0.02,
     growth=0.02,
+    asset_vol=0.1,
     threshold=2.0,
     long_term_share=0.5,
     spread_bp=lambda rows: rows["equity_vol"],

@@ -6,11 +6,10 @@ import pytest
 
 import kmv_etl
 from kmv_etl.config.profile import Profile
-from kmv_etl.config.studies import Scenario
+from kmv_etl.config.studies import Scenario, StudySettings
 from kmv_etl.credit.scenarios import shocks
 from kmv_etl.studies import sensitivity
 from kmv_etl.studies.stress.crises import crisis_shocks
-from tests.unit.studies.markets import real_history
 
 DAYS = pd.bdate_range("2020-01-01", "2021-06-30")
 CLOSE = 10 * np.exp(np.random.default_rng(0).normal(0, 0.02, len(DAYS)).cumsum())
@@ -35,7 +34,7 @@ def last_score(close=CLOSE, statement=STATEMENT, rate=0.02, **settings):
         pd.DataFrame({"currency": "USD", "date": DAYS, "tenor": "1Y", "rate": rate}),
         **settings,
     )
-    return scores.tail(1).assign(firm_key=1, sector="s")
+    return scores.tail(1).assign(firm_key=1, sector="s", is_financial=False)
 
 
 @pytest.mark.parametrize("settings", [{}, {"strike": "total_liabilities", "distance": "kmv"}])
@@ -58,24 +57,55 @@ def test_the_weight_plays_no_part_for_a_financial_firm():
     assert sensitivity.long_term_share(STATEMENT, np.array([True]), Profile()).tolist() == [0]
 
 
-@pytest.mark.parametrize(
-    "settings", [{}, {"window_days": 180}, {"ewma_decay": 0.94}, {"method": "naive"}]
-)
-def test_an_equity_shock_gives_what_the_model_would_say_after_that_fall(settings):
-    found = shocks.stress(last_score(**settings), Scenario(equity=-0.4), Profile(**settings))
-    crashed = last_score(np.r_[CLOSE[:-1], 0.6 * CLOSE[-2]], **settings)
-    assert found["equity_vol_stressed"].item() == pytest.approx(
-        crashed["equity_vol"].item(), rel=0.03
-    )
-    assert found["dd_stressed"].item() == pytest.approx(crashed["dd"].item(), abs=0.05)
-
-
-def test_debt_a_loan_and_rates_give_what_the_model_would_say():
-    found = shocks.stress(last_score(), Scenario(debt=0.1, rate=0.03), Profile(), loan=500)
-    owing = STATEMENT.assign(total_liabilities=3800.0, current_liabilities=1600.0)
+@pytest.mark.parametrize("settings", [{}, {"preset": "edf"}])
+def test_a_loan_adds_to_the_assets_and_the_default_point_at_the_same_volatility(settings):
+    now = last_score(**settings)
+    found = shocks.stress(now, Scenario(debt=0.1), Profile(**settings), loan=500)
+    assets, vol = now["asset_value"].item() + 700, now["asset_vol"].item()
     assert found["dd_stressed"].item() == pytest.approx(
-        last_score(statement=owing, rate=0.05)["dd"].item()
+        (np.log(assets / 2700) + 0.02) / vol - vol / 2
     )
+
+
+def test_a_fall_in_the_share_gives_the_assets_that_are_worth_the_lower_price():
+    now = last_score()
+    found = shocks.stress(now, Scenario(equity=-0.4), Profile()).iloc[0]
+    again = kmv_etl.solve(0.6 * now["equity_value"], found["equity_vol_stressed"], 2000, 0.02).iloc[
+        0
+    ]
+    assert again[["asset_vol", "dd_merton"]].tolist() == pytest.approx(
+        [found["asset_vol"], found["dd_stressed"]]
+    )
+
+
+def test_a_higher_rate_is_a_dearer_debt_unless_the_assets_reprice_too():
+    now = pd.concat([last_score(), last_score().assign(firm_key=2, is_financial=True)])
+    found = shocks.stress(now, Scenario(rate=0.02), Profile())
+    assert found["dd_change"].tolist() == pytest.approx([-0.02 / found["asset_vol"][0], 0])
+
+
+@pytest.mark.parametrize("name", StudySettings().scenarios)
+def test_no_shipped_scenario_raises_the_dd_of_any_firm_however_distressed(name):
+    random = np.random.default_rng(1)
+    given = {
+        "equity_value": 10 ** random.uniform(-3, 2, 3000),
+        "equity_vol": random.uniform(0.1, 4, 3000),
+    }
+    now = (
+        kmv_etl.solve(**given, debt=1, rate=0.02)
+        .rename(columns={"dd_merton": "dd"})
+        .assign(**given)
+    )
+    now = now.assign(
+        default_point=1.0,
+        total_liabilities=1.0,
+        rate=0.02,
+        growth=0.02,
+        is_financial=False,
+        firm_key=now.index,
+    )
+    change = shocks.stress(now, StudySettings().scenarios[name], Profile())["dd_change"]
+    assert now["dd"].min() < -3 and change.max() < 1e-9 and change.median() < 0
 
 
 @pytest.mark.parametrize("method", ["two_equation", "iterated"])
@@ -99,8 +129,3 @@ def test_a_replayed_crisis_takes_each_sectors_median_fall_to_its_trough():
     expected = kmv_etl.solve(today["equity_value"] / 2, today["equity_vol"] * 2, 2000, 0.02)
     assert found["shock_sector"].item() == "All"
     assert found["dd_stressed"].item() == pytest.approx(expected["dd_merton"].item())
-
-
-def test_losing_its_equity_moves_lehman_though_the_level_alone_would_not():
-    lehman = real_history("us_financials").query("firm_id == 'LEH' and date < '2008-07'").tail(1)
-    assert shocks.stress(lehman, Scenario(equity=-0.9), Profile())["dd_change"].item() < -2
