@@ -13,7 +13,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy import stats
 
-from benchmarks.replay import scratch_job
+from benchmarks.replay import ask, scratch_job
 from kmv_etl.config.studies import StudySettings
 from kmv_etl.credit.edf import fit, model_file, rows
 from kmv_etl.credit.edf.methods import INPUTS, METHODS
@@ -25,6 +25,9 @@ from kmv_etl.sources.default_record import read_record
 
 FLOOR, DRAWS = StudySettings().edf_floor, 500
 _COLOURS = {"market": "#2b6cb0", "accounts": "#b7651a", "bank": "#2f855a"}
+BEFORE_DEFAULT = """SELECT firm_id, h.date, h.edf, defaulted_on - h.date <= 365 IS true AS failed
+                    FROM bi.edf_history h JOIN bi.watchlist USING (firm_id)
+                    WHERE h.date < coalesce(defaulted_on, 'infinity') ORDER BY 1, 2"""
 PICTURE = Path(__file__).parents[1] / "docs" / "images" / "edf.png"
 
 
@@ -49,7 +52,7 @@ def risks(firms: pd.DataFrame, model: EdfModel) -> pd.DataFrame:
     retained, ebit, sales = (firms[n] / assets for n in ("retained_earnings", "ebit", "revenue"))
     z = 1.2 * working + 1.4 * retained + 3.3 * ebit + 0.6 * firms["market_cap"] / debt + sales
     found = {
-        "`market`": edfs(firms, model).where(firms["market_cap"].notna()),
+        "`market_value`": edfs(firms, model).where(firms["market_cap"].notna()),
         "Market leverage": debt / (debt + firms["market_cap"]),
         "Altman's Z": -z,
         "`accounts`": edfs(firms.assign(market_cap=np.nan), model),
@@ -111,6 +114,8 @@ def draw(model: EdfModel) -> None:
                 xlabel=INPUTS[name].label, yscale="log", title=f"{method}: odds against typical"
             )
             axes.set_ylim(min(0.3, axes.get_ylim()[0]), max(3, axes.get_ylim()[1]))
+            if np.ptp(curve.adds) < 5:
+                axes.yaxis.get_major_locator().set_params(subs=(1, 2, 5))
             axes.yaxis.set_major_formatter("×{x:g}")
             axes.yaxis.set_minor_formatter("")
     for axes in figure.axes:
@@ -163,6 +168,15 @@ def print_daily(data: Path) -> None:
             with_interval(level, edf[high], own[high]),
         ]
         print(f"| From {first}: {len(own):,} | `{name}` | {' | '.join(cells)} |")
+    with scratch_job() as job:
+        nightly.run(job, data / "us_financials")
+        days = ask(job, BEFORE_DEFAULT)
+    print(f"\nFinancial firms: AUC {auc(days['edf'], days['failed'].to_numpy(bool)):.3f}")
+    print(
+        days[days["date"].isin(pd.to_datetime(["2008-09-12", "2009-12-31"]))].pivot(
+            index="firm_id", columns="date", values="edf"
+        )
+    )
     banks = banks_out_of_time(data / "us_banks" / "bank_quarters.parquet")
     print("\nBanks:", *(with_interval(one, banks["edf"], banks) for one in (auc, level)))
 
@@ -184,9 +198,12 @@ def main(data: Path) -> None:
         there = with_interval(auc, abroad[name], polish) if name in abroad else ""
         print(f"| {name} | {with_interval(auc, risk, later)} | {ratio} | {there} |")
     print(
-        "\n| Decile | `market` EDF | Observed | `accounts` EDF | Observed |\n|--:|--:|---|--:|---|"
+        "\n| Decile | `market_value` EDF | Observed | `accounts` EDF | Observed |\n"
+        "|--:|--:|---|--:|---|"
     )
-    tables = [deciles(tested[name], later["failed"]) * 100 for name in ("`market`", "`accounts`")]
+    tables = [
+        deciles(tested[name], later["failed"]) * 100 for name in ("`market_value`", "`accounts`")
+    ]
     for number in range(10):
         cells = [
             "{edf:.2f} | {rate:.2f} ({low:.2f} to {high:.2f})".format(**t.iloc[number])

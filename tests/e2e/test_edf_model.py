@@ -33,7 +33,7 @@ def test_fitted_on_earlier_years_it_ranks_later_ones_and_has_their_level(bank, r
         firm_years(record).query("year >= 2010"),
     )
     found, failed = risks(later, model), later["failed"].to_numpy()
-    for name, least in (("`market`", 0.90), ("`accounts`", 0.85)):
+    for name, least in (("`market_value`", 0.90), ("`accounts`", 0.85)):
         assert auc(found[name], failed) >= least and 1 / 1.5 < level(found[name], failed) < 1.5
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks.edf_evidence import auc, cross_validated, level
+from benchmarks.edf_evidence import BEFORE_DEFAULT, auc, cross_validated, level
 from kmv_etl.credit.edf import model_file
 from kmv_etl.services import edf_models
 from tests.bank import PUBLISHED, text_of
@@ -79,13 +79,8 @@ def test_on_daily_prices_the_edf_has_the_level_of_the_defaults_and_is_what_the_c
 
 
 def test_the_edf_warns_of_the_failures_of_2008_and_calms_down_after_them(us_financials):
-    rows = us_financials.query(
-        """SELECT h.*, defaulted_on FROM bi.edf_history h JOIN bi.watchlist USING (firm_id)
-           WHERE h.date < coalesce(defaulted_on, 'infinity') ORDER BY firm_id, h.date"""
-    )
-    assert (
-        auc(rows["edf"], ((rows["defaulted_on"] - rows["date"]).dt.days <= 365).to_numpy()) >= 0.89
-    )
+    rows = us_financials.query(BEFORE_DEFAULT)
+    assert auc(rows["edf"], rows["failed"].to_numpy(bool)) >= 0.89
     edf = rows.set_index(["firm_id", "date"])["edf"]
     assert edf["LEH", "2008-09-12"] > 0.3 and edf["AIG", "2008-09-12"] > 0.1
     assert max(edf["BAC", "2009-12-31"], edf["USB", "2009-12-31"]) < 0.01

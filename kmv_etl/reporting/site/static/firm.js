@@ -255,7 +255,7 @@ function firmPage(firm, details) {
       && notice("Defaulted", `on ${date(firm.defaulted_on)} (${defaultKinds(firm)}). No other rule watches it until that is cured.`),
     hasNoFigure(firm) && notice(`${whyUnscored(firm)}.`,
       firm.status === "suspended" && "Its price stands still, which makes the charts below look better than they should. ",
-      firm.status === "no_method" ? "It needs a statement with assets and liabilities, or a rating on the master scale. A financial firm needs the rating."
+      firm.status === "no_method" ? "It needs a statement with assets and liabilities, or a rating on the master scale. A financial firm needs the rating, unless its sector names banks."
         : [firm.listed && "It has no current DD. ", firm.edf_stale && "Its EDF is the last that it had. ", "Missing data is no recovery."]),
     methodNotice(firm),
     answerOf(firm) !== "" && html("p", { id: "answered" }, answerOf(firm)),
