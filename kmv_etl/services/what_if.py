@@ -98,7 +98,7 @@ def _after_shock(
         raise InvalidError("The model has no solution for these figures.") from None
     if loan:
         notes.append(
-            "The loan adds to both the assets and the default point. The share does not react."
+            "The loan adds to the assets and the default point. The share does not react to it."
         )
     if moved["dd_stressed"] < (level := borrower.firms["threshold"].iloc[0]):
         notes.append(f"This DD is below the firm's warning level of {level:g}.")

@@ -47,12 +47,13 @@ def latest(
     through: dt.date,
     columns: Sequence[str],
 ) -> pd.DataFrame:
-    """Each firm's last score up to a day, with a DD or not, unless its price was stale by then."""
+    """Each firm's last score up to a day, with a DD or not, unless its price is stale or halted."""
     return bulk.read(
         tx,
         f"""SELECT s.* FROM unnest(CAST(:keys AS int[])) w (firm_key),
             LATERAL (SELECT {quoted(["firm_key", "date", *columns])} FROM kmv.score
-                     WHERE {_SCORES} AND date >= :oldest ORDER BY date DESC LIMIT 1) s""",
+                     WHERE {_SCORES} AND date >= :oldest ORDER BY date DESC LIMIT 1) s
+            WHERE NOT EXISTS (SELECT FROM kmv.is_halted(:run_id, s.firm_key, s.date))""",
         run_id=run_id,
         model_id=model_id,
         keys=keys,

@@ -129,7 +129,7 @@ class StudyInputs:
             who = "No firm has a DD" if asked is None else f"{asked} has no DD"
             raise DeclinedError(
                 f"{who} on {self.as_of}. A firm that has failed, has been removed or has a stale "
-                "price is left out: see `status` in bi.watchlist and bi.dd_by_model."
+                "or halted price is left out: see `status` in bi.watchlist and bi.dd_by_model."
             )
         return rows.merge(firms, on="firm_key")
 

@@ -218,6 +218,7 @@ def test_the_pack_and_the_study_agree_under_every_scenario(site, positions, firm
             * positions["lgd"]
         )
         assert pack[scenario] == approx(by_hand.sum(), abs=0.01)
+        assert set(rows["dd"].dropna().index) == {"PLAIN", "OVERRIDDEN"}
         moved = set(rows.index[rows["edf_stressed"] > rows["edf"]])
         assert moved == {"PLAIN", "OVERRIDDEN", "CHILD", "UNTRACKED"}
         assert rows.loc["CHILD", "edf_stressed"] == rows.loc["OVERRIDDEN", "edf_stressed"]
