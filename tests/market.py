@@ -1,7 +1,7 @@
 """A small simulated market whose story is known, as input tables.
 
 `CALM`, `NA` and `000002` stay sound. `SLIDE` is sound until it halves on `CRASH`, which takes its
-DD below 2 that day. `WEAK` is in breach throughout.
+DD below 2 and its EDF above 5% that day. `WEAK` is at warning throughout, by its DD.
 """
 
 import numpy as np

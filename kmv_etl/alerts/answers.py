@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from kmv_etl.alerts.state import LEVELS, URGENT
+from kmv_etl.alerts.state import LEVELS, SEVERITIES, URGENT
 from kmv_etl.domain.scores import SEVERITY_RULE
 
 
@@ -17,6 +17,12 @@ def by_urgency(firms: pd.DataFrame) -> pd.DataFrame:
     return firms.loc[order.index]
 
 
+def in_alert(open_alerts: pd.DataFrame, firms: pd.DataFrame) -> pd.DataFrame:
+    """The firms with one of these alerts, or with a severity from a rating or a parent's EDF."""
+    graded = firms["severity"].isin(SEVERITIES[1:])
+    return firms[graded | firms.index.isin(open_alerts["firm_key"])]
+
+
 def unacknowledged(open_alerts: pd.DataFrame, firms: pd.DataFrame) -> pd.Index:
     """The firms with an alert that calls for an officer, which none has answered."""
     return firms.index[firms.index.isin(waiting(open_alerts, firms)["firm_key"])]
@@ -25,8 +31,9 @@ def unacknowledged(open_alerts: pd.DataFrame, firms: pd.DataFrame) -> pd.Index:
 def waiting(open_alerts: pd.DataFrame, firms: pd.DataFrame) -> pd.DataFrame:
     """Those alerts."""
     severity = firms["severity"].reindex(open_alerts["firm_key"]).to_numpy()
-    urgent = pd.Series(severity, open_alerts.index).isin(URGENT)
-    urgent |= open_alerts["rule"] != SEVERITY_RULE
+    # An open alert has the severity that it was raised at, and a firm's may have eased since.
+    graded = open_alerts["rule"] == SEVERITY_RULE
+    urgent = open_alerts["severity"].mask(graded, severity).isin(URGENT)
     # A silence answers what stood at the time, and not an alert that has broken through it.
     silenced = firms["silenced_until"].notna().reindex(open_alerts["firm_key"], fill_value=False)
     urgent &= ~silenced.to_numpy() | open_alerts["after_silence"].astype(bool)

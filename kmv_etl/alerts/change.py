@@ -43,7 +43,8 @@ class Change:
         return self.mailed.index[self.mailed["severity"] != "ok"]
 
     def in_alert(self, watchlist: pd.DataFrame) -> pd.Index:
-        return watchlist.index[names_rule(watchlist["other_alerts"], self.rule)]
+        """Those that are only on watch under this rule are no news."""
+        return watchlist.index[names_rule(watchlist["urgent_alerts"], self.rule)]
 
     def items(self, firms: pd.Index, event: str, severity: str, previous: str) -> pd.DataFrame:
         """An item for each of these firms, dated by its open alert or else by its last price."""
@@ -64,8 +65,8 @@ def new_or_corrected(change: Change) -> list[pd.DataFrame]:
     back = change.mailed["date"].reindex(untold) == change.raised_on.reindex(untold)
     restated = untold[untold.isin(added["firm_key"]) | back.to_numpy()]
     by_itself = (added["new"] & (added["severity"] == "ok")) | (added["event"] == "lapsed")
-    live = after.index[~after["status"].isin(NOT_LIVE)]
-    gone = was.difference(stands).difference(added.loc[by_itself, "firm_key"])
+    live = after.index[is_live(after)]
+    gone = was.difference(change.raised_on.index).difference(added.loc[by_itself, "firm_key"])
     return [
         entered,
         change.items(restated, "correction", "warning", "ok"),
@@ -79,6 +80,18 @@ def new_or_corrected(change: Change) -> list[pd.DataFrame]:
 def urgent(events: pd.DataFrame) -> pd.DataFrame:
     """The events that cannot wait for the weekly summary."""
     return events[events["event"].isin(["entered", "worsened"]) & events["severity"].isin(URGENT)]
+
+
+def is_live(firms: pd.DataFrame) -> pd.Series:
+    """Which rows of the watch list have current figures. A firm with no price may have an EDF."""
+    has_edf = firms["edf"].notna() & ~firms["edf_stale"].astype(bool)
+    return ~firms["status"].isin(NOT_LIVE) | ((firms["status"] == "no_price") & has_edf)
+
+
+def has_no_event(firms: pd.DataFrame) -> pd.Series:
+    """Which have their severity from a rating, a parent, or an EDF that stands in for a while."""
+    taken = firms["edf_method"].isin(["rating", "parent"]) | (firms["status"] == "short_history")
+    return taken & firms["severity_since"].isna()
 
 
 def names_rule(lists: pd.Series, rule: str) -> pd.Series:

@@ -8,7 +8,7 @@ from kmv_etl.alerts.state import position
 #: Trading is suspended after this many weekdays with no volume and no change of price, or with
 #: this many equal closes where no volume is given.
 IDLE_DAYS, EQUAL_CLOSES = 5, 10
-_YEAR = 365
+_QUARTER, _YEAR = 91, 365
 #: A year of days to count, and enough before it to know whether its first was suspended.
 LOOKBACK_DAYS = _YEAR + 30
 
@@ -32,12 +32,27 @@ def sound_dd(days: pd.DataFrame) -> np.ndarray:
     Suspended days thin out the volatility, and so raise DD, for a year. That gain is taken off.
     """
     dd = np.where(days["price_return"].to_numpy() == 0, np.nan, days["dd"].to_numpy())
+    return np.minimum(dd, dd * np.sqrt(_traded(days, _YEAR))) if days["suspended"].any() else dd
+
+
+def sound_edf(days: pd.DataFrame) -> np.ndarray:
+    """The same for the EDF, whose logarithm moves with volatility about as DD does.
+
+    Its DD leans on recent days, so a halt that has just ended counts for more.
+    """
+    frozen = (days["price_return"] == 0) | (days["edf_stale"] & ~days["on_edf"])
+    edf = np.where(frozen, np.nan, days["edf"].to_numpy())
     if not days["suspended"].any():
-        return dd
+        return edf
+    return np.asarray(edf ** np.sqrt(np.minimum(_traded(days, _YEAR), _traded(days, _QUARTER))))
+
+
+def _traded(days: pd.DataFrame, span: int) -> np.ndarray:
+    """For each row, the share of its firm's days in the `span` up to it that were not suspended."""
     place, row = position(days), np.arange(len(days)) + 1
-    first = place.searchsorted(place - _YEAR, side="right")
+    first = place.searchsorted(place - span, side="right")
     total = np.concatenate([[0], days["suspended"].cumsum()])
-    return np.minimum(dd, dd * np.sqrt(1 - (total[row] - total[first]) / (row - first)))
+    return np.asarray(1 - (total[row] - total[first]) / (row - first))
 
 
 def _streak(days: pd.DataFrame, holds: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from kmv_etl.alerts.change import NOT_LIVE, Change, names_rule, urgent
+from kmv_etl.alerts.change import Change, has_no_event, is_live, names_rule, urgent
 from kmv_etl.alerts.rules import RULES, rule_named
 from kmv_etl.alerts.state import LEVELS, URGENT
 from kmv_etl.domain.frames import ALERT_EVENT, typed
@@ -36,7 +36,7 @@ def news(
     Besides an event, an item may be `in_breach` (it stands, and has not been told), a `correction`,
     `over`, or one of `BY_POLICY`.
     """
-    before, after = before.set_index("firm_key"), after.set_index("firm_key")
+    before, after = _dated(before), _dated(after)
     priced = before["date"].dropna()
     added = added[added["firm_key"].isin(after.index.intersection(priced.index))]
     added = added.assign(new=added["date"] > priced.reindex(added["firm_key"]).to_numpy())
@@ -57,7 +57,7 @@ def news(
     items = pd.concat([typed(part, ALERT_EVENT) for part in filled], ignore_index=True)
     if (new_champion or new_edf_model) and len(items):
         listed = items["firm_key"].map(after["listed"]).to_numpy(bool, na_value=True)
-        changed = np.where(listed, new_champion, new_edf_model)
+        changed = (listed & new_champion) | new_edf_model
         milder = items["severity"].map(LEVELS) < items["previous"].map(LEVELS)
         on_dd = items["rule"].isin([rule.name for rule in RULES if rule.needs_dd])
         items.loc[(items["event"] == "correction") & milder & on_dd & changed, "event"] = (
@@ -66,18 +66,70 @@ def news(
     return items
 
 
-def untold(watchlist: pd.DataFrame, told: pd.Series) -> pd.DataFrame:
+def by_new_terms(
+    items: pd.DataFrame, before: pd.DataFrame, after: pd.DataFrame, new_edf_model: bool
+) -> pd.DataFrame:
+    """The items that only a new EDF model, or a firm's first EDF levels, gave rise to.
+
+    Nothing has happened to these firms, so they are left to the desk and the weekly summary.
+    """
+    before, after = before.set_index("firm_key"), after.set_index("firm_key")
+    renewed = before.index[before["edf_watch"].isna() | new_edf_model].intersection(after.index)
+    if renewed.empty:
+        return items[:0]
+    then = before.reindex(items["firm_key"]).set_axis(items.index)
+    was = then["severity"].mask(has_no_event(then)).map(LEVELS).fillna(0)
+    by_edf = items["severity"].map(LEVELS) > was
+    by_edf &= ~(items["dd_severity"].isin(URGENT) & (items["dd_severity"].map(LEVELS) > was))
+    others = then["other_alerts"].fillna("").str.split(", ")
+    stood = np.array(
+        [rule in names for rule, names in zip(items["rule"], others, strict=True)], bool
+    )
+    worse = np.where(items["rule"] == SEVERITY_RULE, by_edf, stood & items["severity"].isin(URGENT))
+    found = items["event"].isin(["correction", "in_breach"]) & items["firm_key"].isin(renewed)
+    # A firm with no event has no item yet, and these labels are no item's.
+    rest = after.loc[renewed]
+    rest = _breaches(rest[has_no_event(rest) & rest["severity"].isin(URGENT)])
+    rest = rest[rest["severity"] != rest["firm_key"].map(before["severity"])]
+    return pd.concat([items[found & worse], rest.set_axis(-1 - rest.index)])
+
+
+def to_be_told(watchlist: pd.DataFrame) -> pd.DataFrame:
+    """The firms, by firm_key, of whose breach each of their officers must have heard.
+
+    A rating is the bank's own word. A subsidiary's officers get the mail about its parent, so it
+    is here only if that parent is not watched, or is at a milder level.
+    """
+    firms = watchlist[watchlist["severity"].isin(URGENT)]
+    parents = watchlist.set_index("firm_id").reindex(firms["edf_from"]).set_axis(firms.index)
+    covered = parents["severity"].map(LEVELS) >= firms["severity"].map(LEVELS)
+    covered |= (parents["status"] == "defaulted") | firms["edf_date"].isna()
+    return firms[~(has_no_event(firms) & covered)]
+
+
+def untold(watchlist: pd.DataFrame, told: pd.DataFrame) -> pd.DataFrame:
     """Items for the firms, by firm_key, in a worse breach than their officer was last `told` of.
 
-    That happens when a firm gets a new officer, or when a silence ends.
+    That happens when a firm gets a new officer, or when a silence ends. A breach that was left to
+    the weekly summary has a `dd_severity` in `told`, and is due once that is worse.
     """
-    last = told.reindex(watchlist.index).fillna("ok").map(LEVELS)
-    due = watchlist["severity"].isin(URGENT) & (watchlist["severity"].map(LEVELS) > last)
-    firms = watchlist[
-        due & ~watchlist["status"].isin(NOT_LIVE) & watchlist["silenced_until"].isna()
-    ]
+    last = told.reindex(watchlist.index)
+    due = watchlist["severity"].map(LEVELS) > last["severity"].fillna("ok").map(LEVELS)
+    by_dd = watchlist["dd_severity"].where(watchlist["dd_severity"].isin(URGENT))
+    due |= by_dd.map(LEVELS) > last["dd_severity"].map(LEVELS)
+    return _breaches(watchlist[due & is_live(watchlist) & watchlist["silenced_until"].isna()])
+
+
+def _breaches(firms: pd.DataFrame) -> pd.DataFrame:
     said = {"rule": SEVERITY_RULE, "event": "in_breach", "previous": "ok"}
-    return typed(firms.assign(date=firms["severity_since"], **said).reset_index(), ALERT_EVENT)
+    day = firms["severity_since"].fillna(firms["edf_date"])
+    return typed(firms.assign(date=day, **said).reset_index(), ALERT_EVENT)
+
+
+def _dated(watchlist: pd.DataFrame) -> pd.DataFrame:
+    """By firm_key. The figures of a listed firm with no price are those of its last statement."""
+    own = watchlist["edf_date"].where(watchlist["edf_inputs"].notna())
+    return watchlist.assign(date=watchlist["date"].fillna(own)).set_index("firm_key")
 
 
 def _left_by_policy(change: Change, listed: pd.DataFrame) -> list[pd.DataFrame]:
@@ -87,7 +139,7 @@ def _left_by_policy(change: Change, listed: pd.DataFrame) -> list[pd.DataFrame]:
     # If it has fallen back since, the move no longer says where it stands.
     moved = moved[~moved["firm_key"].isin(urgent(change.last_new)["firm_key"])]
     if change.rule == SEVERITY_RULE:
-        was = before[before["severity"].isin(URGENT)]
+        was = before[before["severity"].isin(URGENT) & ~has_no_event(before)]
     else:
         was = before.loc[change.in_alert(before)].assign(severity="warning")
     gone = was[~was.index.isin(change.after.index)]

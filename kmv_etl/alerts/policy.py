@@ -10,20 +10,23 @@ from kmv_etl.alerts.state import position
 from kmv_etl.config.alerts import AlertSettings
 from kmv_etl.domain.datasets import UNCLASSIFIED
 from kmv_etl.domain.errors import UsageError
-from kmv_etl.domain.frames import POLICY_TERMS
+from kmv_etl.domain.frames import DD_LEVELS, EDF_LEVELS, POLICY_TERMS
 from kmv_etl.domain.runs import BEGINNING
 from kmv_etl.domain.scores import SEVERITY_RULE
 
 
 def wanted(firms: pd.DataFrame, settings: AlertSettings) -> pd.DataFrame:
     """Each firm's terms under today's settings."""
-    given = firms[["sector", "firm_id", "threshold"]].astype(object)
-    given = given.fillna({"sector": UNCLASSIFIED})
-    levels = [settings.levels(*firm) for firm in given.where(given.notna(), None).to_numpy()]
     tracked = firms.get("tracked", pd.Series(True, firms.index)).fillna(True).to_numpy(bool)
     listed = firms.get("listed", pd.Series(True, firms.index)).fillna(True).to_numpy(bool)
-    terms = pd.DataFrame(levels, columns=POLICY_TERMS[:3], dtype=float)
-    terms.loc[~listed] = [getattr(settings.unlisted, name) for name in terms]
+    given = firms[["sector", "firm_id", "threshold"]].astype(object)
+    given = given.fillna({"sector": UNCLASSIFIED}).assign(listed=listed)
+    levels = [
+        (*settings.levels(sector, name, threshold), *settings.edf_levels(sector, name, is_listed))
+        for sector, name, threshold, is_listed in given.where(given.notna(), None).to_numpy()
+    ]
+    terms = pd.DataFrame(levels, columns=[*DD_LEVELS, *EDF_LEVELS], dtype=float)
+    terms.loc[~listed, DD_LEVELS] = np.nan
     on = _switched_on(settings)
     with_no_prices = " ".join(name for name in on if not rule_named(name).needs_prices)
     return terms.assign(
@@ -45,9 +48,34 @@ def revise(
     past = stored[stored["from_date"].to_numpy() < first.reindex(stored["firm_key"]).to_numpy()]
     latest = terms[["firm_key"]].merge(past.drop_duplicates("firm_key", keep="last"), how="left")
     start = first.reset_index(drop=True).mask(latest["from_date"].isna(), pd.Timestamp(BEGINNING))
-    differs = (latest[POLICY_TERMS] != terms[POLICY_TERMS]).any(axis=1)
+    old, new = latest[POLICY_TERMS], terms[POLICY_TERMS]
+    differs = ((old != new) & (old.notna() | new.notna())).any(axis=1)
     added = terms.assign(from_date=start.astype("datetime64[s]"))[differs]
     return pd.concat([past, added], ignore_index=True).sort_values(["firm_key", "from_date"])
+
+
+def lacking_edf_levels(policies: pd.DataFrame) -> list[int]:
+    """The listed firms whose newest terms are from a release that watched only their DD."""
+    newest = policies.drop_duplicates("firm_key", keep="last")
+    return list(newest.loc[newest["edf_watch"].isna(), "firm_key"].tolist())
+
+
+def with_edf_levels(stored: pd.DataFrame, terms: pd.DataFrame, days: pd.Series) -> pd.DataFrame:
+    """The policies with the EDF levels of `terms` from each firm's day in `days`."""
+    starts = days.rename_axis("firm_key").rename("date").sort_index().reset_index()
+    copies = stored.iloc[_applying(starts, stored)].assign(from_date=starts["date"].to_numpy())
+    rows = pd.concat([stored, copies]).drop_duplicates(["firm_key", "from_date"])
+    rows = rows.sort_values(["firm_key", "from_date"], ignore_index=True)
+    due = rows["from_date"].to_numpy() >= days.reindex(rows["firm_key"]).to_numpy()
+    given = terms.set_index("firm_key")[EDF_LEVELS].reindex(rows.loc[due, "firm_key"])
+    rows.loc[due, EDF_LEVELS] = given.to_numpy()
+    return rows
+
+
+def last_change_of_listing(policies: pd.DataFrame) -> pd.Series:
+    """By firm_key, the day from which a firm that was listed or delisted has its present terms."""
+    changed = policies["on_edf"] != policies.groupby("firm_key")["on_edf"].shift()
+    return policies[changed.fillna(False)].groupby("firm_key")["from_date"].max()
 
 
 def in_force(days: pd.DataFrame, policies: pd.DataFrame) -> pd.DataFrame:

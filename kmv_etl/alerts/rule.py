@@ -11,6 +11,9 @@ from kmv_etl.alerts.change import Change, new_or_corrected
 from kmv_etl.alerts.state import LEVELS, latch, starting_level
 from kmv_etl.domain.runs import Dates
 
+#: The status of a day on which a firm has an EDF from its statements, and no price.
+NO_PRICE = -1
+
 
 @dataclass(frozen=True)
 class Window:
@@ -18,18 +21,23 @@ class Window:
 
     #: firm_key, date, status, dd, price_return, suspended, the rule's inputs and the policy's
     #: terms, by firm and date. `fresh` marks the days to assess; the others are there to look back
-    #: on. An alert may ease only by `sound_dd`, which frozen prices cannot raise.
+    #: on. Fresh days have `edf`, `edf_stale` and `in_doubt` too, and one with a statement but no
+    #: price has the status `NO_PRICE`. An alert may ease only by `sound_dd` or `sound_edf`, which
+    #: frozen prices cannot flatter.
     days: pd.DataFrame
     #: The first day to assess, by firm.
     since: pd.Series
-    #: Each firm's level under this rule before that day, and the day on which it got it.
-    previous: pd.Series
-    previous_on: pd.Series
+    #: By firm_key, the last event under this rule before that day.
+    last: pd.DataFrame
     dates: Dates
     #: firm_key, date and cured_on.
     defaults: pd.DataFrame
     #: For any rows of firm_key and date, whether the rule is on and the firm is not in default.
     is_on: Callable[[pd.DataFrame], np.ndarray]
+
+    def previous(self, severity: str = "severity") -> pd.Series:
+        """Each firm's level before its first day to assess."""
+        return self.last[severity].map(LEVELS).astype("int64")
 
     def warn(
         self,
@@ -43,10 +51,10 @@ class Window:
         While the rule is switched off, the firm stays where it was.
         """
         due = days["date"].to_numpy() >= self.since.reindex(days["firm_key"]).to_numpy()
-        due &= self.is_on(days)
+        due[due] = self.is_on(days.loc[due, ["firm_key", "date"]])
         rows = days[["firm_key", "date", "dd"]].assign(threshold=threshold)[due]
         firm = rows["firm_key"].to_numpy()
-        warned = latch(firm, enter[due], leave[due], starting_level(firm, self.previous) > 0)
+        warned = latch(firm, enter[due], leave[due], starting_level(firm, self.previous()) > 0)
         return rows.assign(level=warned * LEVELS["warning"])
 
 
@@ -54,7 +62,7 @@ class Window:
 class Phrase:
     """Either part may use these fields of an item, in braces.
 
-    They are rule, day, severity, level, previous, threshold, crossed and why.
+    They are rule, day, severity, level, previous, threshold, crossed, by, grave and why.
     """
 
     #: It follows the firm's name in the mail's subject.
@@ -73,6 +81,8 @@ class Wording:
     corrected: Phrase | None = None
     #: When a firm is in alert on its first day on the watch list. By default, `raised`.
     in_breach: Phrase | None = None
+    #: When one that was on watch has worsened. By default, `raised`.
+    worsened: Phrase | None = None
     #: When it has ended, if the rule's news tells of that.
     over: Phrase | None = None
     #: In the weekly summary. It may use {rule}, {event} and {previous}.
@@ -89,6 +99,8 @@ class Rule:
     lookback_days: int
     #: Gives firm_key, date, level, dd and threshold for each day that it assesses.
     assess: Callable[[Window], pd.DataFrame]
+    #: If it reads nothing of so many days before a fresh one, a night is spared reading them.
+    skips_days: int = 0
     #: The columns that it reads besides those above: any figure of a score or of a price.
     inputs: tuple[str, ...] = ()
     wording: Wording = Wording()
@@ -98,7 +110,7 @@ class Rule:
     about_credit: bool = True
     #: If so, its alert stands when a restatement leaves the firm with no DD.
     needs_dd: bool = False
-    #: If so, it is off for unlisted firms. Their days have an `edf`, and no DD or price.
+    #: If so, it is off for unlisted firms. Their days have no DD or price.
     needs_prices: bool = True
     #: False if `[alerts.rules]` cannot turn it off.
     switchable: bool = True

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from kmv_etl.domain.frames import ALERT_EVENT
+
 #: A severity's position here is its level.
 SEVERITIES = ("ok", "watch", "warning", "critical")
 LEVELS = {name: level for level, name in enumerate(SEVERITIES)}
@@ -41,7 +43,8 @@ def changes(assessed: pd.DataFrame, previous: pd.Series) -> pd.DataFrame:
     named = assessed["event"].to_numpy(str) if "event" in assessed else np.full(len(level), "")
     moved = (level != before) | (named != "")
     level, before, names = level[moved], before[moved], np.array(SEVERITIES)
-    return assessed.loc[moved, ["firm_key", "date", "dd", "threshold"]].assign(
+    raised = assessed[moved].reindex(columns=list(ALERT_EVENT))
+    return raised.assign(
         event=np.select(
             [named[moved] != "", before == 0, level == 0, level > before],
             [named[moved], "entered", "recovered", "worsened"],

@@ -64,7 +64,7 @@ def ack(firm: Firm, reason: Reason, by: By = None) -> None:
     if rules := alerts.acknowledge(current_job(), firm, signature):
         print(f"Acknowledged: {', '.join(rules)}.")
     else:
-        print("Its open alerts were already acknowledged. Your note is added to the record.")
+        print("Any open alert was already acknowledged. Your note is added to the record.")
 
 
 def silence(

@@ -60,6 +60,28 @@ def _heading(found: "Explanation") -> None:
         print_edf(found.edf, listed=firm["listed"])
     if found.dd:
         _figure(found.dd)
+    if found.standing is not None:
+        _severity(found.standing)
+
+
+def _severity(firm: "pd.Series") -> None:
+    import pandas as pd
+
+    from kmv_etl.reporting.wording import figure, percent, severity_by
+
+    words = f"Severity {firm['severity']}"
+    if firm["severity"] != "ok":
+        since = firm["severity_since"]
+        words += f"{f' since {since:%Y-%m-%d}' if pd.notna(since) else ''}, by {severity_by(firm)}"
+    print(words)
+    for side, names, write in (
+        ("DD below", ["watch", "threshold", "critical"], figure),
+        ("EDF above", ["edf_watch", "edf_threshold", "edf_critical"], percent),
+    ):
+        if firm[names].notna().all():
+            print(
+                f"Watch, warning and critical start at {side} {', '.join(map(write, firm[names]))}"
+            )
 
 
 def _figure(found: "DdExplanation") -> None:

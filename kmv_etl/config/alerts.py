@@ -9,6 +9,19 @@ from kmv_etl.domain.addresses import ADDRESS_LIST_PATTERN
 
 #: A level outside these is flagged: below the first no firm is in breach, and above the last all.
 USUAL_LEVELS = (0, 20)
+_NAMES = ("watch", "warning", "critical")
+_EDF_LEVELS = (0.01, 0.02, 0.05)
+_Three = tuple[float, float, float]
+
+
+class EdfLevels(BaseModel):
+    """The one-year EDFs above which a firm is in alert. 0.02 is 2%."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    watch: float | None = Field(None, gt=0, lt=1)
+    warning: float | None = Field(None, gt=0, lt=1)
+    critical: float | None = Field(None, gt=0, lt=1)
 
 
 class Levels(BaseModel):
@@ -19,22 +32,7 @@ class Levels(BaseModel):
     watch: float | None = None
     warning: float | None = None
     critical: float | None = None
-
-
-class EdfLevels(BaseModel):
-    """The one-year EDFs above which an unlisted firm is in alert. 0.02 is 2%."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-    watch: float = Field(0.01, gt=0, lt=1)
-    warning: float = Field(0.02, gt=0, lt=1)
-    critical: float = Field(0.05, gt=0, lt=1)
-
-    @model_validator(mode="after")
-    def _rise(self) -> Self:
-        if not self.watch <= self.warning <= self.critical:
-            raise ValueError("levels of EDF must be in the order watch <= warning <= critical")
-        return self
+    edf: EdfLevels = EdfLevels()
 
 
 class AlertSettings(BaseModel):
@@ -51,12 +49,14 @@ class AlertSettings(BaseModel):
     officers: dict[str, str] = {}
     sectors: dict[str, Levels] = {}
     firms: dict[str, Levels] = {}
+    edf: EdfLevels = EdfLevels()
+    #: For unlisted firms, it comes between `edf` and the sector.
     unlisted: EdfLevels = EdfLevels()
 
     def levels(
         self, sector: str | None = None, firm_id: str | None = None, threshold: float | None = None
-    ) -> tuple[float, float, float]:
-        """A firm's watch, warning and critical levels. `threshold` comes from firms.csv."""
+    ) -> _Three:
+        """A firm's watch, warning and critical levels of DD. `threshold` comes from firms.csv."""
         levels = (self.watch, self.warning, self.critical)
         for narrower in (
             self.sectors.get(sector or ""),
@@ -65,6 +65,17 @@ class AlertSettings(BaseModel):
         ):
             if narrower is not None:
                 levels = _override(levels, narrower)
+        return levels
+
+    def edf_levels(
+        self, sector: str | None = None, firm_id: str | None = None, listed: bool = True
+    ) -> _Three:
+        """A firm's watch, warning and critical levels of EDF."""
+        levels = _named(_EDF_LEVELS, self.edf)
+        levels = levels if listed else _named(levels, self.unlisted)
+        for narrower in (self.sectors.get(sector or ""), self.firms.get(firm_id or "")):
+            if narrower is not None:
+                levels = _override_edf(levels, narrower.edf)
         return levels
 
     def unusual_levels(self) -> dict[str, float]:
@@ -76,7 +87,7 @@ class AlertSettings(BaseModel):
         return {
             f"{place}.{name}": level
             for place, table in tables.items()
-            for name in Levels.model_fields
+            for name in _NAMES
             if (level := getattr(table, name)) is not None and not low <= level <= high
         }
 
@@ -90,21 +101,44 @@ class AlertSettings(BaseModel):
 
     @model_validator(mode="after")
     def _levels_are_ordered(self) -> Self:
-        named = {"the levels": self.levels()}
-        named |= {f"the levels of sector {name}": self.levels(name) for name in self.sectors}
-        named |= {f"the levels of firm {name}": self.levels(None, name) for name in self.firms}
-        for name, (watch, warning, critical) in named.items():
+        places: dict[str, tuple[str | None, str | None]] = {"": (None, None)}
+        places |= {f" of sector {name}": (name, None) for name in self.sectors}
+        places |= {f" of firm {name}": (None, name) for name in self.firms}
+        for place, whose in places.items():
+            watch, warning, critical = self.levels(*whose)
             if not watch >= warning >= critical:
-                raise ValueError(f"{name} must be in the order watch >= warning >= critical")
+                raise ValueError(
+                    f"the levels{place} must be in the order watch >= warning >= critical"
+                )
+            both = [self.edf_levels(*whose, listed=listed) for listed in (True, False)]
+            rise = [list(levels) == sorted(levels) for levels in both]
+            # The settings do not say whether a sector's firms are listed.
+            if not (any(rise) if place else all(rise)):
+                raise ValueError(
+                    f"the levels of EDF{place} must be in the order watch <= warning <= critical"
+                )
         return self
 
 
-def _override(wider: tuple[float, float, float], own: Levels) -> tuple[float, float, float]:
+def _named(wider: _Three, own: Levels | EdfLevels) -> _Three:
+    watch, warning, critical = wider
+    return (
+        watch if own.watch is None else own.watch,
+        warning if own.warning is None else own.warning,
+        critical if own.critical is None else own.critical,
+    )
+
+
+def _override(wider: _Three, own: Levels) -> _Three:
     watch, warning, critical = wider
     # A level that is not named moves with the warning level, so that the order holds.
     shift = 0.0 if own.warning is None else own.warning - warning
-    return (
-        watch + shift if own.watch is None else own.watch,
-        warning if own.warning is None else own.warning,
-        critical + shift if own.critical is None else own.critical,
-    )
+    return _named((watch + shift, warning, critical + shift), own)
+
+
+def _override_edf(wider: _Three, own: EdfLevels) -> _Three:
+    if own.warning is None:
+        return _named(wider, own)
+    watch, _, critical = (round(level * own.warning / wider[1], 12) for level in wider)
+    # Moved in proportion, the critical level could pass 100%.
+    return _named((watch, own.warning, min(critical, (1 + own.warning) / 2)), own)

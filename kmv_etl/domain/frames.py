@@ -43,8 +43,9 @@ COUNTERPARTY = _of(TEXT, "counterparty_id name firm_id officer_email unconverted
     NUMBER, "exposure loss_at_default"
 )
 
-#: One row per firm: bi.watchlist, with the firm's key, its other two levels, the number of scored
-#: firms in its sector, the names of the `rules` that are on for it, and its loans' EDF and grade.
+#: One row per firm: bi.watchlist, with the firm's key, its other levels, the severity that each
+#: figure gives it, the number of scored firms in its sector, the names of the `rules` that are on
+#: for it, those of its `other_alerts` that are `urgent_alerts`, and its loans' EDF and grade.
 WATCHLIST = (
     _FIRM
     | _of(TEXT, "firm_id name sector country isin lei officer_email parent_id group_id status")
@@ -52,7 +53,8 @@ WATCHLIST = (
     | _of(DAY, "date severity_since defaulted_on silenced_until edf_date override_until")
     | _of(INTEGER_OR_NONE, "rank run_id sector_firms")
     | _of(NUMBER, "dd pd market_leverage sector_percentile watch threshold critical edf_threshold")
-    | _of(TEXT, "severity other_alerts rules doubt")
+    | _of(NUMBER, "edf_watch edf_critical edf_over_peers")
+    | _of(TEXT, "severity dd_severity edf_severity other_alerts urgent_alerts rules doubt")
     | _of(NUMBER, "edf parent_edf override_edf edf_in_use exposure expected_loss")
     | _of(TEXT, "grade override_grade grade_in_use edf_method edf_inputs edf_from")
     | _of(TEXT, "reporting_currency unconverted")
@@ -82,9 +84,11 @@ EDF_KEY = (
 #: One row per firm and part of its EDF, or of a change in it, with the input now and `before`.
 EDF_DRIVER = _FIRM | _of(TEXT, "driver") | _of(NUMBER, "adds value before")
 
-#: A firm's alert levels, and the names of the rules that are on, with spaces between. The
-#: levels are of DD or, for an unlisted firm, `on_edf`.
-LEVEL_TERMS = ["watch", "warning", "critical", "hysteresis", "on_edf"]
+#: A firm's alert levels, and the names of the rules that are on, with spaces between. An unlisted
+#: firm is `on_edf`, and has no levels of DD.
+DD_LEVELS = ["watch", "warning", "critical"]
+EDF_LEVELS = [f"edf_{name}" for name in DD_LEVELS]
+LEVEL_TERMS = [*DD_LEVELS, "hysteresis", *EDF_LEVELS, "on_edf"]
 POLICY_TERMS = [*LEVEL_TERMS, "rules"]
 #: One row per firm and day from which those terms apply.
 POLICY = (
@@ -95,12 +99,13 @@ POLICY = (
 )
 
 #: One row per day on which a firm's severity under a rule changed. A digest's items have the same
-#: columns, and more kinds of `event`: see `alerts.news`.
+#: columns, and more kinds of `event`: see `alerts.news`. `threshold` and `edf_threshold` are the
+#: levels that were crossed. The severity rule also keeps what each figure alone gives.
 ALERT_EVENT = (
     _FIRM
     | {"rule": TEXT, "date": DAY}
-    | _of(TEXT, "event severity previous")
-    | _of(NUMBER, "dd threshold")
+    | _of(TEXT, "event severity previous dd_severity edf_severity")
+    | _of(NUMBER, "dd threshold edf_threshold")
 )
 
 #: One row per rule under which a firm is in alert now, with the last answer to it, and whether

@@ -49,10 +49,16 @@ INPUT_DATES = ("period_end", "statement_known_on", "rate_date")
 
 #: A price more than this many days before the day that the market has reached is stale.
 STALE_PRICE_DAYS = 7
-
+#: A score that uses an older rate than this is in doubt.
+STALE_RATE_DAYS = 14
 
 #: The alert rule whose level is a firm's severity. It cannot be switched off.
 SEVERITY_RULE = "threshold"
+#: The event of a day on which DD or the EDF crossed a level, and the other held the severity where
+#: it was. The rule resumes from it, and no reader sees it.
+HELD = "held"
+#: A sector with fewer firms than this says nothing about any one of them.
+LEAST_PEERS = 5
 
 #: Why a firm has no DD, by its status on the watch list: as a label, and within a sentence.
 STATUS_WORDS = {

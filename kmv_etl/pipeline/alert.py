@@ -7,7 +7,7 @@ import pandas as pd
 from kmv_etl.alerts import events, policy
 from kmv_etl.domain.runs import BEGINNING, Dates
 from kmv_etl.pipeline.job import Counts, Job, StepContext, for_each_shard, step
-from kmv_etl.warehouse import alerts, facts, models, results, runs, work
+from kmv_etl.warehouse import alerts, edfs, facts, models, results, runs, work
 
 
 def alert(job: Job, run_id: int) -> None:
@@ -24,13 +24,25 @@ def _alert(context: StepContext) -> Counts:
 
     stored = alerts.policies(tx, keys)
     terms = policy.wanted(facts.firms(tx, keys), context.job.settings.alerts)
-    policies = policy.revise(stored, terms, _from(restated_from, head.as_of, run.as_of))
+    policies, first_levels = stored, restated_from[:0]
+    if head.as_of and (lacking := policy.lacking_edf_levels(stored)):
+        # They start on the last published day, so that only what comes after it is a fall.
+        first_levels = pd.Series(pd.Timestamp(min(head.as_of, run.as_of)), lacking, "datetime64[s]")
+        last = edfs.on_days(tx, run.run_id, first_levels).set_index("firm_key")["date"]
+        first_levels = last.reindex(lacking).fillna(first_levels)
+        policies = policy.with_edf_levels(stored, terms, first_levels)
+    policies = policy.revise(policies, terms, _from(restated_from, head.as_of, run.as_of))
     results.restate(tx, results.POLICY, run.run_id, stored, policies)
 
     # A firm with nothing new is looked at too: a day without a price can be an event.
-    since = pd.concat([since, restated_from], axis=1).min(axis=1)
+    since = pd.concat([since, restated_from, first_levels], axis=1).min(axis=1)
     since = _from(since, head.market_day, run.market_day)
     stored, defaults = alerts.events_since(tx, since), facts.read(tx, "defaults", keys)
+    # The EDFs from before a listing or a delisting are gone, and the events that they gave stand.
+    failed = [*defaults["firm_key"], *stored.loc[stored["rule"] == "default", "firm_key"]]
+    relisted = policy.last_change_of_listing(policies).reindex(since.index)
+    since = since.mask((relisted > since) & ~since.index.isin(failed), relisted)
+    stored = stored[stored["date"].to_numpy() >= since.reindex(stored["firm_key"]).to_numpy()]
     ahead = defaults.loc[defaults["date"] > pd.Timestamp(run.as_of), "firm_key"]
     since = since[
         (since <= pd.Timestamp(run.through)) | since.index.isin([*stored["firm_key"], *ahead])
@@ -38,8 +50,7 @@ def _alert(context: StepContext) -> Counts:
     if since.empty:
         return {}
     champion = models.of_run(tx, run.run_id)[0]
-    first = since - pd.Timedelta(days=events.LOOKBACK_DAYS)
-    first = first[first.index.isin(terms["firm_key"])]
+    first = since[since.index.isin(terms["firm_key"])]
     history = alerts.rule_history(tx, run.run_id, champion.model_id, run.load_id, first, run.as_of)
     halted = history.loc[history["suspended"], ["firm_key", "date"]]
     halted = halted[halted["date"].to_numpy() >= since.reindex(halted["firm_key"]).to_numpy()]

@@ -58,6 +58,8 @@ def _tell(
     found = alerts.added_by(tx, run.run_id), alerts.open_alerts(tx), outbox.last_items(tx)
     new_champion = bool(published) and chosen[0] != published[0]
     items = news.news(before, after, *found, new_champion, old not in (None, new))
+    unmailed = news.by_new_terms(items, before, after, old != new)
+    items = items.drop(unmailed.index, errors="ignore")
     if published:
         actor = runs.started_by(tx, run.run_id) or job.actor
         policy_log.log_models(tx, actor, published, chosen)
@@ -65,7 +67,7 @@ def _tell(
         policy_log.log_book_terms(tx, actor, *both)
         policy_log.log_firms(tx, actor, *both, before, after, items)
     listed = pd.concat([after, before[~before["firm_key"].isin(after["firm_key"])]])
-    return queue_digests(job, tx, run, items, listed, after["firm_key"])
+    return queue_digests(job, tx, run, items, unmailed, listed, after["firm_key"])
 
 
 def _require_every_step(tx: Transaction, run_id: int) -> None:

@@ -5,6 +5,7 @@ import pandas as pd
 
 from kmv_etl.config.profile import Profile
 from kmv_etl.domain.runs import Run
+from kmv_etl.domain.scores import STALE_RATE_DAYS
 from kmv_etl.domain.units import major_unit
 from kmv_etl.model.rates import risk_free
 from kmv_etl.model.timeline import as_dates, day_numbers
@@ -12,7 +13,7 @@ from kmv_etl.warehouse import facts, findings
 from kmv_etl.warehouse.database import Transaction
 
 _CHECK = "stale_rate"
-_FRESH = pd.Timedelta(days=14)
+_FRESH = pd.Timedelta(days=STALE_RATE_DAYS)
 
 
 def record(tx: Transaction, run_id: int, scored: pd.DataFrame, firms: pd.DataFrame) -> None:

@@ -51,6 +51,13 @@ def edf_and_grade(firm: pd.Series) -> str:
     return f"{percent(firm['edf'])}, grade {one_line(firm['grade'], 20)}{stale}"
 
 
+def severity_by(firm: pd.Series) -> str:
+    """Which figures hold a firm of the watch list at its severity."""
+    edf = {"rating": "its rating's EDF", "parent": "its parent's EDF"}.get(firm["edf_method"])
+    words = {"dd_severity": "its DD", "edf_severity": edf or "its EDF"}
+    return " and ".join(words[name] for name in words if firm[name] == firm["severity"])
+
+
 def money(amount: float, currency: str | None) -> str:
     if pd.isna(amount):
         return "n/a"

@@ -42,7 +42,7 @@ def in_alert(job: Job, officer: str | None = None, unacknowledged: bool = False)
             raise NotFoundError(f"Nothing is routed to {officer!r}.")
         firms = firms[firms.index.isin(theirs.dropna())]
     waiting = answers.unacknowledged(standing, firms)
-    firms = firms[firms.index.isin(waiting if unacknowledged else standing["firm_key"])]
+    firms = firms.loc[waiting] if unacknowledged else answers.in_alert(standing, firms)
     rules = standing.groupby("firm_key").agg(open_rules=("rule", ", ".join), raised=("date", "max"))
     answered = standing.dropna(subset="acknowledged_by").sort_values("acknowledged_at")
     last = answered.groupby("firm_key")[["acknowledged_by", "acknowledged_at", "reason"]].last()
@@ -54,7 +54,7 @@ def acknowledge(job: Job, firm_id: str, signature: Signature) -> list[str]:
     with job.warehouse.transaction() as tx:
         key = tracked_key(tx, firm_id)
         found = alerts.acknowledge(tx, key, signature.by, signature.reason)
-        if found.empty:
+        if found.empty and not alerts.in_breach(tx, key):
             raise NotFoundError(f"{firm_id!r} has no open alert.")
         changes.log(tx, signature, "acknowledge", firm_id, [key], ", ".join(found["rule"]))
     return list(found.loc[found["acknowledged_by"].isna(), "rule"])

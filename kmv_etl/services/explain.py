@@ -12,7 +12,7 @@ from kmv_etl.model.history import lookback_days
 from kmv_etl.pipeline.causes import causes
 from kmv_etl.pipeline.job import Job
 from kmv_etl.services.explain_edf import EdfExplanation, explain_edf
-from kmv_etl.warehouse import changes, figures, models, runs
+from kmv_etl.warehouse import alerts, changes, figures, models, runs
 from kmv_etl.warehouse.database import Transaction
 
 _SINCE_DAYS = 30
@@ -44,13 +44,15 @@ class Explanation:
     findings: pd.DataFrame
     #: The entries of the change log that touch the firm, newest first.
     changes: pd.DataFrame
+    #: Its row of that day's watch list, if it has a severity there.
+    standing: pd.Series | None
 
 
 def explain(job: Job, firm_id: str, date: dt.date | None, since: dt.date | None) -> Explanation:
     with job.warehouse.snapshot() as tx:
         firm, head = figures.firm(tx, firm_id), runs.head(tx)
         asked = date or head.as_of
-        assert asked
+        assert asked and head.as_of
         if since and since >= asked:
             raise InvalidError.naming(
                 "{since} {day} must be before {asked}.", day=since, asked=asked
@@ -72,9 +74,13 @@ def explain(job: Job, firm_id: str, date: dt.date | None, since: dt.date | None)
                 "no scored price" if firm["listed"] else "no statement or rating that gives an EDF"
             )
             raise NotFoundError(f"{firm_id!r} has {lack} on or before {asked}.")
-        return Explanation(
-            firm, asked, edf, dd, findings, changes.of_firm(tx, int(firm["firm_key"]))
+        key, listed = (
+            int(firm["firm_key"]),
+            alerts.watchlist(tx, head.run_id, min(asked, head.as_of)),
         )
+        own = listed[(listed["firm_key"] == key) & listed["severity"].notna()]
+        standing = own.iloc[0] if len(own) else None
+        return Explanation(firm, asked, edf, dd, findings, changes.of_firm(tx, key), standing)
 
 
 def _explain_dd(

@@ -54,7 +54,7 @@ def compressed_pages(
         "causes": _causes(
             tx, publication, then, now[now.index.isin(standing["dd"].dropna().index)]
         ),
-        "alerts": _two_places(alerts).assign(threshold=alerts["threshold"]),
+        "alerts": _two_places(alerts).assign(**alerts[["threshold", "edf_threshold"]]),
         "levels": read.levels(tx, publication, keys),
         "years": _two_places(own(years).drop(columns=["date", "days"])),
         "crises": _two_places(own(in_crises).dropna(subset="dd_during")),

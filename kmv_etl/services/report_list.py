@@ -6,6 +6,7 @@ import pandas as pd
 
 from kmv_etl.alerts import answers
 from kmv_etl.alerts.routing import NOBODY, route
+from kmv_etl.domain.scores import SEVERITY_RULE
 from kmv_etl.model import comparisons
 from kmv_etl.pipeline.job import Job
 from kmv_etl.quality import output
@@ -61,10 +62,10 @@ def read_listing(tx: Transaction, publication: Publication) -> Listing:
 
 
 def read_events(tx: Transaction, publication: Publication, standing: pd.DataFrame) -> pd.DataFrame:
-    """Only an event on EDF keeps its level."""
+    """`threshold` is kept only where it is one of the firm's three levels of DD."""
     events = read.alerts(tx, publication, standing.index.tolist())
-    listed = events["firm_key"].isin(standing.index[standing["listed"].astype(bool)])
-    return events.assign(threshold=events["threshold"].where(~listed & events["dd"].isna()))
+    crossed = (events["rule"] == SEVERITY_RULE) & events["dd"].notna()
+    return events.assign(threshold=events["threshold"].where(crossed))
 
 
 def moves_of(

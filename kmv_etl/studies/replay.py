@@ -9,11 +9,13 @@ from pydantic import ValidationError
 
 from kmv_etl.alerts import events, policy, routing
 from kmv_etl.alerts.change import urgent
+from kmv_etl.alerts.rules import about_credit
 from kmv_etl.alerts.state import URGENT
 from kmv_etl.config.alerts import AlertSettings
 from kmv_etl.domain.errors import UsageError
+from kmv_etl.domain.frames import ALERT_EVENT
 from kmv_etl.domain.runs import BEGINNING, Dates
-from kmv_etl.domain.scores import SEVERITY_RULE
+from kmv_etl.domain.scores import HELD, SEVERITY_RULE
 from kmv_etl.studies.shared import StudyInputs, Tables, charts, words
 from kmv_etl.studies.shared.panel import YEAR, before_default
 from kmv_etl.studies.shared.study import for_each_case, with_columns
@@ -45,9 +47,7 @@ ORDER = 160
 _STEP = 0.5
 #: The name of the proposal that changes nothing.
 CURRENT = "current"
-_NO_EVENTS = pd.DataFrame({"firm_key": [0], "rule": [""], "severity": [""], "date": [pd.NaT]}).iloc[
-    :0
-]
+_NO_EVENTS = pd.DataFrame(columns=list(ALERT_EVENT)).astype(ALERT_EVENT)
 
 
 @dataclass(frozen=True)
@@ -64,10 +64,14 @@ def compute(inputs: StudyInputs, notes: list[str]) -> Tables:
 
     def evaluate(name: str, proposal: _Proposal) -> Tables:
         rows = inputs.month_ends(proposal.model)[["firm_key", "date", "dd"]]
-        both = pd.concat(
-            {"severity": now, "severity_proposed": _severities(inputs, proposal, raised[name])},
-            axis=1,
-        ).rename_axis("firm_key")
+        both = (
+            pd.concat(
+                {"severity": now, "severity_proposed": _severities(inputs, proposal, raised[name])},
+                axis=1,
+            )
+            .fillna("ok")
+            .rename_axis("firm_key")
+        )
         changed = both[both["severity"] != both["severity_proposed"]].reset_index()
         followed = before_default(rows, inputs.defaults, inputs.as_of)
         failures = followed.groupby("firm_key")["default_date"].first().dropna()
@@ -146,6 +150,7 @@ def _events(inputs: StudyInputs, proposals: dict[str, _Proposal]) -> dict[str, p
 
 def _severities(inputs: StudyInputs, proposal: _Proposal, raised: pd.DataFrame) -> pd.Series:
     scored = pd.Index(inputs.month_ends(proposal.model)["firm_key"].unique())
+    scored = scored.union(raised.loc[raised["rule"] == SEVERITY_RULE, "firm_key"].unique())
     return severities(raised, scored.intersection(inputs.live_firms["firm_key"]))
 
 
@@ -172,7 +177,7 @@ def replayed_events(
     # A firm that has since been removed was watched while it had prices.
     terms = policy.wanted(firms.assign(tracked=True), settings).assign(from_date=start)
     since = history.groupby("firm_key")["date"].min()
-    return events.events(
+    found = events.events(
         history,
         since,
         Dates(as_of, as_of, as_of, as_of),
@@ -180,6 +185,7 @@ def replayed_events(
         _NO_EVENTS,
         defaults,
     )
+    return found[found["event"] != HELD].reset_index(drop=True)
 
 
 def severities(raised: pd.DataFrame, scored: pd.Index) -> pd.Series:
@@ -199,7 +205,8 @@ def lead_times(raised: pd.DataFrame, failures: pd.Series) -> pd.DataFrame:
     spells = crossings.sort_values(["date", "rule"]).reset_index(drop=True)
     spells["end"] = spells.groupby(["firm_key", "rule"])["date"].shift(-1)
     table = failures.rename("default_date").rename_axis("firm_key").reset_index()
-    spells = spells[spells["severity"].isin(URGENT) & spells["dd"].notna()].merge(table)
+    warns = about_credit(spells["rule"]) & (spells["rule"] != "default")
+    spells = spells[spells["severity"].isin(URGENT) & warns].merge(table)
     first = spells[~(spells["end"] + YEAR <= spells["default_date"])].drop_duplicates("firm_key")
     table = table.merge(first[["firm_key", "rule", "date"]], how="left")
     return table.rename(columns={"date": "alarm_date"}).assign(

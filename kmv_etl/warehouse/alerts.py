@@ -2,11 +2,14 @@
 
 import datetime as dt
 
+import numpy as np
 import pandas as pd
 
 from kmv_etl.alerts import events, halts
+from kmv_etl.alerts.rule import NO_PRICE
+from kmv_etl.alerts.state import position
 from kmv_etl.domain.frames import ALERT_EVENT, OPEN_ALERT, POLICY, WATCHLIST
-from kmv_etl.domain.scores import SEVERITY_RULE
+from kmv_etl.domain.scores import HELD, SEVERITY_RULE, STALE_RATE_DAYS
 from kmv_etl.warehouse import edfs, facts, runs, scores
 from kmv_etl.warehouse.database import (
     SINCE,
@@ -15,9 +18,14 @@ from kmv_etl.warehouse.database import (
     frame,
     from_days,
     quoted,
+    scalar,
     select,
     sql,
 )
+
+#: With so many recent days on which its price moved, a firm is in no gap and no halt.
+_STEADY_MOVES = 10
+_EDF = ("edf", "edf_stale")
 
 
 def policies(tx: Transaction, keys: list[int]) -> pd.DataFrame:
@@ -29,19 +37,67 @@ def policies(tx: Transaction, keys: list[int]) -> pd.DataFrame:
 def rule_history(
     tx: Transaction, run_id: int, model_id: int, load_id: int, since: pd.Series, through: dt.date
 ) -> pd.DataFrame:
-    """What the rules read, for each firm in `since` from its day on."""
-    days = scores.with_prices(tx, run_id, model_id, load_id, since, events.INPUTS, through)
+    """What the rules read, to assess each firm in `since` from its day on."""
+    days = _price_days(tx, run_id, model_id, load_id, since, through)
+    days["in_doubt"] = days["date"] - days.pop("rate_date") > pd.Timedelta(days=STALE_RATE_DAYS)
+    days = _with_edfs(days, edfs.for_alerts(tx, run_id, since, through))
+    query = sql("queries/doubts_as_known")
+    spells = frame(tx, query, run_id=run_id, through=through, **from_days(since))
+    place, edges = position(days), np.zeros(len(days) + 1, np.int64)
+    np.add.at(edges, place.searchsorted(position(spells)), 1)
+    np.add.at(edges, place.searchsorted(position(spells, "until"), side="right"), -1)
+    return days.assign(in_doubt=days["in_doubt"] | (edges.cumsum()[:-1] > 0))
+
+
+def _price_days(
+    tx: Transaction, run_id: int, model_id: int, load_id: int, since: pd.Series, through: dt.date
+) -> pd.DataFrame:
+    """A firm that has traded steadily is read without the months at which no rule looks."""
+    columns = list(dict.fromkeys([*events.INPUTS, "rate_date"]))
+
+    def read(first: pd.Series, last: dt.date) -> pd.DataFrame:
+        return scores.with_prices(tx, run_id, model_id, load_id, first, columns, last)
+
+    first, recent = (
+        since - pd.Timedelta(days=n) for n in (events.LOOKBACK_DAYS, events.RECENT_DAYS)
+    )
+    far = through - dt.timedelta(events.SKIPPED_DAYS)
+    skips = recent > pd.Timestamp(far)
+    days, steady = read(recent.where(skips, first), through), skips
+    if skips.any():
+        looked_back = days["date"].to_numpy() < since.reindex(days["firm_key"]).to_numpy()
+        moves = (looked_back & (days["price_return"].abs() > 0)).groupby(days["firm_key"]).sum()
+        steady = skips & (moves.reindex(since.index, fill_value=0) >= _STEADY_MOVES)
+        steady &= ~since.index.isin([*halts.suspects(days), *halts_since(tx, first)["firm_key"]])
+    if len(whole := first[skips & ~steady]):
+        days = _in_order(days[~days["firm_key"].isin(whole.index)], read(whole, through))
     days["suspended"] = False
     # Volume matters only where a price has stood still, and few have.
     if keys := halts.suspects(days):
         own = days.loc[days["firm_key"].isin(keys), ["firm_key", "date", "price_return"]]
-        prices = facts.prices_from(tx, since[keys], 0, through, load_id)
+        prices = facts.prices_from(tx, first[keys], 0, through, load_id)
         days.loc[own.index, "suspended"] = halts.suspended(own.merge(prices, how="left"))
-    unlisted = edfs.of_unlisted(tx, run_id, load_id, since.index.tolist(), through)
-    if unlisted.empty:
-        return days.assign(edf=float("nan"))
-    days = pd.concat([days, unlisted.assign(suspended=False)])
-    return days.sort_values(["firm_key", "date"], ignore_index=True)
+    if steady.any():
+        days = _in_order(days, read(first[steady], far).assign(suspended=False))
+    return days
+
+
+def _in_order(*parts: pd.DataFrame) -> pd.DataFrame:
+    days = pd.concat(parts, ignore_index=True)
+    return days.take(np.argsort(position(days), kind="stable")).reset_index(drop=True)
+
+
+def _with_edfs(days: pd.DataFrame, found: pd.DataFrame) -> pd.DataFrame:
+    """An EDF of a day with no price gets a row of its own. A merge takes several times as long."""
+    place, wanted = position(days), position(found)
+    at = place.searchsorted(wanted)
+    priced = np.append(place, -1)[at] == wanted
+    edf, stale = np.full(len(days), np.nan), np.zeros(len(days), bool)
+    edf[at[priced]], stale[at[priced]] = (found[name].to_numpy()[priced] for name in _EDF)
+    days = days.assign(edf=edf, edf_stale=stale)
+    if priced.all():
+        return days
+    return _in_order(days, found[~priced].assign(status=NO_PRICE, suspended=False, in_doubt=False))
 
 
 def halts_since(tx: Transaction, since: pd.Series) -> pd.DataFrame:
@@ -65,8 +121,8 @@ def last_events_before(tx: Transaction, since: pd.Series) -> pd.DataFrame:
 
 
 def added_by(tx: Transaction, run_id: int) -> pd.DataFrame:
-    source = "kmv.alert WHERE from_run = :id ORDER BY firm_key, date, rule"
-    return select(tx, ALERT_EVENT, source, id=run_id)
+    source = "kmv.alert WHERE from_run = :id AND event <> :held ORDER BY firm_key, date, rule"
+    return select(tx, ALERT_EVENT, source, id=run_id, held=HELD)
 
 
 def policy_changes(tx: Transaction, last_run: int, run_id: int) -> pd.DataFrame:
@@ -98,8 +154,9 @@ def published_after(tx: Transaction, day: dt.date) -> pd.DataFrame:
     """The events after `day` that readers see."""
     source = """kmv.alert, kmv.head h
                 WHERE from_run <= h.run_id AND (to_run IS NULL OR to_run > h.run_id) AND date > :day
+                  AND event <> :held
                 ORDER BY date, firm_key, rule"""
-    return select(tx, ALERT_EVENT, source, day=day)
+    return select(tx, ALERT_EVENT, source, day=day, held=HELD)
 
 
 def open_alerts(tx: Transaction) -> pd.DataFrame:
@@ -118,6 +175,11 @@ def doubts(tx: Transaction, days: pd.Series) -> pd.DataFrame:
         ids=days.index.tolist(),
         days=days.dt.date.tolist(),
     )
+
+
+def in_breach(tx: Transaction, firm_key: int) -> bool:
+    query = "SELECT severity <> 'ok' FROM kmv.watchlist_now WHERE firm_key = :key"
+    return bool(scalar(tx, query, key=firm_key))
 
 
 def acknowledge(tx: Transaction, firm_key: int, by: str, reason: str) -> pd.DataFrame:

@@ -7,7 +7,6 @@ import pandas as pd
 from kmv_etl.credit import grades
 from kmv_etl.credit.edf.methods import EDF_ROW
 from kmv_etl.credit.edf.setup import Setup
-from kmv_etl.domain.scores import Status
 from kmv_etl.warehouse import bulk
 from kmv_etl.warehouse.database import SINCE, Transaction, execute, frame, from_days, quoted, scalar
 from kmv_etl.warehouse.results import VISIBLE
@@ -51,10 +50,7 @@ def record_table(tx: Transaction, run_id: int, setup: Setup, source: str) -> Non
 
 def read(tx: Transaction, run_id: int, since: pd.Series, through: dt.date) -> pd.DataFrame:
     """The rows of each firm in `since` from its day on, and its last one before that."""
-    query = f"""SELECT e.* FROM {SINCE}, LATERAL (
-                    ({_OWN} AND date < w.since ORDER BY date DESC LIMIT 1)
-                    UNION ALL ({_OWN} AND date BETWEEN w.since AND :through)) e"""
-    rows = bulk.read(tx, query, **from_days(since), through=through, run_id=run_id)
+    rows = bulk.read(tx, _from_last(_OWN), **from_days(since), through=through, run_id=run_id)
     return rows.sort_values(["firm_key", "date"], ignore_index=True)
 
 
@@ -74,13 +70,14 @@ def first_day(tx: Transaction, run_id: int) -> dt.date | None:
     return day
 
 
-def of_unlisted(
-    tx: Transaction, run_id: int, load_id: int, keys: list[int], through: dt.date
-) -> pd.DataFrame:
-    """The date, status and edf of every row of those of the firms that are not listed."""
-    query = f"""SELECT firm_key, date, edf, CASE WHEN stale THEN :stale ELSE :ok END AS status
-                FROM kmv.edf WHERE date <= :through AND {VISIBLE} AND firm_key = ANY(ARRAY(
-                    SELECT firm_key FROM kmv.firms_in_force(:load_id)
-                    WHERE firm_key = ANY(CAST(:keys AS int[])) AND NOT listed))"""
-    statuses = {"stale": int(Status.STALE_STATEMENT), "ok": int(Status.OK)}
-    return frame(tx, query, run_id=run_id, load_id=load_id, keys=keys, through=through, **statuses)
+def for_alerts(tx: Transaction, run_id: int, since: pd.Series, through: dt.date) -> pd.DataFrame:
+    """Like `read`, with only firm_key, date, edf and edf_stale, in no order."""
+    own = f"""SELECT firm_key, date, edf, stale AS edf_stale FROM kmv.edf
+              WHERE firm_key = w.firm_key AND {VISIBLE}"""
+    return bulk.read(tx, _from_last(own), **from_days(since), through=through, run_id=run_id)
+
+
+def _from_last(own: str) -> str:
+    return f"""SELECT e.* FROM {SINCE}, LATERAL (
+                   ({own} AND date < w.since ORDER BY date DESC LIMIT 1)
+                   UNION ALL ({own} AND date BETWEEN w.since AND :through)) e"""

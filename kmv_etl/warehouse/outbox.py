@@ -62,13 +62,18 @@ def last_items(tx: Transaction) -> pd.DataFrame:
     return frame(tx, query)
 
 
+def note_unmailed(tx: Transaction, run_id: int, breaches: pd.DataFrame) -> None:
+    """Record for each `recipient` the breaches that are left to the desk and the weekly summary."""
+    columns = ["firm_key", "recipient", "severity", "dd_severity"]
+    bulk.write(tx, "kmv.unmailed_breach", breaches[columns].assign(run_id=run_id))
+
+
 def last_told(tx: Transaction, rule: str, keys: list[int]) -> pd.DataFrame:
-    """The severity that each recipient was last told of these firms, oldest first."""
-    query = """SELECT DISTINCT ON (firm_key, recipient) firm_key, recipient, severity, mail_id
-               FROM kmv.outbox_item JOIN kmv.outbox USING (mail_id)
-               WHERE rule = :rule AND firm_key = ANY(CAST(:keys AS int[]))
-               ORDER BY firm_key, recipient, mail_id DESC, date DESC"""
-    return frame(tx, query, rule=rule, keys=keys).sort_values("mail_id")
+    """The severity that each recipient was last told of these firms, oldest first.
+
+    One that `note_unmailed` recorded counts too, and has a `dd_severity`.
+    """
+    return frame(tx, sql("queries/last_told"), rule=rule, keys=keys)
 
 
 def claim_week(tx: Transaction, week: dt.date, officer: str, as_of: dt.date | None) -> bool:

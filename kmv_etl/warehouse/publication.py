@@ -10,8 +10,9 @@ from typing import Any
 import pandas as pd
 
 from kmv_etl.credit.edf.setup import Setup
-from kmv_etl.domain.frames import FIRM_CRISIS, FIRM_YEAR
+from kmv_etl.domain.frames import DD_LEVELS, EDF_LEVELS, FIRM_CRISIS, FIRM_YEAR
 from kmv_etl.domain.runs import BEGINNING
+from kmv_etl.domain.scores import HELD
 from kmv_etl.warehouse import bulk, edfs, facts, models, runs, scores
 from kmv_etl.warehouse.database import (
     SINCE,
@@ -150,11 +151,13 @@ def last_scores(tx: Transaction, publication: Publication, until: pd.Series) -> 
 
 
 def alerts(tx: Transaction, publication: Publication, keys: list[int]) -> pd.DataFrame:
-    return _ask(tx, publication, sql("queries/report/alerts").format(visible=VISIBLE), keys=keys)
+    query = sql("queries/report/alerts").format(visible=VISIBLE)
+    return _ask(tx, publication, query, keys=keys, held=HELD)
 
 
 def levels(tx: Transaction, publication: Publication, keys: list[int]) -> pd.DataFrame:
-    query = f"""SELECT firm_key, from_date, watch, warning, critical, on_edf FROM kmv.alert_policy
+    query = f"""SELECT firm_key, from_date, {quoted([*DD_LEVELS, *EDF_LEVELS])}
+                FROM kmv.alert_policy
                 WHERE firm_key = ANY(CAST(:keys AS int[])) AND from_date <= :day AND {VISIBLE}
                 ORDER BY 1, 2"""
     return _ask(tx, publication, query, keys=keys)

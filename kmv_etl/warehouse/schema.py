@@ -9,7 +9,7 @@ from kmv_etl.config.studies import StudySettings
 from kmv_etl.credit.edf import methods
 from kmv_etl.domain.datasets import DATASETS, DEEPEST_GROUP, UNCLASSIFIED
 from kmv_etl.domain.errors import KmvError
-from kmv_etl.domain.scores import SEVERITY_RULE, STALE_PRICE_DAYS
+from kmv_etl.domain.scores import HELD, LEAST_PEERS, SEVERITY_RULE, STALE_PRICE_DAYS
 from kmv_etl.domain.shipped import shipped
 from kmv_etl.domain.units import MINOR_UNITS
 from kmv_etl.warehouse import embedded, locks, roles, schema_locks
@@ -175,6 +175,8 @@ def _rendered(path: Path) -> str:
         deepest_group=DEEPEST_GROUP,
         stale_price_days=STALE_PRICE_DAYS,
         severity_rule=SEVERITY_RULE,
+        held=HELD,
+        least_peers=LEAST_PEERS,
         unclassified=UNCLASSIFIED,
         as_owner="LANGUAGE sql STABLE SECURITY DEFINER "
         "SET search_path = pg_catalog, pg_temp SET jit = off",

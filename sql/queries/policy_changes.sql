@@ -1,9 +1,11 @@
 -- The firms whose alert terms a run has changed, with the newest terms before and after it.
 WITH terms AS (
     SELECT DISTINCT ON (run, firm_key) run, firm_key, rules,
-           format('%swatch %s, warning %s, critical %s, hysteresis %s',
-                  CASE WHEN on_edf THEN 'EDF ' END, CAST(watch AS numeric),
-                  CAST(warning AS numeric), CAST(critical AS numeric), hysteresis) AS levels
+           concat_ws(', ', 'watch ' || CAST(watch AS numeric) || ', warning ' || CAST(warning AS numeric)
+                         || ', critical ' || CAST(critical AS numeric),
+                     'hysteresis ' || hysteresis,
+                     'EDF watch ' || CAST(edf_watch AS numeric) || ', warning ' || CAST(edf_warning AS numeric)
+                         || ', critical ' || CAST(edf_critical AS numeric)) AS levels
     FROM kmv.alert_policy, unnest(ARRAY[:last, :id]) run
     WHERE from_run <= run AND (to_run IS NULL OR to_run > run)
       AND firm_key IN (SELECT firm_key FROM kmv.alert_policy WHERE :id IN (from_run, to_run))

@@ -48,7 +48,13 @@ def test_an_officer_searches_sorts_filters_and_opens_a_firm(latest, visit):
     chart = page.locator("#firm .drawing").nth(1)
     expect(chart.locator(".crisis")).to_have_count(3)
     expect(chart.locator(".level")).to_have_count(3)
-    expect(chart.locator(".alert title")).to_contain_text(["16 Sep 2019: Entered warning"])
+    expect(chart.locator(".alert title")).to_contain_text(["16 Sep 2019: Price fall"])
+    of_edf = page.locator("#firm .drawing").first
+    expect(of_edf.locator(".level")).to_have_count(3)
+    expect(of_edf.locator(".alert title")).to_have_text(
+        ["16 Sep 2019: Entered critical: EDF above 5.0%"]
+    )
+    expect(page.locator("#firm .standing")).to_contain_text("by EDF")
     expect(page.locator("#firm")).to_contain_text("never use it for expected loss")
     page.go_back()
     expect(page.get_by_label("Search")).to_have_value("inc  SLÍDE")
@@ -78,7 +84,7 @@ def test_the_charts_read_out_the_stored_figures_by_keyboard_alone(odd_bank, late
         page.keyboard.press("ArrowLeft")
     expect(page.locator(".readout")).to_have_text(
         [
-            f"27 Sep 2019: EDF {edf:.2%}",
+            f"27 Sep 2019: EDF {edf:.1%}",
             f"27 Sep 2019: DD {stored['dd']:.2f}",
             f"27 Sep 2019: assets {stored['asset_value'] / 1e9:.3g}bn, default point 6.35bn",
         ]

@@ -81,7 +81,7 @@ def test_the_list_has_the_edfs_and_grades_of_the_warehouse_highest_first(mixed, 
     expect(page.locator("#news li", has_text="Own Ltd")).to_contain_text(
         "Entered critical: EDF above 5.0%"
     )
-    expect(page.locator("#falls li").first).to_contain_text("Own Ltd")
+    expect(page.locator("#falls li").nth(1)).to_contain_text("Own Ltd")
     expect(page.locator("#at-stake")).to_contain_text(
         "3 firms have only a stale EDF. 1 firm has no EDF. 2 firms have no DD yet"
     )

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from kmv_etl.alerts.change import NOT_LIVE, Change
-from kmv_etl.alerts.rule import Phrase, Rule, Window, Wording
+from kmv_etl.alerts.rule import NO_PRICE, Phrase, Rule, Window, Wording
 from kmv_etl.alerts.state import position
 from kmv_etl.domain.scores import COVERED, Status
 
@@ -46,9 +46,11 @@ def _with_stops(window: Window) -> pd.DataFrame:
 
     That day follows from the data alone, so it is the same whenever the job happens to run.
     """
-    days = window.days[["firm_key", "date", "dd", "on_edf"]].assign(
-        scored=window.days["status"].isin([Status.OK, Status.NO_DEBT]) & ~window.days["suspended"]
-    )
+    every = window.days
+    has_dd = every["status"].isin([Status.OK, Status.NO_DEBT]) & ~every["suspended"]
+    days = every[["firm_key", "date", "dd", "on_edf"]].assign(
+        scored=np.where(every["on_edf"], ~every["edf_stale"], has_dd)
+    )[every["on_edf"] | (every["status"] != NO_PRICE)]
     place = position(days)
     last = days[np.diff(place, append=place[-1:] + 2 * GAP_DAYS) > GAP_DAYS + 1]
     last = last[~last["on_edf"]]

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from kmv_etl.alerts.change import Change, new_or_corrected, urgent
+from kmv_etl.alerts.fall import is_mild
 from kmv_etl.alerts.rule import Phrase, Rule, Window, Wording
 from kmv_etl.alerts.state import LEVELS, position
 
@@ -14,19 +15,21 @@ _LAPSES = pd.Timedelta(days=30)
 
 def assess(window: Window) -> pd.DataFrame:
     days = window.days
-    onsets = days[_onsets(days) & days["fresh"].to_numpy()]
-    onsets = onsets[window.is_on(onsets)]
-    standing = window.previous_on[window.previous > 0]
-    rows = []
-    for firm in standing.index.union(onsets["firm_key"].unique()):
-        lapses_on = standing[firm] + _LAPSES if firm in standing.index else None
-        for day, dd in onsets.loc[onsets["firm_key"] == firm, ["date", "dd"]].to_numpy():
-            if lapses_on and day < lapses_on:
+    fell, previous = _onsets(days) & days["fresh"].to_numpy(), window.previous()
+    level = np.where(is_mild(days)[fell], LEVELS["watch"], LEVELS["warning"])
+    onsets = days.loc[fell, ["firm_key", "date", "dd"]].assign(level=level)
+    onsets, standing, rows = onsets[window.is_on(onsets)], previous[previous > 0], []
+    by_firm = onsets.groupby("firm_key").indices
+    for firm in sorted({*standing.index, *by_firm}):
+        was = standing.get(firm, 0)
+        lapses_on = window.last.at[firm, "date"] + _LAPSES if was else None
+        for _, day, dd, now in onsets.iloc[by_firm.get(firm, [])].itertuples(index=False):
+            if lapses_on and day < lapses_on and now <= was:
                 continue
             if lapses_on and day > lapses_on:
                 rows.append((firm, lapses_on, np.nan, 0, "lapsed"))
-            rows.append((firm, day, dd, LEVELS["warning"], "entered"))
-            lapses_on = day + _LAPSES
+            rows.append((firm, day, dd, now, "entered"))
+            was, lapses_on = now, day + _LAPSES
         if lapses_on and lapses_on <= pd.Timestamp(window.dates.market_day):
             rows.append((firm, lapses_on, np.nan, 0, "lapsed"))
     types = {"firm_key": int, "date": "datetime64[s]", "dd": float, "level": int, "event": object}

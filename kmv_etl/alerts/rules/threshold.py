@@ -1,43 +1,70 @@
-"""DD is below one of the firm's levels or, if it is not listed, its EDF is above one."""
+"""DD is below one of the firm's levels, or its EDF is above one. The worse of the two counts."""
 
 import numpy as np
 import pandas as pd
 
-from kmv_etl.alerts.change import NOT_LIVE, Change, urgent
+from kmv_etl.alerts.change import Change, has_no_event, is_live, urgent
 from kmv_etl.alerts.rule import Phrase, Rule, Window, Wording
 from kmv_etl.alerts.state import LEVELS, SEVERITIES, URGENT, latch, level_before, starting_level
-from kmv_etl.domain.scores import SEVERITY_RULE
+from kmv_etl.domain.frames import DD_LEVELS, EDF_LEVELS
+from kmv_etl.domain.scores import HELD, SEVERITY_RULE, Status
+
+#: A listed firm's EDF swings from day to day, so its alert ends only at this share of the level.
+_ENDS_AT = 0.5
 
 
 def assess(window: Window) -> pd.DataFrame:
     days = window.days[window.days["fresh"]]
-    firm, dd = days["firm_key"].to_numpy(), days["dd"].to_numpy()
-    sound = days["sound_dd"].to_numpy()
-    limits = days[list(SEVERITIES[1:])].to_numpy()
-    sizes, on_edf = limits, days["on_edf"].to_numpy()
-    if on_edf.any():
-        # Minus the logarithm of an EDF falls with risk as DD does, and by about as much.
-        safety = -np.log(days["edf"].to_numpy())
-        dd, sound = np.where(on_edf, safety, dd), np.where(on_edf, safety, sound)
-        sizes = limits.copy()
-        sizes[on_edf] = -np.log(limits[on_edf])
-    was, margin = starting_level(firm, window.previous), days["hysteresis"].to_numpy()
-    level = np.zeros(len(days), np.int64)
-    for number, limit in enumerate(sizes.T, start=1):
+    firm, on_edf, margin = (days[name].to_numpy() for name in ("firm_key", "on_edf", "hysteresis"))
+    dd, edf, sound_dd, sound_edf = (
+        days[name].to_numpy() for name in ("dd", "edf", "sound_dd", "sound_edf")
+    )
+    # Until a first DD the accounts stand in, and giving way to it is neither a fall nor a recovery.
+    unseen = days["suspended"] | (days["status"] == Status.SHORT_HISTORY)
+    edf, sound_edf = np.where(unseen, np.nan, [edf, sound_edf])
+    ends_at = np.where(on_edf, np.exp(-margin), _ENDS_AT)
+    last_dd, last_edf = window.previous("dd_severity"), window.previous("edf_severity")
+    was_dd, was_edf = starting_level(firm, last_dd), starting_level(firm, last_edf)
+    by_dd, by_edf = np.zeros((2, len(days)), np.int64)
+    for number, names in enumerate(zip(DD_LEVELS, EDF_LEVELS, strict=True), start=1):
+        low, high = (days[name].to_numpy() for name in names)
         # NaN neither enters nor leaves: missing data is no recovery.
-        level[latch(firm, dd < limit, sound >= limit + margin, was >= number)] = number
-    crossed = np.maximum(level, level_before(firm, level, window.previous))
-    threshold = limits[np.arange(len(days)), np.maximum(crossed, 1) - 1]
-    return days[["firm_key", "date", "dd"]].assign(level=level, threshold=threshold)
+        by_dd[latch(firm, dd < low, on_edf | (sound_dd >= low + margin), was_dd >= number)] = number
+        by_edf[latch(firm, edf > high, sound_edf <= high * ends_at, was_edf >= number)] = number
+
+    was_dd, was_edf = level_before(firm, by_dd, last_dd), level_before(firm, by_edf, last_edf)
+    moved = (by_dd != was_dd) | (by_edf != was_edf)
+    days, (by_dd, by_edf, was_dd, was_edf) = (
+        days[moved],
+        np.array([by_dd, by_edf, was_dd, was_edf])[:, moved],
+    )
+    level, before = np.maximum(by_dd, by_edf), np.maximum(was_dd, was_edf)
+    worst = np.maximum(level, before)
+
+    def crossed(names: list[str], now: np.ndarray, was: np.ndarray) -> np.ndarray:
+        limit = days[names].to_numpy()[np.arange(len(days)), worst - 1]
+        return np.where((level != before) & (np.maximum(now, was) == worst), limit, np.nan)
+
+    of_dd, of_edf = crossed(DD_LEVELS, by_dd, was_dd), crossed(EDF_LEVELS, by_edf, was_edf)
+    return days[["firm_key", "date", "dd"]].assign(
+        level=level,
+        event=np.where(level == before, HELD, ""),
+        threshold=np.where(days["on_edf"], of_edf, of_dd),
+        edf_threshold=of_edf,
+        dd_severity=np.array(SEVERITIES)[by_dd],
+        edf_severity=np.array(SEVERITIES)[by_edf],
+    )
 
 
 def news(change: Change) -> list[pd.DataFrame]:
     """Falls that still hold, breaches not yet told, and severities that were corrected."""
     fallen, new = urgent(change.last_new), change.added[change.added["new"]]
     firms = change.after[~change.after.index.isin(fallen["firm_key"])]
-    before = change.before.reindex(firms.index)
+    # `news.to_be_told` picks the ones among these that need a mail.
+    firms = firms[~has_no_event(firms)]
+    before = change.before[~has_no_event(change.before)].reindex(firms.index)
     was, present = before["severity"].fillna("ok"), firms["severity"].fillna("ok")
-    firms, live = firms.assign(severity=present, previous=was), ~firms["status"].isin(NOT_LIVE)
+    firms, live = firms.assign(severity=present, previous=was), is_live(firms)
     # A firm that comes out of default is seen for the first time, like a new one.
     known = before["date"].notna() & (before["status"] != "defaulted")
     # Where the firm stood before its new days, by the restated history.
@@ -61,7 +88,7 @@ _WORDING = Wording(
     Phrase("fell to {severity}", "Fell to {severity} on {day}: {crossed}."),
     withdrawn=_CORRECTED,
     corrected=_CORRECTED,
-    in_breach=Phrase("is at {severity}", "At {severity} since {day}."),
+    in_breach=Phrase("is at {severity}", "At {severity} since {day}, by {by}."),
     ended="{event} from {previous}",
 )
 RULE = Rule(

@@ -9,11 +9,13 @@ import pandas as pd
 from kmv_etl.alerts import sectors
 from kmv_etl.alerts.rules import RULES
 from kmv_etl.credit.edf import drivers
+from kmv_etl.credit.edf.methods import FROM_STATEMENTS
 from kmv_etl.domain.runs import Run
 from kmv_etl.pipeline.causes import causes
 from kmv_etl.reporting import wording
 from kmv_etl.reporting.mail import cause, sparkline
 from kmv_etl.reporting.mail.digest import Details, gets_a_card
+from kmv_etl.reporting.mail.firm_rows import goes_by_edf
 from kmv_etl.warehouse import alerts, changes, edfs, models, scores
 from kmv_etl.warehouse.database import Transaction
 
@@ -57,6 +59,12 @@ def gather(
                 details.changes[key] = _change(days, start, spans[key])
                 starts[key], ends[key] = start, days.iloc[-1]
 
+    with optional("earlier EDFs"):
+        then = pd.Series({key: start["date"] for key, start in starts.items() if key in featured})
+        if len(then):
+            for row in edfs.on_days(tx, run.run_id, then).query("not stale").itertuples():
+                details.changes[row.firm_key]["edf_before"] = row.edf
+
     if explained := [key for key in featured if key in ends]:
         with optional("causes"):
             assert run.load_id is not None
@@ -68,11 +76,22 @@ def gather(
             )
 
     with optional("the drivers of EDFs"):
-        unlisted = firms.loc[featured].query("status == 'unlisted'")["date"].dropna()
-        details.causes.update(_edf_causes(tx, run.run_id, unlisted))
+        on_accounts = firms.loc[featured].query(
+            "dd.isna() and edf_inputs.notna() and not edf_stale"
+        )
+        on_accounts = on_accounts[on_accounts["edf_method"].isin(FROM_STATEMENTS.values())]
+        details.causes.update(_edf_causes(tx, run.run_id, on_accounts["edf_date"]))
 
     with optional("charts"):
-        for key, days in history(firms.loc[featured], _YEAR, ["dd"]).groupby("firm_key"):
+        carded = firms.loc[featured].dropna(subset="date")
+        by_edf = np.array([goes_by_edf(firm) for _, firm in carded.iterrows()], bool)
+        since = carded.loc[by_edf & carded["dd"].notna(), "date"] - pd.Timedelta(days=_YEAR)
+        assert run.as_of
+        for key, days in edfs.read(tx, run.run_id, since, run.as_of).groupby("firm_key"):
+            with optional("a chart"):
+                levels = firms.at[key, "edf_threshold"], firms.at[key, "edf_critical"]
+                details.charts[key] = sparkline.draw(days.set_index("date")["edf"], *levels, True)
+        for key, days in history(carded[~by_edf], _YEAR, ["dd"]).groupby("firm_key"):
             if days["dd"].notna().any():
                 with optional("a chart"):
                     levels = firms.at[key, "threshold"], firms.at[key, "critical"]

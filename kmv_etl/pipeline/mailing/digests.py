@@ -7,7 +7,6 @@ from contextlib import contextmanager
 import pandas as pd
 
 from kmv_etl.alerts import news, routing
-from kmv_etl.alerts.state import URGENT
 from kmv_etl.domain.runs import Run
 from kmv_etl.domain.scores import SEVERITY_RULE
 from kmv_etl.pipeline.job import Job
@@ -22,6 +21,7 @@ def queue_digests(
     tx: Transaction,
     run: Run,
     items: pd.DataFrame,
+    unmailed: pd.DataFrame,
     watchlist: pd.DataFrame,
     tracked: pd.Series,
 ) -> int:
@@ -34,12 +34,13 @@ def queue_digests(
         outbox.note_silenced(tx, run.run_id, items[quiet])
         items = items[~quiet]
     firms = watchlist.set_index("firm_key")
-    in_breach = firms[firms["severity"].isin(URGENT) & firms.index.isin(tracked)]
+    in_breach = news.to_be_told(firms[firms.index.isin(tracked)])
     if items.empty and in_breach.empty:
         return 0
     routes = routes_for(job, tx, watchlist)
     routes = routes[routes["firm_key"].isin([*items["firm_key"], *in_breach.index])]
     desks = dict(list(routes.groupby("officer")))
+    _leave_unmailed(tx, run.run_id, unmailed, routes)
     told = outbox.last_told(tx, SEVERITY_RULE, in_breach.index.tolist())
     theirs = {name: _items_of(name, desk, items, in_breach, told) for name, desk in desks.items()}
     if not (theirs := {name: own for name, own in theirs.items() if len(own)}):
@@ -74,6 +75,16 @@ def queue_digests(
     return len(theirs)
 
 
+def _leave_unmailed(
+    tx: Transaction, run_id: int, items: pd.DataFrame, routes: pd.DataFrame
+) -> None:
+    """Without this record, the next look for breaches that were never told would mail them."""
+    officers = routes[["firm_key", "officer"]].dropna().drop_duplicates()
+    rows = items[items["rule"] == SEVERITY_RULE].merge(officers)
+    recipient = rows["officer"].mask(rows["officer"] == routing.NOBODY)
+    outbox.note_unmailed(tx, run_id, rows.assign(recipient=recipient))
+
+
 def _items_of(
     officer: str,
     desk: pd.DataFrame,
@@ -85,7 +96,8 @@ def _items_of(
     own = items[items["firm_key"].isin(desk["firm_key"])]
     others = in_breach.index.difference(own.loc[own["rule"] == SEVERITY_RULE, "firm_key"])
     # Mail with no recipient went to whoever was the fallback.
-    last = told[told["recipient"].fillna(officer) == officer].groupby("firm_key")["severity"].last()
+    last = told[told["recipient"].fillna(officer) == officer]
+    last = last.drop_duplicates("firm_key", keep="last").set_index("firm_key")
     missed = news.untold(in_breach.loc[others[others.isin(desk["firm_key"])]], last)
     return pd.concat([own, missed], ignore_index=True) if len(missed) else own
 

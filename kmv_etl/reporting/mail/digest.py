@@ -13,8 +13,10 @@ from kmv_etl.reporting.mail.firm_rows import (
     ABOUT_FIGURES,
     COLUMNS,
     ON_THE_DESK,
+    among_peers,
     badge,
     figures,
+    goes_by_edf,
     left_out,
     row,
     why_unscored,
@@ -46,7 +48,7 @@ _LOOKS_AHEAD = "The model in use reads statements before they were public, so it
 class Details:
     """What is known besides the watch list. Any of it may be missing. The keys are firm_key."""
 
-    #: days, dd and price: the changes over that many days.
+    #: days, dd and price: the changes over that many days. `edf_before` is from their start.
     changes: dict[int, dict[str, float]] = field(default_factory=dict)
     causes: dict[int, str] = field(default_factory=dict)
     charts: dict[int, bytes] = field(default_factory=dict)
@@ -103,7 +105,8 @@ def write(
         tables,
         [
             ABOUT_FIGURES + " Market leverage is liabilities over liabilities plus equity value. "
-            "Percentile 0 is the weakest firm of its sector.",
+            "Percentile 0 is the weakest firm of its sector. A firm's peers are its sector, or the "
+            "whole list if that is small.",
             ON_THE_DESK if details.desk_url else _BY_COMMAND,
         ],
         details.desk_url,
@@ -172,6 +175,7 @@ def _card(firm: pd.Series, events: list[str], details: Details, borrowers: pd.Da
         remarks["Last answer"] = details.answers[key]
     if pd.notna(firm["silenced_until"]):
         remarks["Silence"] = "It is worse than when it was silenced, so it needs a new answer."
+    charted = "EDF" if goes_by_edf(firm) else "DD"
     return Card(
         one_line(firm["name"], 120),
         f"{one_line(firm['firm_id'], 60)} · {one_line(firm['sector'], 80)}",
@@ -180,32 +184,39 @@ def _card(firm: pd.Series, events: list[str], details: Details, borrowers: pd.Da
         shown,
         remarks,
         details.charts.get(key),
-        f"Chart of a year of DD, which ends at {shown.get('DD')}",
+        f"Chart of a year of {charted}, which ends at {shown.get(charted)}",
         firm["firm_id"],
+        among_peers(firm),
     )
 
 
 def _market_figures(firm: pd.Series, change: dict[str, float] | None) -> dict[str, str]:
     scored = pd.notna(firm["dd"])
-    shown = {"DD": figure(firm["dd"]) if scored else f"none: {no_score(firm['status'])}"}
+    shown = {}
+    if change and pd.notna(change.get("edf_before")):
+        shown[f"EDF {change['days']} days before"] = percent(change["edf_before"])
+    shown["DD"] = figure(firm["dd"]) if scored else f"none: {no_score(firm['status'])}"
     if change:
         shown[f"DD change, {change['days']} days"] = figure(change["dd"], "+.2f")
     shown["Warning threshold"] = figure(firm["threshold"])
+    if pd.notna(firm["edf_threshold"]):
+        shown["Warning threshold"] += f", or EDF {percent(firm['edf_threshold'])}"
     if change:
         shown[f"Price change, {change['days']} days"] = figure(change["price"], "+.0%")
     return shown | {"Market leverage": figure(firm["market_leverage"], ".1%")}
 
 
 def _largest(firms: pd.DataFrame) -> pd.DataFrame:
-    """Where not all fit, those with most at stake, in the order given."""
-    keys = firms.sort_values("exposure", ascending=False, kind="stable").index[:_ROWS]
+    """Where not all fit, those that stand out or have most at stake, in the order given."""
+    ranked = firms[["exposure"]].assign(out=sectors.stands_out(firms))
+    keys = ranked.sort_values(["out", "exposure"], ascending=False, kind="stable").index[:_ROWS]
     return firms[firms.index.isin(keys)]
 
 
 def _more(firms: pd.DataFrame, lines: dict[int, list[str]], details: Details) -> Table:
     shown, rows = _largest(firms), []
     for key, firm in shown.iterrows():
-        words = list(lines[key])
+        words = [*lines[key], *filter(None, [among_peers(firm)])]
         if change := details.changes.get(key):
             words.append(
                 f"In {change['days']} days: DD {figure(change['dd'], '+.2f')}, "
@@ -215,6 +226,7 @@ def _more(firms: pd.DataFrame, lines: dict[int, list[str]], details: Details) ->
             words.append(f"Market leverage {figure(firm['market_leverage'], '.0%')}.")
         rows.append(row(firm, words, figures(firm)))
     by_exposure = len(shown) < len(firms) and firms["exposure"].notna().any()
+    by_exposure &= not sectors.stands_out(firms).any()
     title = "The largest exposures among the others" if by_exposure else "Other firms"
     return Table(title, COLUMNS, rows, left_out(firms.drop(shown.index)))
 

@@ -2,8 +2,9 @@
 
 import pandas as pd
 
+from kmv_etl.alerts import sectors
 from kmv_etl.alerts.rules import rule_named
-from kmv_etl.alerts.state import SEVERITIES
+from kmv_etl.alerts.state import LEVELS, SEVERITIES
 from kmv_etl.reporting.mail.layout import Row
 from kmv_etl.reporting.wording import (
     at_stake,
@@ -18,7 +19,8 @@ from kmv_etl.reporting.wording import (
 
 ABOUT_FIGURES = (
     "EDF is the chance of a default within a year. DD, the distance to default, is how many "
-    "standard deviations a listed firm's assets stand above its default point. Lower is worse."
+    "standard deviations a listed firm's assets stand above its default point. Lower is worse. "
+    "A firm's severity is the worse of what the two give."
 )
 ON_THE_DESK = "To answer an alert, or to see what is behind a figure, follow the link on its firm."
 #: The headings of `figures`, and of the cell that `row` adds.
@@ -37,6 +39,24 @@ def badge(firm: pd.Series) -> str:
     # A firm that is scored again stays under lost_score for a while.
     badges = [rule.wording.badge for rule in map(rule_named, names) if rule.about_credit]
     return min(badges, default="ok")
+
+
+def goes_by_edf(firm: pd.Series) -> bool:
+    """Whether its EDF is at a worse level than its DD."""
+    return LEVELS.get(firm["edf_severity"], 0) > LEVELS.get(firm["dd_severity"], 0)
+
+
+def among_peers(firm: pd.Series) -> str:
+    """Whether it stands out. Empty without a current EDF, or with no peer."""
+    if pd.isna(times := firm["edf_over_peers"]):
+        return ""
+    form = ",.0f" if times >= 10 else ".1f" if times >= 0.1 else ".2f"
+    ratio = f"its EDF is {times:{form}} times their median of {percent(firm['edf'] / times)}"
+    if sectors.stands_out(firm):
+        return f"Stands out from its peers: {ratio}."
+    if times >= sectors.TIMES_PEERS:
+        return f"Does not stand out from its peers: {ratio}, but not above {sectors.HIGH_EDF:.0%}."
+    return f"{'In line' if badge(firm) == 'ok' else 'Falls'} with its peers: {ratio}."
 
 
 def count_by_rule(firms: pd.Index, alerts: pd.DataFrame) -> dict[str, int]:

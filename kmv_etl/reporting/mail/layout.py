@@ -18,7 +18,8 @@ from kmv_etl.reporting.wording import one_line
 
 _ATTACHED = (
     "firm_id name sector date status dd severity threshold other_alerts market_leverage exposure "
-    "sector_percentile doubt bank_exposure edf grade edf_method reporting_currency unconverted"
+    "sector_percentile doubt bank_exposure edf grade edf_method reporting_currency unconverted "
+    "edf_threshold edf_over_peers"
 )
 
 
@@ -37,6 +38,8 @@ class Card:
     chart: bytes | None = None
     chart_words: str = ""
     firm_id: str | None = None
+    #: Whether it stands out from its peers.
+    peers: str = ""
 
 
 @dataclass(frozen=True)
@@ -124,7 +127,8 @@ def _text(page: Page) -> str:
     blocks = [page.title, wrap(page.lead), *map(wrap, page.notes), *(page.action or ())[1:]]
     for card in page.cards:
         lines = [f"{name}: {words}" for name, words in {**card.figures, **card.remarks}.items()]
-        body = [wrap(line, "  ", "    ") for line in [card.about, *card.events, *lines]]
+        lines = [card.about, *card.events, card.peers, *lines]
+        body = [wrap(line, "  ", "    ") for line in lines if line]
         body += [f"  Answer it: {link}"] if (link := page.link(card)) else []
         blocks.append("\n".join([heading(card.badge, card.name), *body]))
     for table in page.tables:

@@ -10,22 +10,33 @@ import pandas as pd
 from kmv_etl.alerts.news import BY_POLICY
 from kmv_etl.alerts.rule import Phrase
 from kmv_etl.alerts.rules import about_credit, rule_named
+from kmv_etl.alerts.sectors import stands_out
 from kmv_etl.alerts.state import LEVELS, URGENT
 from kmv_etl.domain.scores import SEVERITY_RULE
-from kmv_etl.reporting.mail.firm_rows import count_by_rule, counts_in_words
-from kmv_etl.reporting.wording import at_stake, count, figure, label, no_score, one_line, percent
+from kmv_etl.reporting.mail.firm_rows import count_by_rule, counts_in_words, goes_by_edf
+from kmv_etl.reporting.wording import (
+    at_stake,
+    count,
+    figure,
+    label,
+    no_score,
+    one_line,
+    percent,
+    severity_by,
+)
 
 #: Besides the first, the subject names up to this many defaults.
 _NAMED_DEFAULTS = 3
 
 
 def in_order(items: pd.DataFrame, firms: pd.DataFrame) -> pd.DataFrame:
-    """The items' firms: defaults first, then the worst, and last those whose news is over."""
+    """The items' firms: defaults, then those that stand out, the worst, and news that is over."""
     place = np.select([_leads(items), items["event"] == "over"], [0, 2], 1)
     first = pd.Series(place, items["firm_key"]).groupby(level=0).min()
     named = firms[firms.index.isin(items["firm_key"])]
-    risk = pd.DataFrame({"level": named["severity"].map(LEVELS), "edf": named["edf"]})
-    named = named.loc[risk.sort_values(["level", "edf"], ascending=False, kind="stable").index]
+    risk = named[["edf"]].assign(out=stands_out(named), level=named["severity"].map(LEVELS))
+    risk = risk.sort_values(["out", "level", "edf"], ascending=False, kind="stable")
+    named = named.loc[risk.index]
     return named.iloc[np.argsort(first[named.index].to_numpy(), kind="stable")]
 
 
@@ -37,10 +48,10 @@ def subject(items: pd.DataFrame, named: pd.DataFrame, as_of: dt.date) -> str:
     own = leading[leading["firm_key"] == firm.name]
     item = own.sort_values("rule", key=_order, kind="stable").iloc[0]
     words = f"{one_line(firm['name'], 60)} {_phrase(item, firm).subject}"
-    if pd.notna(firm["dd"]):
-        words += f" (DD {firm['dd']:.2f})"
-    elif firm["status"] == "unlisted":
+    if firm["status"] == "unlisted" or (goes_by_edf(firm) and not firm["edf_stale"]):
         words += f" (EDF {percent(firm['edf'])})"
+    elif pd.notna(firm["dd"]):
+        words += f" (DD {firm['dd']:.2f})"
     failed = named.index.isin(leading.loc[_leads(leading), "firm_key"]) & (named.index != firm.name)
     if also := [one_line(name, 40) for name in named.loc[failed, "name"].head(_NAMED_DEFAULTS)]:
         names = " and ".join(filter(None, [", ".join(also[:-1]), also[-1]]))
@@ -70,6 +81,8 @@ def lead(items: pd.DataFrame, named: pd.DataFrame) -> str:
     )
     words = f"News of {count(len(named), 'firm')}{at_stake(named)}"
     words += f": {found}." if found else "."
+    if len(named) > 1 and (out := stands_out(named).sum()):
+        words += f" {out:,} {'stands out from its' if out == 1 else 'stand out from their'} peers."
     if (items["event"] == "correction").any():
         words += " A correction means that figures already published have been restated."
     return words
@@ -104,6 +117,8 @@ def _phrase(item: Any, firm: pd.Series) -> Phrase:
         phrase = wording.over or phrase
     elif item.event == "in_breach":
         phrase = wording.in_breach or phrase
+    elif item.event == "worsened":
+        phrase = wording.worsened or phrase
     elif item.severity == "ok":
         phrase = wording.withdrawn
     elif item.event == "correction":
@@ -118,12 +133,21 @@ def _phrase(item: Any, firm: pd.Series) -> Phrase:
         "was": item.previous,
         "previous": _level(item.previous),
         "threshold": figure(item.threshold),
-        "crossed": f"DD went below {figure(item.threshold)}"
-        if firm["listed"]
-        else f"its EDF went above {percent(item.threshold)}",
+        "grave": "its data has come into doubt"
+        if pd.notna(firm["doubt"]) and not firm["edf"] >= firm["edf_watch"]
+        else f"its EDF has since passed {percent(firm['edf_watch'])}",
+        "crossed": _crossed(item, firm),
+        "by": severity_by(firm),
         "why": no_score(firm["status"]),
     }
     return Phrase(phrase.subject.format_map(fields), phrase.sentence.format_map(fields))
+
+
+def _crossed(item: Any, firm: pd.Series) -> str:
+    on_dd, on_edf = firm["listed"] and pd.notna(item.threshold), pd.notna(item.edf_threshold)
+    words = [f"DD went below {figure(item.threshold)}"] if on_dd else []
+    words += [f"its EDF went above {percent(item.edf_threshold)}"] if on_edf else []
+    return ", and ".join(words)
 
 
 def _level(severity: str) -> str:

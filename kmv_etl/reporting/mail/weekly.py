@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from kmv_etl.alerts.answers import by_urgency, unacknowledged
+from kmv_etl.alerts.answers import by_urgency, in_alert, unacknowledged
 from kmv_etl.alerts.news import BY_POLICY
 from kmv_etl.alerts.rules import about_credit, rule_named
 from kmv_etl.alerts.state import URGENT
@@ -25,7 +25,7 @@ from kmv_etl.reporting.mail.firm_rows import (
 )
 from kmv_etl.reporting.mail.layout import Page, Row, Table
 from kmv_etl.reporting.mail.message import Letter
-from kmv_etl.reporting.wording import at_stake, count, label, money, one_line
+from kmv_etl.reporting.wording import at_stake, count, label, money, one_line, severity_by
 
 _STANDING_ROWS, _ROWS = 25, 10
 _BY_COMMAND = 'To acknowledge an alert: kmv alerts ack FIRM --reason "...".'
@@ -54,7 +54,7 @@ def write(week: Week, firms: pd.DataFrame, orphans: pd.DataFrame) -> Letter:
     """`firms` are the officer's, by firm_key. `orphans` are their borrowers with no such parent."""
     firms = by_urgency(firms)
     alerts = week.open_alerts[week.open_alerts["firm_key"].isin(firms.index)]
-    standing = firms[firms.index.isin(alerts.loc[about_credit(alerts["rule"]), "firm_key"])]
+    standing = in_alert(alerts[about_credit(alerts["rule"])], firms)
     standing = standing[standing["status"] != "defaulted"]
     waiting = firms.loc[unacknowledged(alerts, firms)]
     # A default stays here while it is new or unanswered, or money is still out.
@@ -144,10 +144,13 @@ def _standing(firms: pd.DataFrame, alerts: pd.DataFrame, waiting: pd.Index, week
     for key, firm in firms.head(_STANDING_ROWS).iterrows():
         own, words = alerts[alerts["firm_key"] == key], []
         if firm["severity"] in ("watch", *URGENT):
-            new = firm["severity_since"] > pd.Timestamp(week.after)
-            words.append(f"{'New on' if new else 'Since'} {firm['severity_since']:%Y-%m-%d}.")
+            if pd.notna(since := firm["severity_since"]):
+                new = since > pd.Timestamp(week.after)
+                words.append(f"{'New on' if new else 'Since'} {since:%Y-%m-%d}.")
+            words.append(f"By {severity_by(firm)}.")
         for alert in own[own["rule"] != SEVERITY_RULE].itertuples():
-            words.append(f"{label(alert.rule).capitalize()} since {alert.date:%Y-%m-%d}.")
+            mild = ", at a low EDF then" if alert.severity == "watch" else ""
+            words.append(f"{label(alert.rule).capitalize()} since {alert.date:%Y-%m-%d}{mild}.")
         if key in waiting:
             words.append("Not acknowledged.")
         elif pd.notna(firm["silenced_until"]):

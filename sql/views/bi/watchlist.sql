@@ -4,7 +4,7 @@ SELECT firm_id, name, date, status, dd, pd, severity, rank, sector, severity_sin
        sector_percentile, other_alerts, doubt, silenced_until,
        edf, grade, edf_method, edf_date, edf_stale, edf_inputs, edf_threshold, listed,
        expected_loss, reporting_currency, unconverted, parent_id, parent_edf, edf_from,
-       isin, lei, override_grade, override_edf, override_until
+       isin, lei, override_grade, override_edf, override_until, edf_over_peers
 FROM kmv.watchlist_now
 ORDER BY rank, firm_id;
 
@@ -13,9 +13,9 @@ COMMENT ON COLUMN bi.watchlist.date IS 'The firm''s latest scored price date. Fo
 COMMENT ON COLUMN bi.watchlist.status IS
     'ok, or why dd is NULL: a status of dd_history, no_price, stale_price (over 7 days behind the other firms), suspended (trading has halted) or defaulted. A firm that is not listed has unlisted while it has a current EDF, and otherwise stale_statement or no_method.';
 COMMENT ON COLUMN bi.watchlist.severity IS
-    'ok, watch, warning or critical. A breach outlasts the loss of a score. NULL if unknown or defaulted.';
+    'ok, watch, warning or critical: the worse of what its dd and its edf give. A breach outlasts the loss of a score. NULL if unknown or defaulted.';
 COMMENT ON COLUMN bi.watchlist.rank IS '1 for the lowest dd. NULL without a score.';
-COMMENT ON COLUMN bi.watchlist.severity_since IS 'The day on which the severity last changed.';
+COMMENT ON COLUMN bi.watchlist.severity_since IS 'The day on which the severity last changed. NULL if no event gave it, as for a rating or a parent''s EDF.';
 COMMENT ON COLUMN bi.watchlist.threshold IS 'The firm''s warning level of DD on that date. NULL for an unlisted firm.';
 COMMENT ON COLUMN bi.watchlist.defaulted_on IS 'The day of its default. NULL again once that is cured.';
 COMMENT ON COLUMN bi.watchlist.sector_percentile IS
@@ -28,5 +28,7 @@ COMMENT ON COLUMN bi.watchlist.silenced_until IS 'The last day of a silence that
 COMMENT ON COLUMN bi.watchlist.edf IS 'The expected default frequency within a year. 0.02 is 2%, and a firm in default has 1.';
 COMMENT ON COLUMN bi.watchlist.edf_method IS '{{ edf.NAMES.values() | unique | join(", ") }}, parent (that of edf_from), rating (from internal_rating) or defaulted. NULL if none fits.';
 COMMENT ON COLUMN bi.watchlist.edf_date IS 'The day of its row in bi.edf_history, or of its default. NULL for a rating.';
-COMMENT ON COLUMN bi.watchlist.edf_threshold IS 'An unlisted firm''s warning level of EDF.';
+COMMENT ON COLUMN bi.watchlist.edf_threshold IS 'The firm''s warning level of EDF on that date.';
+COMMENT ON COLUMN bi.watchlist.edf_over_peers IS
+    'Its edf over the median of the other live firms of its sector that have a current EDF. In a sector with under {{ least_peers }} such firms, or with no sector, the peers are the whole list. NULL without a current EDF or a peer.';
 COMMENT ON COLUMN bi.watchlist.edf_from IS 'The parent whose EDF the firm takes, having none of its own.';

@@ -65,6 +65,7 @@ def test_a_pin_shows_its_effect_first_and_holds_only_its_own_columns(scored):
 
 
 def test_a_held_row_returns_only_if_its_source_still_gives_it(base, clock):
+    base.configure("[alerts.firms.SIM0009.edf]\ncritical = 0.99")
     days = {"1": "01", "2_corrected": "02", "3": "11", "4": "12", "5": "15"}
     for folder, day in days.items():
         clock(f"2026-12-{day}")

@@ -37,7 +37,8 @@ def test_a_crash_that_a_wrong_default_hid_is_mailed_once_that_is_retracted(base)
     before = every_view(base)
     shown = " ".join(base.kmv(*retract, "--dry-run").out.split())
     assert (
-        "SIM0009 - 0.70 defaulted 7 - critical defaulted ok" in shown and every_view(base) == before
+        "SIM0009 - 0.70 defaulted 10 - critical defaulted ok" in shown
+        and every_view(base) == before
     )
 
     base.kmv(*retract, "--by", "Ann")

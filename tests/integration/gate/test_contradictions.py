@@ -87,7 +87,7 @@ def test_a_count_that_leaps_by_a_split_puts_the_days_before_it_in_doubt_too(may)
 def test_the_date_of_an_error_correction_is_not_taken_for_that_of_publication(may):
     for firm in ("990002", "990003"):
         assert_sound(may, firm, 2.08)
-        assert score(may, firm)[["total_liabilities", "severity"]].tolist() == [6.5e9, "warning"]
+        assert score(may, firm)[["total_liabilities", "severity"]].tolist() == [6.5e9, "critical"]
 
 
 def test_closes_are_converted_from_the_currency_that_they_state(may):
@@ -148,7 +148,7 @@ def test_liabilities_of_zero_are_in_doubt_and_end_no_warning(june):
 def test_a_rights_issue_is_no_loss_once_it_is_listed(june, new_bank):
     assert_sound(june, "RIGHTSOK", 4.07)
     assert score(june, "RIGHTSN")["doubt"] == "market_value_jump"
-    assert score(june, "RIGHTS")["severity"] == "warning"
+    assert score(june, "RIGHTS")["severity"] == "critical"
     bank, firms = new_bank(like=june), ("RIGHTS", "RIGHTSN", "RIGHTSOK")
     listed = "".join(f"{firm},2024-06-03,rights,2,4.0132\n" for firm in firms)
     bank.run(actions=ACTIONS + listed + "ZERO,2024-06-03,rights,2,\nZERO,2024-06-04,merger,1,1\n")

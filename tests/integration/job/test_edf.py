@@ -86,7 +86,7 @@ def test_an_unlisted_firm_alerts_on_the_day_of_its_statement_and_is_told_when_th
     mixed.run(counterparties="counterparty_id,name,exposure,firm_id\n1,Own Trading,5e6,OWN\n")
     assert not mixed.mails()
     mixed.run(**known_by(market(), CRASH))
-    assert "Own Ltd fell to critical (EDF " in mixed.mails()[-1]["Subject"]
+    assert "[CRITICAL] Own Ltd" in mixed.told("Own Ltd")
     told = mixed.told("Own Ltd")
     assert (
         "on 2019-09-14: its EDF went above 5.0%" in told
@@ -166,7 +166,8 @@ def test_the_banks_table_gives_the_edf_and_a_broken_one_stops_nothing(scored):
     assert weak["edf_method"] == "table" and weak["edf"] == pytest.approx(
         0.2 * 0.01 ** (weak["dd"] / 4)
     )
-    assert not scored.mails() and scored.view("change_log")["subject"].item() == "EDF table"
+    assert "EDF table" in set(scored.view("change_log")["subject"])
+    assert [mail["Subject"][:16] for mail in scored.mails()] == ["Change of policy"]
     table.write_text("dd,edf\n0,0.2\n4,0.3\n")
     scored.run(prices=price("WEAK", "2019-10-01", close_on("WEAK", EVE)))
     assert scored.firm("WEAK")["edf_method"] == "table"

@@ -81,7 +81,7 @@ def test_a_fault_in_the_layout_still_sends_the_alerts(on_eve, monkeypatch):
     monkeypatch.setattr(digest, "write", lambda *_: 1 / 0)
     crash(on_eve)
     (mail,) = on_eve.mails()
-    assert "Slide Inc (SLIDE): threshold, entered, warning" in text_of(mail)
+    assert "Slide Inc (SLIDE): threshold, entered, critical" in text_of(mail)
 
 
 def test_publishing_no_news_loads_neither_matplotlib_nor_numba(scored):
@@ -127,7 +127,8 @@ def test_a_fall_is_mailed_and_if_its_price_was_wrong_is_withdrawn_as_a_correctio
 
 
 def test_a_silence_holds_back_a_fall_and_worsening_breaks_through(on_eve):
-    on_eve.configure("[alerts.firms.WEAK]\ncritical = 0\n[alerts.rules]\nprice_fall = false\n")
+    levels = "[alerts.firms.WEAK]\ncritical = 0\nedf.critical = 0.9\n"
+    on_eve.configure(f"{levels}[alerts.rules]\nprice_fall = false\n")
     on_eve.kmv("alerts", "silence", "WEAK", "--reason", "In workout")
     on_eve.kmv("alerts", "silence", "SLIDE", "--reason", "Known")
     on_eve.run(prices=price("WEAK", CRASH, 0.6 * close_on("WEAK", EVE)))
@@ -161,8 +162,10 @@ def test_an_acknowledgement_records_who_and_why_and_a_worsening_needs_another(sc
     assert re.search(r"it's \[done] Added by .*: Again", scored.kmv("alerts", "list").out)
     acked = scored.query("SELECT * FROM bi.alerts WHERE acknowledged_at > now() - interval '1h'")
     assert set(acked["firm_id"] + " " + acked["acknowledged_by"]) == {"SLIDE ann"}
-    scored.run(prices=price("SLIDE", "2019-10-01", 9))
-    assert "Slide Inc" in waiting()
+    scored.kmv("alerts", "ack", "WEAK", "--reason", "Secured")
+    assert "Weak Ltd" not in waiting()
+    scored.run(prices=price("WEAK", "2019-10-01", 9))
+    assert "Weak Ltd" in waiting()
 
 
 @pytest.mark.parametrize(
@@ -199,7 +202,7 @@ def test_the_summary_goes_to_each_officer_once_a_week_even_when_all_is_clear(sco
     ):
         assert expected in words_of(risk)
 
-    scored.configure("[alerts.firms.SLIDE]\nwarning = 0\n")
+    scored.configure("[alerts.firms.SLIDE]\nwarning = 0\nedf.warning = 0.9\n")
     scored.run(prices=price("SLIDE", "2019-10-01", close_on("SLIDE", LAST) * 1.01))
     (letter,) = weekly.summaries(scored.job(), MONDAY + dt.timedelta(7))[1].values()
     assert "only because its alert level was moved" in " ".join(letter.text.split())

@@ -17,7 +17,7 @@ def test_one_price_dated_ahead_moves_no_other_firm(base):
         assert "stale_price" not in set(base.view("watchlist")["status"])
     assert base.open_findings().query("check_name == 'price_ahead'")["firm_id"].item() == "SIM0001"
     mails = [*night(base, "one-date-ahead/4_night0"), *night(base, "one-date-ahead/4_night1")]
-    assert subjects(mails)[-1] == "Simulated Industrials 9 fell to warning (DD 1.34)"
+    assert subjects(mails)[-1] == "Simulated Industrials 9 fell to critical (EDF 26.1%)"
 
 
 def test_two_firms_a_day_ahead_do_not_get_a_complete_day_refused(base):
@@ -41,6 +41,7 @@ def test_a_critical_firm_that_loses_every_score_stays_critical(base):
 
 
 def test_an_alert_that_a_stalled_feed_hid_is_told(base):
+    base.configure("[alerts.firms.SIM0009.edf]\nwatch = 0.0001")
     night(base, "stalled-feed/1_without_firm")
     (mail,) = night(base, "stalled-feed/2_catch_up")
     assert "Industrials 9 is falling fast" in mail["Subject"]

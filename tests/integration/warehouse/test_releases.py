@@ -12,7 +12,7 @@ from kmv_etl.credit.edf.model import EdfModel
 from kmv_etl.warehouse import database, embedded, roles, schema
 from tests.bank import Bank
 from tests.integration.warehouse.conftest import every_view
-from tests.market import LAST, market
+from tests.market import LAST, market, price
 from tests.release import RELEASED
 
 _COLUMNS = """SELECT table_name, string_agg(quote_ident(column_name), ', ') AS names
@@ -105,6 +105,22 @@ def test_an_upgrade_sends_no_mail_about_old_defaults_or_old_falls(revision, blan
         .all()
     )
     assert blank.query(digests)["subject"].tolist() == before
+
+
+@pytest.mark.parametrize("revision", ["0002", "0003"])
+def test_a_breach_of_the_new_edf_levels_is_shown_at_once_and_not_mailed(revision, blank):
+    load(blank, RELEASED / f"{revision}.sql.xz")
+    blank.kmv("db", "upgrade")
+    blank.configure("[studies]\nedf_floor = 0.03")
+    digests, before = "SELECT count(*) FROM kmv.outbox WHERE kind = 'digest'", blank.view("alerts")
+    sent, last = blank.value(digests), blank.firm("CALM")["date"]
+    blank.run()
+    assert blank.firm("CALM")[["severity", "severity_since"]].tolist() == ["warning", last]
+    blank.run(prices=price("CALM", f"{last + pd.offsets.BDay():%Y-%m-%d}", 50))
+    assert blank.value(digests) == sent
+    assert "CALM" in blank.kmv("alerts", "list", "--unacknowledged").out
+    said, after = ["firm_id", "date", "rule", "event", "severity"], blank.view("alerts")
+    assert before.query("date < @last")[said].merge(after, how="left_anti").empty
 
 
 _FITTED_MAPS = {

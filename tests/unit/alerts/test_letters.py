@@ -38,7 +38,12 @@ def firms_named(names):
         "dd": 1.1 + number / 1000,
         "severity": "warning",
         "severity_since": day,
+        "dd_severity": "warning",
+        "edf_severity": "watch",
         "threshold": 2.0,
+        "edf_watch": 0.01,
+        "edf_threshold": 0.02,
+        "edf_over_peers": 1.0,
         "market_leverage": 0.9,
         "exposure": 1e6 * (1 + number),
         "bank_exposure": 1e6 * (1 + number),
@@ -57,7 +62,8 @@ def firms_named(names):
 
 def items_of(firms, rule="threshold"):
     event = {"rule": rule, "event": "entered", "previous": "ok"}
-    return firms[["date", "severity", "dd", "threshold"]].assign(**event).reset_index()
+    rows = firms[["date", "severity", "dd", "threshold"]]
+    return rows.assign(edf_threshold=np.nan, **event).reset_index()
 
 
 def received(letter):
@@ -118,6 +124,18 @@ def test_a_sector_that_falls_together_is_said_once():
     assert together.index.tolist() == ["Banks"]
     text = part(digest_of(firms_named(list("ABC")), digest.Details(sectors=together)), "plain")
     assert text.count("fell as a sector") == 1 and "6 of 8 firms" in text
+
+
+def test_firms_that_stand_out_come_first_and_each_is_set_beside_its_peers():
+    firms = firms_named([f"Firm {n}" for n in range(40)]).assign(severity="critical", edf=0.06)
+    firms.loc[1, ["edf", "edf_over_peers"]] = 0.015, 10
+    firms.loc[2:11, ["severity", "edf", "edf_over_peers"]] = "warning", 0.03, 3
+    mail = digest_of(firms)
+    text = " ".join(part(mail, "plain").split())
+    assert "Firm 1 fell to warning" in mail["Subject"] and "10 stand out from their peers" in text
+    assert text.count("Stands out from its peers: its EDF is 3.0 times their median of 1.0%") == 10
+    assert text.count("Falls with its peers") == 10 and text.rindex("Stands") < text.index("Falls")
+    assert "Does not stand out from its peers" in part(digest_of(firms[:1]), "plain")
 
 
 def test_a_cause_tells_new_price_moves_from_old_ones():

@@ -10,10 +10,16 @@ import pytest
 from kmv_etl.alerts import events, policy
 from kmv_etl.config.alerts import AlertSettings
 from kmv_etl.domain.errors import UsageError
-from kmv_etl.domain.frames import POLICY_TERMS
 from kmv_etl.domain.runs import BEGINNING
 from kmv_etl.domain.scores import Status
-from tests.unit.alerts.test_threshold import FIRM, NO_DEFAULTS, NO_ROWS, up_to, with_every_input
+from tests.unit.alerts.test_threshold import (
+    FIRM,
+    NO_DEFAULTS,
+    NO_EVENTS,
+    NO_POLICIES,
+    up_to,
+    with_every_input,
+)
 
 START = pd.Timestamp("2020-01-01").as_unit("s")
 #: In place of a DD: a day with no price, a day with a price but no score, and one with no debt.
@@ -33,13 +39,13 @@ def history_of(*stretches):
 
 
 def policies(*changes, firm=FIRM):
-    stored = NO_ROWS[["firm_key", "from_date", *POLICY_TERMS]]
+    stored = NO_POLICIES
     for start, settings in changes or [(BEGINNING, {})]:
         stored = policy.revise(stored, policy.wanted(firm, AlertSettings(**settings)), start)
     return stored
 
 
-def raised(history, first, last, earlier=NO_ROWS, terms=None, defaults=NO_DEFAULTS):
+def raised(history, first, last, earlier=NO_EVENTS, terms=None, defaults=NO_DEFAULTS):
     """As the pipeline calls it: with no more history than the rules ask for."""
     seen = history[history["date"].between(day(first - events.LOOKBACK_DAYS), day(last))]
     since, terms = pd.Series([day(first)], [1]), policies() if terms is None else terms
@@ -72,6 +78,35 @@ def test_a_wobble_near_zero_is_no_fall_but_a_plunge_below_it_is():
 def test_a_fall_is_not_measured_across_a_long_gap_and_missing_data_does_not_end_one():
     assert story("monthly_fall", (6, 40), (SHUT, 60), (3, 5)) == []
     assert story("monthly_fall", (6, 40), (3, 1), (UNSCORED, 60), (3, 5)) == [(40, "entered")]
+
+
+def severities(rule, edf, **columns):
+    """DD and the price fall on day 40, and the price again on day 50. `edf` is from day 40 on."""
+    history, last = history_of((5, 40), (3.5, len(edf)))
+    history["price_return"] = np.where(history.index.isin([40, 50]), -0.4, 0.001)
+    found = raised(history.assign(edf=[0.001] * 40 + edf, **columns), 0, last)
+    found = found.query("rule == @rule")
+    return list(zip((found["date"] - START).dt.days, found["severity"], strict=True))
+
+
+@pytest.mark.parametrize("rule", ["monthly_fall", "price_fall"])
+def test_a_fall_is_only_on_watch_at_a_low_edf_that_is_current_and_not_in_doubt(rule):
+    assert severities(rule, [0.009] * 15) == [(40, "watch")]
+    assert severities(rule, [0.01] + [0.001] * 14) == [(40, "warning")]
+    assert severities(rule, [np.nan]) == [(40, "warning")]
+    assert severities(rule, [0.001], edf_stale=True) == [(40, "warning")]
+    assert severities(rule, [0.001], in_doubt=True) == [(40, "warning")]
+
+
+def test_a_fall_of_dd_on_watch_worsens_with_its_edf_unless_a_warning_level_tells_of_that():
+    worsens, low = [(40, "watch"), (45, "warning")], [0.005] * 5
+    assert severities("monthly_fall", low + [0.012, 0.009] * 5) == worsens
+    assert severities("monthly_fall", low * 2, in_doubt=np.arange(50) >= 45) == worsens
+    assert severities("monthly_fall", [*low, 0.03, 0.015]) == [(40, "watch")]
+
+
+def test_a_price_fall_on_watch_hides_no_second_one_at_a_high_edf():
+    assert severities("price_fall", [0.005] * 10 + [0.03]) == [(40, "watch"), (50, "warning")]
 
 
 def test_a_holiday_is_no_lost_score_but_a_longer_stop_is():
@@ -108,6 +143,7 @@ def test_runs_on_any_days_give_the_events_of_one_pass():
     values = random.choice([SHUT, UNSCORED, 1.5, 2.5, 3.5, 5, 8, 9], 70)
     history, last = history_of(*zip(values, random.integers(1, 28, 70), strict=True))
     history["price_return"] = random.choice([-0.4, 0.01], len(history), p=[0.01, 0.99])
+    history["edf"] = random.choice([0.002, 0.015], len(history), p=[0.9, 0.1])
     whole = raised(history, 0, last).sort_values(["date", "rule"], ignore_index=True)
     assert whole["rule"].value_counts().min() > 3 and whole["rule"].nunique() == 5
     stops = sorted({0, last + 1, *random.integers(1, last, 30)})

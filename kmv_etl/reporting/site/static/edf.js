@@ -23,10 +23,10 @@ function methodNotice(firm) {
   }
   if (firm.edf_method === "rating") {
     return notice("Its EDF comes from its internal rating.", `${noDd}No other method fits, so it has the typical EDF of grade `
-      + `${firm.grade}. That moves only when the rating does, and sets off no alert.`);
+      + `${firm.grade}. That moves only when the rating does. It gives the firm a severity, and sets off no mail.`);
   }
   return firm.listed && fromStatements(firm)
-    && notice("Its EDF comes from its accounts.", noDd ? `${noDd}Its alert levels are on DD, so they do not watch it yet.`
+    && notice("Its EDF comes from its accounts.", noDd ? `${noDd}Until it has one, only its EDF gives it a severity.`
       : "The EDF needs a DD under the default settings, and it has had none.");
 }
 
@@ -37,8 +37,7 @@ const edfOn = (firm, history, day) => (history && edfAt(firm, history, history.d
 
 function edfChart(firm, details, from) {
   const { history } = details;
-  const levels = !firm.listed && watched(firm, details, from, (alert) => edfOn(firm, history, alert.date), roundPercent);
-  const { extras = (area) => ({ over: defaultLine(firm, area, from) }), include, on = () => [], keys = [] } = levels;
+  const { extras, include, on, keys } = watched(firm, details, from, true, (alert) => edfOn(firm, history, alert.date), roundPercent);
   const until = (place) => {
     if (place + 1 < history.day.length) return !firm.listed || history.breaks.has(place + 1) ? history.day[place + 1] : history.day[place];
     return history.kind[place] === "dd" ? history.day[place] : figures.day;

@@ -22,8 +22,12 @@ function defaultLine(firm, { x, box }, from) {
 }
 
 // A firm's levels and alerts, on the chart of the figure that they watch. `at` is an alert's value.
-function watched(firm, { levels, alerts }, from, at, write) {
-  const counts = (terms) => terms.on_edf === !firm.listed;
+function watched(firm, details, from, ofEdf, at, write) {
+  const levels = details.levels.map((terms) =>
+    ({ ...terms, ...(ofEdf && Object.fromEntries(LEVELS.map((level) => [level, terms[`edf_${level}`]]))) }));
+  const alerts = details.alerts.filter((alert) => (ofEdf ? alert.edf_threshold !== null || !firm.listed
+    : alert.edf_threshold === null || alert.threshold !== null));
+  const counts = (terms) => terms.watch !== null;
   const named = levels.length && counts(levels.at(-1)) ? LEVELS : [];
   const shown = alerts.filter((alert) => alert.date >= from);
   const extras = (area, _, to) => {
@@ -52,7 +56,7 @@ function watched(firm, { levels, alerts }, from, at, write) {
     include: [...levels.filter(counts).flatMap((terms) => LEVELS.map((level) => terms[level])), ...shown.map(at)],
     on: (day) => alerts.filter((alert) => alert.date === day).map(happened),
     keys: [
-      ...named.map((level) => [`level ${level}`, `${spelled(level)} ${firm.listed ? "below" : "above"} ${write(levels.at(-1)[level])}`]),
+      ...named.map((level) => [`level ${level}`, `${spelled(level)} ${ofEdf ? "above" : "below"} ${write(levels.at(-1)[level])}`]),
       ...Object.values(MARKERS).map(([kind, d, text]) => [kind, text, d]),
     ],
   };
@@ -60,7 +64,7 @@ function watched(firm, { levels, alerts }, from, at, write) {
 
 function ddChart(firm, details, from) {
   const { history } = details;
-  const { extras, include, on, keys } = watched(firm, details, from, (alert) => alert.dd, brief);
+  const { extras, include, on, keys } = watched(firm, details, from, false, (alert) => alert.dd, brief);
   const read = (place) => [`${date(history.day[place])}: DD ${fixed(history.dd[place])}`, ...on(history.day[place])].join(" · ");
   const lines = [{ values: history.dd, kind: "main" }];
   return [timeChart({ title: "Distance to default", history, from, lines, include, write: brief, extras, read, height: 300 }),

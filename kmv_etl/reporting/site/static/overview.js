@@ -90,7 +90,9 @@ function showAlerts(scope) {
     [(firm) => firm.status === "unlisted" && firm.edf_method === "rating", "with only a rating"],
   ];
   const unwatched = unseen.filter(([test]) => scope.some(test)).map(([test, words]) => `${whole(scope.filter(test).length)} ${words}`);
-  const none = !scope.length ? "No firm matches." : unwatched.length ? `The rules cannot see every firm: ${unwatched.join(", ")}. No other is in alert.` : "No firm is in alert.";
+  const taken = scope.filter((firm) => (firm.severity ?? "ok") !== "ok").length;
+  const none = !scope.length ? "No firm matches."
+    : taken ? `No rule has raised an alert. In breach by a rating or a parent's EDF: ${counted(taken, "firm")}.` : unwatched.length ? `The rules cannot see every firm: ${unwatched.join(", ")}. No other is in alert.` : "No firm is in alert.";
   fill(byId("news"), html("h2", {}, "Latest alerts"), latest.length ? unfolding(latest.map(line)) : note(none));
 }
 

@@ -32,13 +32,17 @@ function standingOf(firm) {
   if (inDefault(firm)) {
     return [html("span", { class: "badge defaulted" }, mark("✕"), reason(firm.status)), small(date(firm.defaulted_on))];
   }
-  if (breach) return [badge(firm.severity), small(firm.status === "ok" || firm.status === "unlisted" ? `since ${date(firm.since)}` : reason(firm.status))];
+  if (breach) {
+    const why = [`by ${severityBy(firm)}`, firm.since !== null && `since ${date(firm.since)}`];
+    return [badge(firm.severity), present(hasNoFigure(firm) ? [reason(firm.status)] : why).map((words) => small(words))];
+  }
   const plain = (text) => html("span", { class: "badge none" }, text);
   if (firm.status === "unlisted" && firm.severity === null) return plain(firm.edf_from ? "As its parent" : "Rating only");
   if (firm.status !== "ok" && firm.status !== "unlisted") return plain(reason(firm.status));
   // A firm that is in alert under any rule must not be shown as ok.
   const [other] = distinct(firm.alerts.filter(aboutCredit).map((alert) => RULES[alert.rule]?.badge ?? "in alert"));
-  return other ? html("span", { class: "badge warning" }, mark("↓"), spelled(other)) : badge(firm.severity);
+  const urgent = firm.alerts.some((alert) => aboutCredit(alert) && alert.severity !== "watch");
+  return other ? html("span", { class: `badge ${urgent ? "warning" : "watch"}` }, mark("↓"), spelled(other)) : badge(firm.severity);
 }
 
 function severityOrder(firm) {

@@ -67,6 +67,9 @@ const isWorse = (alert) => alert.event === "entered" || alert.event === "worsene
 // Only the firm's own figures can give a recovery. Any other end of an alert has its own words.
 const isBetter = (alert) => (alert.event === "eased" || alert.event === "recovered") && aboutCredit(alert);
 
+const fallGrade = (alert) =>
+  (alert.severity === "watch" ? ", at a low EDF" : alert.event === "worsened" ? ", now at an EDF that is higher or in doubt" : "");
+
 function happened(alert) {
   const rule = spelled(alert.rule);
   const graded = alert.rule === SEVERITY_RULE;
@@ -76,13 +79,22 @@ function happened(alert) {
   }
   if (alert.event === "lapsed" || alert.event === "cured") return `${rule} ${alert.event}`;
   const unlisted = !firmByKey.get(alert.firm_key).listed;
-  if (isWorse(alert) && !graded) return unlisted && !aboutCredit(alert) ? reason("stale_statement") : rule;
+  if (isWorse(alert) && !graded) return unlisted && !aboutCredit(alert) ? reason("stale_statement") : rule + fallGrade(alert);
   if (!graded) return aboutCredit(alert) ? `${rule} is over` : unlisted ? "A newer statement came" : "Steadily scored again";
-  // Only an event on EDF comes with its level.
-  const level = alert.threshold === null ? "" : `: EDF ${isWorse(alert) ? "above" : "below"} ${chance(alert.threshold)}`;
+  const crossed = present([
+    alert.threshold !== null && `DD ${isWorse(alert) ? "below" : "above"} ${brief(alert.threshold)}`,
+    alert.edf_threshold !== null && `EDF ${isWorse(alert) ? "above" : "below"} ${chance(alert.edf_threshold)}`,
+  ]);
+  const level = crossed.length ? `: ${crossed.join(", ")}` : "";
   if (alert.event === "recovered") return `Recovered${level}`;
   return `${spelled(alert.event)} ${alert.event === "entered" ? "" : "to "}${alert.severity}${level}`;
 }
+
+// Which figures hold a firm at its severity.
+const severityBy = (firm) => present([
+  firm.dd_severity === firm.severity && "DD",
+  firm.edf_severity === firm.severity && ({ rating: "its rating", parent: "its parent's EDF" }[firm.edf_method] ?? "EDF"),
+]).join(" and ");
 
 // A firm may have several defaults on record at once, and others that were cured.
 const defaultKinds = (firm) =>
