@@ -91,6 +91,35 @@ def test_the_edf_warns_of_the_failures_of_2008_and_calms_down_after_them(us_fina
     assert (value.groupby("firm_id").pct_change()[halved.index[halved]] > 0.2).all()
 
 
+def first_told(bank):
+    """The events that are mailed, each firm's first day among them, and the days of failure."""
+    events = bank.query(
+        """SELECT firm_id, date FROM bi.alerts
+           WHERE event IN ('entered', 'worsened') AND severity IN ('warning', 'critical')
+             AND rule NOT IN ('default', 'lost_score') AND date >= '2004-01-01'"""
+    )
+    failed = bank.view("watchlist").set_index("firm_id")["defaulted_on"].dropna()
+    return events, events.groupby("firm_id")["date"].min(), failed
+
+
+def test_the_calm_years_are_silent_and_2008_tells_of_its_failures_before_most_others(us_financials):
+    _, first, failed = first_told(us_financials)
+    ahead = (failed - first[failed.index]).dt.days
+    assert str(first.min()) > "2007-07" and (first.drop(failed.index) < failed.min()).sum() <= 8
+    assert ahead["AIG"] >= 50 and ahead.drop("AIG").min() >= 180
+    out = us_financials.query(
+        """SELECT firm_id FROM kmv.head, kmv.watchlist(run_id, '2008-09-05')
+           WHERE edf > 0.02 AND edf_over_peers >= 3"""
+    )
+    assert set(out["firm_id"]) == set(failed.index)
+
+
+def test_a_broad_market_gets_a_fifth_less_mail_than_by_dd_alone_and_no_later(us_defaults):
+    events, first, failed = first_told(us_defaults)
+    assert len(events) <= 0.8 * 2156
+    assert ((failed - first.reindex(failed.index)).dt.days >= 120).sum() >= 36
+
+
 def test_us_corporates_gives_the_known_values(bank):
     bank.run("--input", real("us_corporates"))
     chk = "SELECT dd FROM bi.dd_history WHERE firm_id = 'CHK' AND date = '2016-02-11'"
