@@ -69,6 +69,10 @@ class Server:
     def open_port(self) -> int | None:
         return self.port if self._running(5) else None
 
+    @property
+    def data_at_start(self) -> Path | None:
+        return Path(written) if (written := self._running(1)) else None
+
     def _running(self, line: int) -> str:
         try:
             return (self.data / "postmaster.pid").read_text().splitlines()[line]
@@ -167,6 +171,7 @@ def _server(home: Path) -> Server:
             pointer.with_suffix(".new").write_text(f"{digest}-{secrets.token_hex(4)}")
             pointer.with_suffix(".new").replace(pointer)
         folder = SERVICE_DATA / pointer.read_text().strip()
+        _require_own(folder, home, digest)
         for ours in (SERVICE_DATA, folder):
             if not ours.exists():
                 ours.mkdir(exist_ok=True)
@@ -182,7 +187,26 @@ def _server(home: Path) -> Server:
     if not re.fullmatch(r"[\w./-]{1,200}", str(fetched), re.ASCII):
         cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
         fetched = cache / "kmv-etl" / digest
-    return Server(folder, socket, fetched)
+    server = Server(folder, socket, fetched)
+    # A copy of a running server has its pid file, and pg_ctl would stop the original by that.
+    if (began := server.data_at_start) and began.exists() and not began.samefile(server.data):
+        (server.data / "postmaster.pid").unlink()
+    return server
+
+
+def _require_own(folder: Path, home: Path, digest: str) -> None:
+    """A copy of root's home holds no data, only the way to the original's."""
+    moved_to = folder / "home"
+    if not (
+        moved_to.read_text().strip() == str(home)
+        if moved_to.exists()
+        else folder.name.startswith(digest)
+    ):
+        raise KmvError(
+            f"{home} is a copy of another KMV_HOME, or has been moved. The data in {folder} is "
+            "the original's. For a copy, use `kmv db backup` and `kmv db restore`. If it was "
+            f"moved, write its new path into {moved_to}."
+        )
 
 
 def _as_user(server: Server) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 import os
 import signal
 import stat
+import subprocess
 import time
 
 import pytest
@@ -56,3 +57,17 @@ def test_with_none_installed_it_fetches_one_and_keeps_to_its_version(own_home, m
         embedded.stop(own_home)
     version = ask(embedded.start(own_home, "kmv"), "SHOW server_version")
     assert version.startswith(f"{binaries.FETCHED_MAJOR}.")
+
+
+def test_a_copied_home_never_opens_or_stops_the_original(own_home, tmp_path):
+    original, copy = embedded.start(own_home, "kmv"), tmp_path / "copy"
+    subprocess.run(["cp", "-a", own_home, copy], check=True)
+    if os.geteuid() == 0:
+        with pytest.raises(KmvError, match="is a copy of another KMV_HOME"):
+            embedded.start(copy, "kmv")
+        (moved_to := original.folder / "home").write_text(f"{copy}\n")
+        assert embedded.start(copy, "kmv") == original
+        moved_to.unlink()
+    else:
+        assert not embedded.stop(copy)
+    assert ask(original, "SELECT 1") == 1
