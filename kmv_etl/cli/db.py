@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from kmv_etl.cli.terminal import current_settings, progress
+from kmv_etl.cli.terminal import current_settings, print_table, progress
 
 db = typer.Typer(help="Look after the database.", no_args_is_help=True)
 
@@ -72,10 +72,13 @@ def restore(
     from kmv_etl.services import database
 
     with progress() as say:
-        contents = database.restore(current_settings(), file, say)
+        contents, users = database.restore(current_settings(), file, say)
     print(
         f"Restored {contents.rows:,} rows, as they were at {contents.taken_at:%Y-%m-%d %H:%M %Z}."
     )
+    if users:
+        print("Every token and session has ended. These users are back: remove any who have left.")
+        print_table(["User", "Role"], users.items())
 
 
 @db.command()

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from kmv_etl.config.settings import Settings
 from kmv_etl.domain.errors import InvalidError
-from kmv_etl.warehouse import backup, database, dictionary, embedded, query, roles, schema
+from kmv_etl.warehouse import backup, database, dictionary, embedded, query, roles, schema, users
 
 
 def url(settings: Settings) -> str:
@@ -49,8 +49,13 @@ def back_up(settings: Settings, path: Path, progress: Callable[[str], None]) -> 
     return backup.write(database.connect(database.database_url(settings)), path, progress)
 
 
-def restore(settings: Settings, path: Path, progress: Callable[[str], None]) -> backup.Contents:
-    return backup.restore(schema.as_owner(settings), path, progress)
+def restore(
+    settings: Settings, path: Path, progress: Callable[[str], None]
+) -> tuple[backup.Contents, dict[str, str]]:
+    """Also gives the role of each user of the desk that it brought back."""
+    contents = backup.restore(warehouse := schema.as_owner(settings), path, progress)
+    with warehouse.snapshot() as tx:
+        return contents, dict(users.every(tx)[["email", "role"]].to_numpy())
 
 
 def data_dictionary(settings: Settings) -> str:

@@ -98,6 +98,8 @@ def restore(warehouse: Warehouse, path: Path, progress: Callable[[str], None]) -
                 raise zipfile.BadZipFile(damaged)
             _read_tables(tx, archive, contents, progress)
             schema.migrate(tx)
+            # Access may have been taken away since the backup.
+            execute(tx, "DELETE FROM kmv.desk_secret")
             for run_id in execute(tx, "SELECT run_id FROM kmv.run WHERE status = 'running'").all():
                 runs.abandon(tx, run_id[0], "The backup was taken before it finished.")
     except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValidationError):

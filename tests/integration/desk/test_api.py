@@ -204,3 +204,10 @@ def test_a_what_if_agrees_with_the_stress_study(desk):
         ask("WEAK"),
     ):
         assert wrong.status_code == 422
+
+
+def test_a_restore_ends_every_token_and_lists_the_users_that_are_back(desk_bank, bank, tmp_path):
+    desk_bank.kmv("users", "token", BOB)
+    desk_bank.kmv("db", "backup", tmp_path / "all.zip")
+    assert re.search(rf"{BOB} +approver", bank.kmv("db", "restore", tmp_path / "all.zip").out)
+    assert bank.value("SELECT count(*) FROM kmv.desk_secret") == 0
