@@ -26,14 +26,18 @@ def of_run(
         known = head.defaults_through or head.as_of
         return Dates(min(limit or END, head.as_of), head.as_of, head.market_day, known)
 
-    portfolio = neighbours.firms(context.tx).reindex(last.index)
+    everyone, today = neighbours.firms(context.tx), limit or gate.latest_today()
+    watched = everyone[everyone["tracked"] & ~(everyone["ended"] <= pd.Timestamp(today))]
+    # The prices of firms that have left must not hold the day back for the others.
+    if len(watched) and not watched["listed"].any():
+        return without_prices(head, limit)
+    portfolio = everyone.reindex(last.index)
     live = last[portfolio["tracked"] & portfolio["listed"] & ~(portfolio["ended"] <= last + _WEEK)]
     newest = sorted((last if live.empty else live).dt.date, reverse=True)
     shared = newest[min(1 if len(newest) < 10 else 2, len(newest) - 1)]
     as_of = _newest_believable(context, last, shared, limit)
 
     # A default does not wait for the next price: it may fall on a weekend, or end the prices.
-    today = limit or gate.latest_today()
     known = min(today, as_of + _WEEK) if limit or today <= as_of + _WEEK else as_of
     if head.defaults_through and head.as_of and as_of >= head.as_of:
         known = max(known, head.defaults_through)

@@ -84,15 +84,18 @@ def of_firms(firms: pd.DataFrame) -> pd.Series:
     return by_exchange.astype("str").fillna(by_country.astype("str")).fillna("")
 
 
-def between(calendar: str, after: np.ndarray, before: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def between(
+    calendar: str, after: np.ndarray, before: np.ndarray, fewest: int = 1
+) -> tuple[np.ndarray, np.ndarray]:
     """How many sessions lie strictly between two day numbers, and the first of them.
 
-    The count is NaN where the calendar does not reach.
+    Where the calendar does not reach across them, the count is of the part that it has, or NaN if
+    that is under `fewest`.
     """
     sessions = _sessions(calendar)
     first = np.searchsorted(sessions, after, side="right")
     count = np.searchsorted(sessions, before, side="left") - first
-    covered = (after >= sessions[0]) & (before <= sessions[-1])
+    covered = ((after + 1 >= sessions[0]) & (before - 1 <= sessions[-1])) | (count >= fewest)
     return np.where(covered, count, np.nan), sessions[np.minimum(first, len(sessions) - 1)]
 
 

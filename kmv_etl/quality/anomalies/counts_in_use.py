@@ -6,6 +6,7 @@ import pandas as pd
 from kmv_etl.corporate_actions.ratios import LARGE_ISSUE
 from kmv_etl.model import actions, spikes
 from kmv_etl.model.actions import VISIBLE, is_plain
+from kmv_etl.model.shares import counted_on
 from kmv_etl.model.timeline import NEVER, as_dates, day_numbers, floats, fold, latest, pick
 from kmv_etl.quality.anomalies import share_counts
 from kmv_etl.quality.episodes import Anomaly
@@ -69,7 +70,7 @@ def measure(history: History) -> pd.DataFrame:
     split = stated / pick(floats(counts["shares_outstanding"]), at)
     # A later count settles whether this one was restated.
     newest = pick(counts["firm_key"].to_numpy(), at + 1, -1) != history.firm
-    counted = pick(counts["period"].to_numpy(), at, NEVER)
+    counted = pick(np.minimum(counts["period"].to_numpy(), counted_on(counts)), at, NEVER)
     # If the statement is as old as its count, it has a finding of its own.
     outlived = counted < pick(history.used_statements["period"].to_numpy(), history.statement_index)
     return history.prices.assign(

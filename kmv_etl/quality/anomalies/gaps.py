@@ -63,7 +63,7 @@ def _missed(
     names = np.where(count >= fewest - 1, calendar, "")
     for name in set(names) - {""}:
         own = np.flatnonzero(names == name)
-        sessions, opened = calendars.between(name, after[own], before[own])
+        sessions, opened = calendars.between(name, after[own], before[own], fewest)
         known = ~np.isnan(sessions)
         own = own[known]
         count[own], first[own] = sessions[known], opened[known]
