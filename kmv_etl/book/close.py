@@ -6,9 +6,10 @@ from kmv_etl.book import close_rows
 from kmv_etl.config.settings import Settings
 from kmv_etl.credit import grades
 from kmv_etl.domain.closes import Close, last_weekday, month_before, month_end
-from kmv_etl.domain.errors import ForbiddenError, InvalidError
+from kmv_etl.domain.errors import BusyError, ForbiddenError, InvalidError
 from kmv_etl.domain.signature import Signature
 from kmv_etl.quality import gate
+from kmv_etl.reporting.wording import some_of
 from kmv_etl.warehouse import book, changes, closes, edfs, locks, models, panels, runs
 from kmv_etl.warehouse.database import Transaction
 
@@ -53,6 +54,11 @@ def _close(tx: Transaction, settings: Settings, end: dt.date, by: str, reason: s
     head, known = runs.head(tx), closes.every(tx)
     if cause := _obstacle(tx, head, end):
         raise ForbiddenError(f"{end:%Y-%m} cannot be closed: {cause}")
+    if loads := closes.unpublished_loads(tx, head.load_id, end):
+        raise BusyError(
+            f"{end:%Y-%m} cannot be closed: load {some_of(loads)} may change it, and is stored but "
+            "not yet published. Wait for the open run, or finish with `kmv run`."
+        )
     earlier = [one for one in known if one.month_end == end]
     if earlier and not reason:
         raise InvalidError.naming(
@@ -62,6 +68,11 @@ def _close(tx: Transaction, settings: Settings, end: dt.date, by: str, reason: s
     signature = Signature.checked(by, _USUAL_REASON if reason is None else reason)
     terms, setup = book.terms(tx, head.run_id), edfs.setup_of(tx, head.run_id)
     assert head.as_of and setup and terms.default_lgd is not None
+    if earlier and (was := earlier[-1].reporting_currency) not in (None, terms.reporting_currency):
+        raise ForbiddenError(
+            f"{end:%Y-%m} was closed in {was}, and a new version must be too. "
+            f'Set reporting_currency = "{was}", and run first.'
+        )
     champion = models.of_run(tx, head.run_id)[0]
     before = next((one for one in reversed(known) if one.month_end < end), None)
     if before and before.reporting_currency not in (None, terms.reporting_currency):

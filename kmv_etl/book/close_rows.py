@@ -5,10 +5,11 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 from pydantic import TypeAdapter
+from scipy.special import logit
 
 from kmv_etl.book import stress
 from kmv_etl.config.studies import Scenario
-from kmv_etl.credit.edf.model import HORIZONS
+from kmv_etl.credit.edf.model import HORIZONS, MethodModel
 from kmv_etl.credit.loss import change, lifetime
 from kmv_etl.credit.scenarios import shocks
 from kmv_etl.domain.closes import Close, Frozen
@@ -33,7 +34,9 @@ def compute(tx: Transaction, close: Close, before: Close | None) -> Frozen:
     within = borrowers.setup.horizons(borrowers.inputs, borrowers.firms["dd"])
     return Frozen(
         position=positions.assign(
-            lifetime_pd=_lifetime(positions, within.reindex(keys), close),
+            lifetime_pd=_lifetime(
+                positions, within.reindex(keys), borrowers.setup.methods["market"], close
+            ),
             **_since_origination(tx, positions, keys, close),
         ),
         change=_change(tx, positions, close, before),
@@ -42,11 +45,14 @@ def compute(tx: Transaction, close: Close, before: Close | None) -> Frozen:
     )
 
 
-def _lifetime(positions: pd.DataFrame, within: pd.DataFrame, close: Close) -> np.ndarray:
-    known = within.to_numpy(float, copy=True).reshape(len(positions), len(HORIZONS))
-    # A rating, an override or a default has only its first year.
-    known[~np.isclose(known[:, 0], positions["edf"], rtol=1e-9, atol=0)] = np.nan
-    known[:, 0] = positions["edf"]
+def _lifetime(
+    positions: pd.DataFrame, within: pd.DataFrame, model: MethodModel, close: Close
+) -> np.ndarray:
+    known = within.to_numpy(float).reshape(len(positions), len(HORIZONS))
+    edf = positions["edf"].to_numpy()
+    by_model = np.column_stack([model.within(logit(edf), years) for years in HORIZONS])
+    known = lifetime.at_edf(known, edf, by_model)
+    known[:, 0] = edf
     years = (positions["maturity"] - pd.Timestamp(close.month_end)).dt.days / _DAYS_A_YEAR
     # Money that is still out after its day is at risk, for a time that nobody knows.
     years = years.mask(years <= 0, 1).to_numpy(float)

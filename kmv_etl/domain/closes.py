@@ -9,8 +9,8 @@ import pandas as pd
 
 from kmv_etl.domain.errors import InvalidError
 
-#: It rises when the rules for shocks change, as an older close's stress cannot then be checked.
-STRESS_EDITION = 2
+#: It rises when a close's rules change. Edition 1 had others for the stress and for lifetime PDs.
+EDITION = 2
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Close:
     edf_version: str
     #: Best first.
     grades: list[str]
-    stress_edition: int = STRESS_EDITION
+    edition: int = EDITION
 
     @property
     def month(self) -> str:

@@ -11,7 +11,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import xlsxwriter
 from pyarrow import csv, parquet
-from xlsxwriter.exceptions import FileCreateError
 
 from kmv_etl.domain.errors import KmvError
 
@@ -113,10 +112,7 @@ class _Workbook:
         for number, sheet in enumerate(self.sheets, start=1):
             rows = self._row if number == len(self.sheets) else SHEET_ROWS
             sheet.autofilter(0, 0, rows - 1, len(self._columns) - 1)
-        try:
-            self._book.close()
-        except FileCreateError as error:
-            raise KmvError(f"The workbook could not be saved: {error}") from None
+        self._book.close()
 
     def _add_sheet(self) -> None:
         number = f" ({len(self.sheets) + 1})" if self.sheets else ""

@@ -1,7 +1,7 @@
 """Close a month, check a close, and write its pack."""
 
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 from kmv_etl.book import close as closing
 from kmv_etl.book import close_rows
 from kmv_etl.book.pack import contents, page, workbook
-from kmv_etl.domain.closes import STRESS_EDITION, Close, month_end
+from kmv_etl.domain.closes import EDITION, Close, month_end
 from kmv_etl.domain.errors import InvalidError, NotFoundError
 from kmv_etl.pipeline.job import Job
 from kmv_etl.reporting.whole_file import replacing
@@ -76,7 +76,8 @@ def verify_close(job: Job, month: str, version: int | None = None) -> Checked:
         close, before = _find(tx, month, version)
         stored, fresh = closes.frozen(tx, close.close_id), close_rows.compute(tx, close, before)
     differing, examples = 0, []
-    skipped = ["stress"] * (close.stress_edition != STRESS_EDITION)
+    skipped = ["stress", "lifetime_pd"] * (close.edition != EDITION)
+    stored = replace(stored, position=stored.position.drop(columns=skipped, errors="ignore"))
     for name, key in (pair for pair in closes.KEYS.items() if pair[0] not in skipped):
         count, some = _differences(vars(stored)[name], vars(fresh)[name], key)
         differing += count

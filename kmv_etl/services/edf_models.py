@@ -195,6 +195,7 @@ def _fit(settings: Settings, record: pd.DataFrame, name: str, scope: Scope, out:
 
 
 def _write(model: EdfModel, notes: list[str], out: Path) -> Written:
-    with replacing(out) as scratch:
+    # The job may run as another user.
+    with replacing(out, 0o666) as scratch:
         scratch.write_text(model_file.as_text(model), encoding="utf-8")
     return Written(model, notes)

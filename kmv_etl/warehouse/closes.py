@@ -61,6 +61,14 @@ def load_at_month_end(tx: Transaction, end: dt.date) -> int | None:
     return load_id
 
 
+def unpublished_loads(tx: Transaction, last_published: int, end: dt.date) -> list[str]:
+    """Those that may change the figures up to `end`. A load with no first day may change any."""
+    query = """SELECT CAST(load_id AS text) FROM kmv.load
+               WHERE load_id > :id AND stored > 0 AND (first_day <= :end) IS NOT false
+               ORDER BY load_id"""
+    return list(execute(tx, query, id=last_published, end=end).scalars())
+
+
 def first_published(tx: Transaction) -> dt.date | None:
     query = "SELECT CAST(min(finished_at) AS date) FROM kmv.run WHERE status = 'published'"
     day: dt.date | None = scalar(tx, query)

@@ -5,8 +5,10 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import logit
 
 from kmv_etl.book.pack import contents, page
+from kmv_etl.credit.edf import model_file
 from kmv_etl.credit.loss import change as loss_change
 from kmv_etl.credit.loss import lifetime
 from kmv_etl.domain.closes import Close, Frozen
@@ -88,3 +90,12 @@ def test_a_lifetime_pd_meets_each_horizon_and_goes_on_at_the_last_rate():
         1 - 0.6 * 0.6 / 0.9,
     ]
     assert found == pytest.approx(by_hand)
+
+
+def test_a_worse_edf_never_lowers_a_lifetime_pd_and_the_models_own_changes_none():
+    model, edf = model_file.shipped().methods["market"], np.array([0.001, 0.009, 0.01, 0.011, 0.5])
+    by_model = np.column_stack([model.within(logit(edf), years) for years in range(1, 6)])
+    for own in ([0.01, 0.05, 0.1, 0.15, 0.2], [0.01, 0.011, 0.012, 0.013, 0.014], [np.nan] * 5):
+        found = lifetime.at_edf(np.tile(own, (len(edf), 1)), edf, by_model)
+        assert (np.diff(found, axis=0) >= 0).all() and (np.diff(found, axis=1) > 0).all()
+        assert found[2] == pytest.approx(by_model[2] if np.isnan(own[0]) else own)

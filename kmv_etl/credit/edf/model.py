@@ -69,7 +69,10 @@ class MethodModel(_Part):
 
     def edf(self, inputs: pd.DataFrame, horizon: int = 1) -> np.ndarray:
         """The chance of a default within `horizon` years, before any floor."""
-        first = self.log_odds(inputs)
+        return self.within(self.log_odds(inputs), horizon)
+
+    def within(self, first: np.ndarray, horizon: int) -> np.ndarray:
+        """The same, from the log-odds of the `first` year."""
         failed = expit(first)
         for a, b in self.later_years[: horizon - 1]:
             failed += (1 - failed) * expit(a + b * first)

@@ -7,6 +7,21 @@ from kmv_etl.credit.edf.model import HORIZONS
 _ALL_BUT_CERTAIN = 1 - 1e-12
 
 
+def at_edf(within: np.ndarray, edf: np.ndarray, by_model: np.ndarray) -> np.ndarray:
+    """Rows of EDFs by horizon, once the first year's is `edf`, as a rating or an override sets it.
+
+    `by_model` has the horizons that a model gives such an EDF. A higher `edf` never lowers a row.
+    """
+    worse, better = (
+        (edf > within[:, 0] * (1 + 1e-9))[:, None],
+        (edf < within[:, 0] * (1 - 1e-9))[:, None],
+    )
+    own = np.where(
+        worse, np.fmax(within, by_model), np.where(better, np.fmin(within, by_model), within)
+    )
+    return np.where(np.isnan(within[:, :1]), by_model, own)
+
+
 def until(within: np.ndarray, years: np.ndarray) -> np.ndarray:
     """For each row of EDFs by horizon, the chance of a default in so many years.
 

@@ -1,4 +1,4 @@
 ALTER TABLE kmv.edf ADD edf_dd double precision, ADD asset_vol double precision;
 
--- The edition of the rules for shocks that a close's stress followed.
-ALTER TABLE kmv.close ADD stress_edition integer NOT NULL DEFAULT 1;
+-- The edition of the rules that a close's stress and lifetime PDs followed.
+ALTER TABLE kmv.close ADD edition integer NOT NULL DEFAULT 1;

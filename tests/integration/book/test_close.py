@@ -1,4 +1,5 @@
 import datetime as dt
+import errno
 import html
 import re
 import subprocess
@@ -226,9 +227,31 @@ def test_the_inputs_for_ifrs_9_and_the_stress_follow_the_edf(scored):
 
 
 def test_a_stress_that_followed_older_rules_is_named_and_the_rest_is_checked(closed):
-    older = (
-        "UPDATE kmv.close SET stress_edition = 1; UPDATE kmv.close_stress SET stressed_exposure = 1"
-    )
+    older = "UPDATE kmv.close SET edition = 1; UPDATE kmv.close_stress SET stressed_exposure = 1"
     closed.query(f"{older} RETURNING 1")
     out = closed.kmv("verify", "--close", "2019-08").out
     assert "0 rows differ" in out and "Its stress was not checked" in out
+
+
+def test_a_close_waits_for_stored_corrections_and_keeps_its_currency(closed):
+    again = ("close", "2019-08", "--reason", "A correction")
+    unpublished = """INSERT INTO kmv.load (run_id, dataset, origin, source, stored, first_day)
+                     VALUES (9, 'prices', 'files', 'f', 1, :day) RETURNING 1"""
+    closed.query(unpublished, day="2019-09-02")
+    closed.kmv(*again)
+    closed.query(unpublished, day=None)
+    assert "not yet published" in closed.kmv(*again, code=1).err
+    closed.configure(book.SETTINGS.replace("USD", "EUR"))
+    closed.run()
+    assert "was closed in USD" in closed.kmv(*again, code=1).err
+
+
+def test_a_pack_is_for_its_owner_alone_and_a_full_disk_is_a_plain_error(closed, monkeypatch):
+    closed.kmv("pack", "--out", "pack.xlsx")
+    assert (closed.folder / "pack.xlsx").stat().st_mode & 0o777 == 0o600
+
+    def full(*_arguments, **_options):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("xlsxwriter.workbook.ZipFile", full)
+    assert "No space left" in closed.kmv("pack", "--out", "pack.xlsx", code=1).err
