@@ -59,6 +59,8 @@ def new_or_corrected(change: Change) -> list[pd.DataFrame]:
     added, after = change.added, change.after
     was = change.in_alert(change.before)
     stands = change.in_alert(after).intersection(change.known)
+    if added.empty and was.symmetric_difference(stands).empty:
+        return []
     entered = urgent(change.last_new)
     # However long ago it began: a gap, a wrong fact or a switch may have hidden it.
     untold = stands.difference(was).difference(entered["firm_key"])

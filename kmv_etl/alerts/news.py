@@ -135,6 +135,8 @@ def _dated(watchlist: pd.DataFrame) -> pd.DataFrame:
 def _left_by_policy(change: Change, listed: pd.DataFrame) -> list[pd.DataFrame]:
     """The firms that left a breach by a moved level, a switch, or being taken off the list."""
     before, moved = change.before, change.added[change.added["event"] == "level_moved"]
+    if moved.empty and before.index.isin(change.after.index).all():
+        return []
     moved = moved[moved["new"] & moved["previous"].isin(URGENT)]
     # If it has fallen back since, the move no longer says where it stands.
     moved = moved[~moved["firm_key"].isin(urgent(change.last_new)["firm_key"])]
