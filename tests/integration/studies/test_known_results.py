@@ -25,7 +25,7 @@ def test_us_financials_gives_the_known_backtest(bank):
     auc = pooled.set_index(["model", "predictor"])["auc"].round(3)
     assert auc["default"].to_dict() == {
         "dd": 0.821,
-        "edf": 0.821,
+        "edf": 0.91,
         "leverage": 0.875,
         "volatility": 0.814,
         "cds": 0.794,
@@ -90,4 +90,4 @@ def test_the_tang_preset_gives_the_published_table_from_its_printed_inputs(bank)
     assert "LOOKS AHEAD" in " ".join(bank.kmv("study", "ranking", "--model", "thai").out.split())
 
     bank.configure('[models.tang]\npreset = "tong"')
-    assert "preset must be one of bunnag_khumpaisal" in bank.run(code=2).err
+    assert "preset must be one of edf, bunnag_khumpaisal" in bank.run(code=2).err
