@@ -52,7 +52,7 @@ def _shown(cell: Any) -> str:
     if pd.isna(cell):
         return "-"
     if isinstance(cell, float):
-        return f"{cell:,.2f}"
+        return f"{cell:z,.2f}"
     if isinstance(cell, pd.Timestamp) and cell.tzinfo is None:
         return f"{cell:%Y-%m-%d}"
     return "".join(letter if letter.isprintable() else " " for letter in str(cell))
