@@ -91,6 +91,10 @@ class Bank:
     def value(self, sql, /, **values):
         return self.query(sql, **values).iloc[0, 0]
 
+    def decided_on(self, day):
+        """Move every decision on an override so far to that day."""
+        self.query("UPDATE kmv.override_decision SET decided_at = :day RETURNING 1", day=str(day))
+
     def view(self, name):
         """A whole view in a fixed order, without the columns that say when it was written."""
         rows = self.query(f"SELECT * FROM bi.{name}")

@@ -23,8 +23,8 @@ _DAYS_A_YEAR = 365.25
 
 def compute(tx: Transaction, close: Close, before: Close | None) -> Frozen:
     run_id, day = close.run_id, close.month_end
-    positions = book.positions(tx, run_id, day, close.closed_at, close.undated_load)
-    firms = alerts.every_firm(tx, run_id, day, close.closed_at)
+    positions = book.positions(tx, run_id, day, close.decisions_before, close.undated_load)
+    firms = alerts.every_firm(tx, run_id, day, close.decisions_before)
     borrowers, firms = (
         stress.read(tx, run_id, firms.set_index("firm_key")),
         firms.set_index("firm_id"),

@@ -9,7 +9,7 @@ import pandas as pd
 
 from kmv_etl.domain.errors import InvalidError
 
-#: It rises when a close's rules change. Edition 1 had others for the stress and for lifetime PDs.
+#: It rises when a close's rules change. In 1, overrides, stress and lifetime PDs had other rules.
 EDITION = 2
 
 
@@ -42,6 +42,12 @@ class Close:
     @property
     def month(self) -> str:
         return f"{self.month_end:%Y-%m}"
+
+    @property
+    def decisions_before(self) -> dt.datetime:
+        """The decisions on overrides that count are those made before this."""
+        ended = dt.datetime.combine(self.month_end + dt.timedelta(1), dt.time(), dt.UTC)
+        return min(ended, self.closed_at) if self.edition > 1 else self.closed_at
 
 
 @dataclass(frozen=True)

@@ -108,6 +108,7 @@ def site(new_bank):
                 f"/api/v1/overrides/{number}/decisions",
                 json={"verdict": "approve", "reason": "Yes"},
             )
+        bank.decided_on(EVE)
         bank.run()
         bank.kmv("close", "2019-09")
         for study in ("edf", "grades", "stress", "migration", "calibration"):

@@ -160,8 +160,13 @@ def test_an_override_feeds_expected_loss_and_the_close_and_hides_no_alert(desk):
     assert row(ann, "SLIDE")["waiting"]
 
     bank.run(**tables(LAST))
+    # It was approved long after the month had ended.
     bank.kmv("close", "2019-09")
-    part = bank.value("SELECT amount FROM bi.close_changes WHERE part = 'overrides'")
+    parts = "SELECT amount FROM bi.close_changes WHERE part = 'overrides' ORDER BY close_id DESC"
+    assert bank.value(parts) == 0
+    bank.decided_on("2019-09-30")
+    bank.kmv("close", "2019-09", "--reason", "Again")
+    part = bank.value(parts)
     assert part == pytest.approx(4e6 * (edf - bank.firm("SLIDE")["edf"]) * 0.45)
     assert (
         "Slide Inc"
@@ -171,6 +176,8 @@ def test_an_override_feeds_expected_loss_and_the_close_and_hides_no_alert(desk):
     )
     assert rule(boss, "withdraw") == 201 and pd.isna(bank.firm("SLIDE")["override_grade"])
     bank.kmv("verify", "--close", "2019-09")
+    bank.kmv("close", "2019-09", "--reason", "After the withdrawal")
+    assert bank.value(parts) == part
 
     number = ann.post(f"{SLIDE}/overrides", json=proposal).json()["override_id"]
     assert rule(bob, "approve") == 201
