@@ -65,7 +65,7 @@ STATUS_WORDS = {
     "ok": ("Scored", "ok"),
     "short_history": ("Too few prices", "too few prices"),
     "no_statement": ("No statement", "no statement"),
-    "stale_statement": ("Statement too old", "its latest statement is too old"),
+    "stale_statement": ("Statement too old", "its last usable statement is out of date"),
     "no_shares": ("No share count", "no share count"),
     "no_rate": ("No interest rate", "no interest rate"),
     "no_debt": ("No debt", "no debt"),

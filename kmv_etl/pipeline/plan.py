@@ -54,10 +54,7 @@ def _plan(context: StepContext) -> Counts:
     if restating or run.from_date:
         day = BEGINNING if restating else run.from_date
         since = pd.Series(np.datetime64(day, "s"), firms.index)
-    due = (since <= pd.Timestamp(days.through)) & (
-        firms["last_price"].notna() | firms["scored"] | firms["on_accounts"]
-    )
-    since = since.where(due)
+    since = since.where(since <= pd.Timestamp(days.through))
     to_read = (pd.Timestamp(days.through) - since).dt.days.fillna(0) + edf.lookback_days(chosen)
     shared_out = firms[["firm_key"]].assign(shard=_shards(to_read, settings), since=since)
     work.save_plan(tx, run.run_id, shared_out, days)

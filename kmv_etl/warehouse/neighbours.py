@@ -9,7 +9,7 @@ from kmv_etl.warehouse.database import SINCE, Transaction, frame, from_days, sql
 _PRICE = "firm_key, date, close, shares_outstanding, market_cap, volume, currency, load_id"
 _STATEMENT = """firm_key, period_end, published_on, total_liabilities, total_assets,
     current_liabilities, long_term_liabilities, short_term_debt, long_term_debt,
-    shares_outstanding, shares_date, currency, load_id"""
+    net_income, current_assets, inventory, shares_outstanding, shares_date, currency, load_id"""
 
 
 def prices(

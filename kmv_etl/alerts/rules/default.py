@@ -7,6 +7,9 @@ from kmv_etl.alerts.change import Change
 from kmv_etl.alerts.rule import Phrase, Rule, Window, Wording
 from kmv_etl.alerts.state import LEVELS
 
+#: A first run loads a history, and tells only of the defaults in this many days at its end.
+FIRST_RUN_DAYS = 31
+
 
 def assess(window: Window) -> pd.DataFrame:
     defaults, dates = window.defaults, window.dates
@@ -26,8 +29,12 @@ def assess(window: Window) -> pd.DataFrame:
 
 
 def news(change: Change) -> list[pd.DataFrame]:
-    """A default is news if the firm was on the watch list without it, with or without prices."""
-    now = change.after["defaulted_on"].reindex(change.before.index.intersection(change.after.index))
+    """A default is news if the firm was on the watch list without it, or joins the list with it."""
+    now = change.after["defaulted_on"]
+    old = now.index.isin(change.believed)
+    if change.before.empty:
+        old |= now < change.after["date"].max() - pd.Timedelta(days=FIRST_RUN_DAYS)
+    now = now[now.index.isin(change.before.index) | ~old]
     then = change.before["defaulted_on"].reindex(now.index)
     cured = change.added[change.added["event"] == "cured"].drop_duplicates("firm_key", keep="last")
     begun = now.notna() & (then.isna() | (now.index.isin(cured["firm_key"]) & (now != then)))

@@ -122,6 +122,8 @@ def _from_statements(
     known = balance_sheets.in_use(known[known["firm_key"].isin(firms.index)]).reset_index(drop=True)
     rows = _measured(known, pd.Series(setup.choose(firms, priced=False), firms.index), priced=False)
     rows = rows.assign(edf=setup.edf(rows), expires=rows["period"] + ACCOUNTS_HOLD_DAYS + 1)
+    if setup.edition > 1:
+        rows = _with_no_gain_from_gaps(rows, setup)
     rows = statements.in_force(rows[rows["edf"].notna() & (rows["known"] < rows["expires"])])
     rows = rows.drop_duplicates(["firm_key", "known"], keep="last")
     rows["date"] = as_dates(rows["known"].to_numpy())
@@ -135,6 +137,23 @@ def _from_statements(
     last = _last_of(rows, days)
     rows = rows.iloc[last[last >= 0]].assign(date=days["date"].to_numpy()[last >= 0])
     return rows.assign(stale=day_numbers(rows["date"]) >= rows["expires"].to_numpy())
+
+
+def _with_no_gain_from_gaps(rows: pd.DataFrame, setup: Setup) -> pd.DataFrame:
+    """Empty cells are no good news, and a statement that gives no EDF makes the last one stale.
+
+    A missing input keeps its last value for as long as its statement holds, if that is worse.
+    """
+    firm, usable = rows["firm_key"], rows["edf"].notna()
+    inputs = rows.filter(list(INPUTS)).where(usable, axis=0)
+    held_to = inputs.notna().mul(rows["expires"], axis=0).where(inputs.notna())
+    holds = held_to.groupby(firm).ffill().gt(rows["known"], axis=0)
+    filled = rows.assign(**inputs.groupby(firm).ffill().where(holds))
+    filled["edf"] = setup.edf(filled)
+    worse = filled["edf"] > rows["edf"]
+    rows = pd.concat([rows[~worse], filled[worse]]).sort_index()
+    next_unusable = rows["known"].where(~usable).groupby(firm).bfill()
+    return rows.assign(expires=np.fmin(rows["expires"], next_unusable).astype("int64"))
 
 
 def _last_of(rows: pd.DataFrame, days: pd.DataFrame) -> np.ndarray:

@@ -1,10 +1,9 @@
--- For each firm: the day from which it is pending, its last price up to a day, whether it has
--- ever been scored, and whether it has statements but has never had a DD.
+-- For each firm: the day from which it is pending, its last price up to a day, and
+-- whether it has statements but has never had a DD.
 SELECT k.firm_key, from_date AS pending,
        CASE WHEN k.firm_key IN (SELECT firm_key FROM kmv.firms_versions()) THEN (
            SELECT max(date) FROM kmv.prices_versions() WHERE firm_key = k.firm_key AND date <= :through)
        END AS last_price,
-       (SELECT min(date) FROM kmv.score WHERE firm_key = k.firm_key) IS NOT NULL AS scored,
        coalesce((SELECT kmv.edf_from_statements(method) FROM kmv.edf
                  WHERE firm_key = k.firm_key AND to_run IS NULL ORDER BY date DESC LIMIT 1),
                 (SELECT true FROM kmv.statements_versions() WHERE firm_key = k.firm_key LIMIT 1),
