@@ -1,5 +1,7 @@
 """What an officer has not been told yet, and should be today."""
 
+import datetime as dt
+
 import numpy as np
 import pandas as pd
 
@@ -28,18 +30,23 @@ def news(
     mailed: pd.DataFrame,
     new_champion: bool = False,
     new_edf_model: bool = False,
+    published: dt.date | None = None,
 ) -> pd.DataFrame:
     """The items for today's digests. Each is true now, or says that it is over.
 
     `before` and `after` are the watch list on either side of a publication, `added` holds the
     events that it added, and `mailed` the last item that was mailed for each firm and rule.
+    `published` is the day of `before`.
     Besides an event, an item may be `in_breach` (it stands, and has not been told), a `correction`,
     `over`, or one of `BY_POLICY`.
     """
     before, after = _dated(before), _dated(after)
     priced = before["date"].dropna()
     added = added[added["firm_key"].isin(after.index.intersection(priced.index))]
-    added = added.assign(new=added["date"] > priced.reindex(added["firm_key"]).to_numpy())
+    then, now = (days.reindex(added["firm_key"]).to_numpy() for days in (priced, after["date"]))
+    # A change of levels dates events after a firm's last statement. Once published, they are old.
+    old = (added["date"] > now) & (added["date"] <= pd.Timestamp(published or pd.NaT))
+    added = added.assign(new=(added["date"] > then) & ~(old & (added["rule"] == SEVERITY_RULE)))
     parts = []
     for rule in RULES:
         new, raised, told = (

@@ -58,10 +58,22 @@ def _heading(found: "Explanation") -> None:
         print(f"That is its last scored price date up to {found.asked}.")
     if found.edf:
         print_edf(found.edf, listed=firm["listed"])
+    if found.standing is not None:
+        _override(found.standing)
     if found.dd:
         _figure(found.dd)
     if found.standing is not None:
         _severity(found.standing)
+
+
+def _override(firm: "pd.Series") -> None:
+    from kmv_etl.reporting.wording import one_line, percent
+
+    if firm["override_edf"] > 0:
+        print(
+            f"Its loans take an override's EDF of {percent(firm['override_edf'])}, grade "
+            f"{one_line(firm['override_grade'])}, until {firm['override_until']:%Y-%m-%d}."
+        )
 
 
 def _severity(firm: "pd.Series") -> None:
@@ -82,6 +94,9 @@ def _severity(firm: "pd.Series") -> None:
             print(
                 f"Watch, warning and critical start at {side} {', '.join(map(write, firm[names]))}"
             )
+    if firm["severity"] != "ok" and pd.notna(firm["severity_since"]):
+        margin = "at half its level" if firm["listed"] else "clearly under its level"
+        print(f"An alert by EDF lasts until the EDF is {margin}.")
 
 
 def _figure(found: "DdExplanation") -> None:

@@ -79,7 +79,7 @@ STATUS_WORDS = {
     "unlisted": ("Unlisted", "it is not listed"),
     "no_method": (
         "No method fits",
-        "its statements give no EDF, and it has no rating on the scale",
+        "its statements give no EDF (an insurer's never do), and it has no rating on the scale",
     ),
     "defaulted": ("Defaulted", "in default"),
 }

@@ -6,6 +6,7 @@ import pandas as pd
 from kmv_etl.config.alerts import USUAL_LEVELS
 from kmv_etl.config.settings import Settings
 from kmv_etl.domain.batch import Finding
+from kmv_etl.domain.datasets import UNCLASSIFIED
 from kmv_etl.domain.errors import InputError
 from kmv_etl.domain.runs import BEGINNING
 from kmv_etl.pipeline import dates, edf, edf_setup
@@ -59,6 +60,7 @@ def _plan(context: StepContext) -> Counts:
     shared_out = firms[["firm_key"]].assign(shard=_shards(to_read, settings), since=since)
     work.save_plan(tx, run.run_id, shared_out, days)
     _flag_unusual_levels(context)
+    _flag_unused_levels(context)
     return {}
 
 
@@ -80,4 +82,19 @@ def _flag_unusual_levels(context: StepContext) -> None:
     ]
     findings.replace(
         context.tx, context.run.run_id, "settings", check, findings.as_frame(found, "kmv.toml")
+    )
+
+
+def _flag_unused_levels(context: StepContext) -> None:
+    """A misspelt name would leave a firm under other levels than the bank believes."""
+    tx, levels, check, found = context.tx, context.job.settings.alerts, "unused_levels", []
+    if levels.sectors or levels.firms:
+        firms = facts.firms(tx).fillna({"sector": UNCLASSIFIED})
+        found = [
+            Finding("settings", check, "flagged", f"alerts.{table}.{name} matches no firm")
+            for table, column in (("sectors", "sector"), ("firms", "firm_id"))
+            for name in sorted(set(getattr(levels, table)) - set(firms[column]))
+        ]
+    findings.replace(
+        tx, context.run.run_id, "settings", check, findings.as_frame(found, "kmv.toml")
     )

@@ -10,7 +10,7 @@ import pandas as pd
 from kmv_etl.book import close as closing
 from kmv_etl.book import close_rows
 from kmv_etl.book.pack import contents, page, workbook
-from kmv_etl.domain.closes import EDITION, Close, month_end
+from kmv_etl.domain.closes import EDITION, Close, Frozen, month_end
 from kmv_etl.domain.errors import InvalidError, NotFoundError
 from kmv_etl.pipeline.job import Job
 from kmv_etl.reporting.whole_file import replacing
@@ -76,13 +76,22 @@ def verify_close(job: Job, month: str, version: int | None = None) -> Checked:
         close, before = _find(tx, month, version)
         stored, fresh = closes.frozen(tx, close.close_id), close_rows.compute(tx, close, before)
     differing, examples = 0, []
-    skipped = ["stress", "lifetime_pd"] * (close.edition != EDITION)
-    stored = replace(stored, position=stored.position.drop(columns=skipped, errors="ignore"))
+    skipped = []
+    if close.edition != EDITION:
+        skipped = ["stress", "lifetime_pd", "split between model, edf and coverage"]
+        stored, fresh = map(_as_every_edition_has_it, (stored, fresh))
     for name, key in (pair for pair in closes.KEYS.items() if pair[0] not in skipped):
         count, some = _differences(vars(stored)[name], vars(fresh)[name], key)
         differing += count
         examples += [(f"{name} {row}", *rest) for row, *rest in some]
     return Checked(close, len(stored.position), differing, examples[:_EXAMPLES], skipped)
+
+
+def _as_every_edition_has_it(rows: Frozen) -> Frozen:
+    parts = rows.change.copy()
+    moves = parts["part"].isin(["model", "edf", "coverage"])
+    parts.loc[moves, "amount"] = parts.loc[moves, "amount"].sum()
+    return replace(rows, position=rows.position.drop(columns="lifetime_pd"), change=parts)
 
 
 def _differences(

@@ -73,7 +73,8 @@ def explain(job: Job, firm_id: str, date: dt.date | None, since: dt.date | None)
             lack = (
                 "no scored price" if firm["listed"] else "no statement or rating that gives an EDF"
             )
-            raise NotFoundError(f"{firm_id!r} has {lack} on or before {asked}.")
+            hint = "" if firm["listed"] else " An insurer needs a rating or a parent."
+            raise NotFoundError(f"{firm_id!r} has {lack} on or before {asked}.{hint}")
         key, listed = (
             int(firm["firm_key"]),
             alerts.watchlist(tx, head.run_id, min(asked, head.as_of)),

@@ -99,3 +99,13 @@ def test_a_worse_edf_never_lowers_a_lifetime_pd_and_the_models_own_changes_none(
         found = lifetime.at_edf(np.tile(own, (len(edf), 1)), edf, by_model)
         assert (np.diff(found, axis=0) >= 0).all() and (np.diff(found, axis=1) > 0).all()
         assert found[2] == pytest.approx(by_model[2] if np.isnan(own[0]) else own)
+
+
+def test_a_score_that_a_new_model_gives_or_takes_away_is_the_models_part():
+    now = random_book(np.random.default_rng(0), 40).query("coverage == 'scored' and amount > 0")
+    now = now.drop_duplicates("firm_id").assign(edf=now["model_edf"])
+    then = now.assign(coverage="unscored", edf=np.nan, model_edf=np.nan)
+    gained = loss_change.split(then, now, now.set_index("firm_id")["model_edf"])
+    lost = loss_change.split(now, then, then.set_index("firm_id")["model_edf"])
+    assert gained["model"] == pytest.approx(-lost["model"]) and gained["model"] > 0
+    assert gained["coverage"] == lost["coverage"] == 0

@@ -30,7 +30,10 @@ def assess(window: Window) -> pd.DataFrame:
         low, high = (days[name].to_numpy() for name in names)
         # NaN neither enters nor leaves: missing data is no recovery.
         by_dd[latch(firm, dd < low, on_edf | (sound_dd >= low + margin), was_dd >= number)] = number
-        by_edf[latch(firm, edf > high, sound_edf <= high * ends_at, was_edf >= number)] = number
+        # A level that has been raised holds no firm that never crossed it.
+        raised = window.days.groupby("firm_key")[names[1]].diff()[window.days["fresh"]] > 0
+        clear = sound_edf <= high * np.where(raised, 1, ends_at)
+        by_edf[latch(firm, edf > high, clear, was_edf >= number)] = number
 
     was_dd, was_edf = level_before(firm, by_dd, last_dd), level_before(firm, by_edf, last_edf)
     moved = (by_dd != was_dd) | (by_edf != was_edf)

@@ -57,13 +57,16 @@ def split(before: pd.DataFrame, after: pd.DataFrame, restated: pd.Series | None)
     exposure = amount * np.where(switched, rate, rate_then)
     then, now = kept["coverage_then"], kept["coverage_now"]
     failed = ((then == "defaulted") | (now == "defaulted")).to_numpy()
-    scored = ~failed & (kept["model_edf_then"].notna() & kept["model_edf_now"].notna()).to_numpy()
     # A default ends an override, and that is the default's doing.
     model_then, model = np.where(failed, edf_then, model_then), np.where(failed, edf, model)
-    remodelled = model_then
+    remodelled, had_score = model_then, kept["model_edf_then"].notna().to_numpy()
     if restated is not None:
+        # A score that the new model gives or takes away is the model's doing too.
         new_view = kept["firm_id_then"].map(restated).to_numpy(float)
-        remodelled = np.where(scored & (new_view < 1), new_view, model_then)
+        viewed = ~failed & kept["firm_id_then"].isin(restated.index).to_numpy() & (new_view != 1)
+        remodelled = np.where(viewed, np.nan_to_num(new_view), model_then)
+        had_score = np.where(viewed, ~np.isnan(new_view), had_score)
+    scored = ~failed & had_score & kept["model_edf_now"].notna().to_numpy()
     moved = expected_loss(exposure, model - remodelled, lgd_then)
     parts = {
         "new": both.loc[~was, "expected_loss_now"].fillna(0),

@@ -56,6 +56,8 @@ def among_peers(firm: pd.Series) -> str:
         return f"Stands out from its peers: {ratio}."
     if times >= sectors.TIMES_PEERS:
         return f"Does not stand out from its peers: {ratio}, but not above {sectors.HIGH_EDF:.0%}."
+    if times < 1 / sectors.TIMES_PEERS:
+        return f"Does not stand out from its peers: {ratio}."
     return f"{'In line' if badge(firm) == 'ok' else 'Falls'} with its peers: {ratio}."
 
 

@@ -128,8 +128,8 @@ class StudyInputs:
         if rows.empty:
             who = "No firm has a DD" if asked is None else f"{asked} has no DD"
             raise DeclinedError(
-                f"{who} on {self.as_of}. A firm that has failed, has been removed or has a stale "
-                "or halted price is left out: see `status` in bi.watchlist and bi.dd_by_model."
+                f"{who} on {self.as_of}. A firm that is unlisted, has failed, has been removed or "
+                "has a stale or halted price is left out: see `status` in bi.watchlist."
             )
         return rows.merge(firms, on="firm_key")
 

@@ -180,6 +180,8 @@ def test_the_desk_and_the_report_agree(site, positions, firms):
 
 def test_the_mail_agrees(site, firms):
     told, firm = site.bank.told("Overridden"), firms.loc["OVERRIDDEN"]
+    for name in ("OVERRIDDEN", "CHILD"):
+        assert f"an override's EDF of {percent(firm['edf'])}" in site.bank.kmv("explain", name).out
     assert f"EDF: {percent(firm['model_edf'])}" in told
     assert f"its loans take an EDF of {percent(firm['edf'])}" in told
 

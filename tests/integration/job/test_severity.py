@@ -161,3 +161,24 @@ def test_nights_that_read_little_history_give_the_events_of_one_backfill(new_ban
     assert_same_views(nights, once, ["alerts", "watchlist"])
     raised = events_on(once, CRASH)[["firm_id", "rule"]].to_numpy().tolist()
     assert ["NA", "price_fall"] in raised and ["SLIDE", "yearly_fall"] in raised
+
+
+def test_levels_that_are_taken_back_hold_no_firm_and_pass_for_no_later_correction(on_eve):
+    def accounts(owed):
+        header = "firm_id,period_end,published_on,total_assets,total_liabilities,net_income"
+        return f"{header}\nOWN,2018-12-31,2019-03-01,100,{owed},-30\n"
+
+    on_eve.run(firms=f"{HEADER}OWN,Own Ltd,USD,false,,,,\n", statements=accounts(85))
+    edf = on_eve.firm("OWN")["edf"]
+    for day, level in ((CRASH, edf / 2), ("2019-09-17", 1.05 * edf)):
+        levels = "\n".join(f"{name} = {level}" for name in ("watch", "warning", "critical"))
+        on_eve.configure(f"[alerts.firms.OWN.edf]\n{levels}\n[alerts.sectors.Fod]\nwarning = 3")
+        on_eve.run(prices=price("CALM", day, close_on("CALM", EVE)))
+    assert on_eve.firm("OWN")["severity"] == "ok"
+    assert "only because its alert level was moved" in on_eve.told("Own Ltd")
+    unused = on_eve.open_findings().query("check_name == 'unused_levels'")
+    assert unused["detail"].tolist() == ["alerts.sectors.Fod matches no firm"]
+
+    on_eve.run(statements=accounts(120))
+    on_eve.run(statements=accounts(85))
+    assert "Correction: it is clear, not at critical" in on_eve.told("Own Ltd")
