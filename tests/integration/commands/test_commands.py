@@ -79,7 +79,10 @@ def test_status_is_well_after_a_fresh_run_and_not_before(bank):
     assert "No run has published since" in bank.kmv("status", code=1).out
 
 
-def test_the_demo_sends_no_real_mail_and_never_mixes_with_real_firms(bank, smtp):
+def test_the_demo_sends_no_real_mail_and_never_mixes_with_real_firms(bank, smtp, monkeypatch):
+    # The install drill runs it at its full size.
+    monkeypatch.setattr("kmv_etl.pipeline.demo._FIRMS", 60)
+    monkeypatch.setattr("kmv_etl.pipeline.demo._YEARS", 3)
     bank.env["KMV_SMTP_URL"] = smtp.url
     said = bank.kmv("demo").out
     assert "simulated" in said and "Rows quarantined: 0 " not in said

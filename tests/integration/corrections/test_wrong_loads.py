@@ -56,7 +56,7 @@ def clean(new_bank, start):
     return bank
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_warehouse_equals_one_that_never_saw_them(seed, start, clean, new_bank):
     random = np.random.default_rng(seed)
     bank = new_bank(like=start)

@@ -54,8 +54,13 @@ def test_income_of_no_stated_span_counts_only_for_firms_that_report_yearly(bank)
     # Only the stored period shows that B reports by the quarter.
     assert run("A,2019-12-31", "B,2019-03-31") == [20, 20, 20, None]
     assert run("C,2019-03-31", "C,2019-06-30", "D,2019-06-30")[4:] == [None] * 3
-    assert found(bank) == [("", "income_period", "adjusted"), ("", "income_period", "flagged")]
-    assert bank.open_findings()["detail"].str.startswith("statements.csv: 'Net Income'").all()
+    assert found(bank) == [
+        ("", "income_period", "adjusted"),
+        ("", "income_period", "flagged"),
+        ("B", "statement_gaps", "adjusted"),
+    ]
+    details = bank.open_findings().query("check_name == 'income_period'")["detail"]
+    assert details.str.startswith("statements.csv: 'Net Income'").all()
     bank.configure('[files.statements]\ncolumns = { net_income = "Net Income" }\n')
     assert run("C,2019-03-31", "C,2019-06-30", "D,2019-06-30")[4:] == [20] * 3
 
