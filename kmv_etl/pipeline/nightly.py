@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import pandas as pd
+
 from kmv_etl.domain.errors import KmvError, cause_of
 from kmv_etl.pipeline.job import Job
 from kmv_etl.pipeline.steps import STEPS
@@ -27,12 +29,16 @@ def run(
 def run_steps(job: Job, run_id: int, folder: Path | None = None) -> None:
     shards: list[int] = []
     for step in STEPS:
-        if step.shards == "changed":
-            for number, shard in enumerate(shards, start=1):
-                job.progress(f"Scoring: shard {number} of {len(shards)}")
-                step(job, run_id, shard)
-        else:
-            shards = step(job, run_id, folder) if step.reads_folder else step(job, run_id)
+        # Arrow's strings pay off on a load's many rows. On the small frames of the later steps,
+        # where most strings are column names, they cost a third more than Python's.
+        storage = "auto" if step.name in ("extract", "check") else "python"
+        with pd.option_context("mode.string_storage", storage):
+            if step.shards == "changed":
+                for number, shard in enumerate(shards, start=1):
+                    job.progress(f"Scoring: shard {number} of {len(shards)}")
+                    step(job, run_id, shard)
+            else:
+                shards = step(job, run_id, folder) if step.reads_folder else step(job, run_id)
 
 
 @contextmanager
