@@ -52,6 +52,18 @@ def firm_years(history: pd.DataFrame) -> pd.DataFrame:
     return years.assign(dd_change=years["dd"].diff().where(follows))
 
 
+def with_earlier_days(years: pd.DataFrame, so_far: pd.DataFrame) -> pd.DataFrame:
+    """`years`, some of which were worked out with only the last day of their row in `so_far`."""
+    then = years[["firm_key", "year"]].merge(so_far, how="left").set_axis(years.index)
+    days = years["days"] + (then["days"] - 1).fillna(0).astype("int64")
+    more = (then["dd_mean"] * then["days"] - then["dd"]).fillna(0)
+    return years.assign(
+        days=days,
+        dd_mean=(years["dd_mean"] * years["days"] + more) / days,
+        dd_min=np.fmin(years["dd_min"], then["dd_min"]),
+    )
+
+
 def yearly_summary(years: pd.DataFrame) -> pd.DataFrame:
     """The distribution of DD by year and sector, from `firm_years` with a sector column."""
     rows = with_all_sectors(

@@ -1,5 +1,6 @@
 """Refresh the comparisons by year and by crisis that a run's scores can have moved."""
 
+import numpy as np
 import pandas as pd
 
 from kmv_etl.domain.datasets import UNCLASSIFIED
@@ -31,15 +32,18 @@ def _compare(context: StepContext) -> Counts:
     if since.empty:
         return {}
     crises = facts.crises(tx)
+    years = comparisons.firm_years(tx, int(since.dt.year.min()) - 1, since.index.tolist())
     # Each firm's history is read from the start of its year, or of a crisis that is still open.
+    # A year that only gains days needs only those.
     first = since.dt.to_period("Y").dt.start_time.astype("datetime64[s]")
+    first = first.mask(first.index.isin(_so_far(years, since)["firm_key"]), since)
     for start, end in crises[["start", "end"]].itertuples(index=False):
-        is_open = since <= end + figures.CRISIS_MARGIN
-        first[is_open] = first.clip(upper=start - figures.CRISIS_MARGIN)
+        first[since <= end + figures.CRISIS_MARGIN] = first.clip(upper=end)
+        first[since <= end] = first.clip(upper=start - figures.CRISIS_MARGIN)
     champion = models.of_run(tx, run_id)[0]
     history = scores.read(tx, run_id, champion.model_id, first, ["dd"])
     return {
-        "firm_years_changed": _years(tx, run_id, since, history),
+        "firm_years_changed": _years(tx, run_id, since, history, years),
         "firm_crises_changed": _crises(tx, run_id, since, history, crises, failed),
     }
 
@@ -54,15 +58,24 @@ def _failed(tx: Transaction, keys: list[int], run: Run | runs.Head) -> set[int]:
     )
 
 
-def _years(tx: Transaction, run_id: int, since: pd.Series, history: pd.DataFrame) -> int:
+def _so_far(years: pd.DataFrame, since: pd.Series) -> pd.DataFrame:
+    """The stored years in which a firm's day falls after their last score."""
+    day = since.reindex(years["firm_key"]).set_axis(years.index)
+    return years[(years["year"] == day.dt.year) & (years["date"] < day)]
+
+
+def _years(
+    tx: Transaction, run_id: int, since: pd.Series, history: pd.DataFrame, stored: pd.DataFrame
+) -> int:
     def years_on(rows: pd.DataFrame) -> pd.Series:
         return rows["date"].dt.year - since.dt.year.reindex(rows["firm_key"]).to_numpy()
 
-    stored = comparisons.firm_years(tx, int(since.dt.year.min()) - 1, since.index.tolist())
     # The year before supplies its last DD, from which the change is measured.
-    eve = stored.loc[years_on(stored) == -1, history.columns]
-    days = pd.concat([eve, history[years_on(history) >= 0]]).sort_values("firm_key", kind="stable")
-    fresh = figures.firm_years(days)
+    eve, so_far = stored[years_on(stored) == -1], _so_far(stored, since)
+    counted = so_far.set_index("firm_key")["date"].reindex(history["firm_key"]).to_numpy()
+    new = history[(years_on(history) >= 0) & ~(history["date"] <= counted)]
+    days = pd.concat([eve, so_far, new], join="inner").sort_values("firm_key", kind="stable")
+    fresh = figures.with_earlier_days(figures.firm_years(days), so_far)
     return results.restate(
         tx, results.FIRM_YEAR, run_id, stored[years_on(stored) >= 0], fresh[years_on(fresh) >= 0]
     )
@@ -76,22 +89,28 @@ def _crises(
     crises: pd.DataFrame,
     failed: set[int],
 ) -> int:
-    def over_by(rows: pd.DataFrame) -> pd.Series:
-        """Whether the crisis and its year after ended before the firm's first changed day."""
+    def since_end(rows: pd.DataFrame) -> np.ndarray:
+        """How long after the crisis the firm's first changed day comes."""
         ends = crises.set_index("name")["end"].reindex(rows["crisis"]).to_numpy()
-        return ends + figures.CRISIS_MARGIN < since.reindex(rows["firm_key"]).to_numpy()
+        return np.asarray(since.reindex(rows["firm_key"]).to_numpy() - ends)
 
     stored = comparisons.firm_crises(tx, since.index.tolist())
     fresh = figures.crisis_comparison(
         history, crises[crises["end"] + figures.CRISIS_MARGIN >= since.min()], failed
     )
-    # Of a crisis that is over, only the day of recovery can still change.
-    over = stored[over_by(stored)]
+    # Of a crisis that is over, only the day of recovery and the year after can still change.
+    over, key = stored[since_end(stored) > np.timedelta64(0)], ["firm_key", "crisis"]
+    after = over[key].merge(fresh, how="left")["dd_after"].to_numpy()
+    over = over.assign(
+        dd_after=np.where(since_end(over) > figures.CRISIS_MARGIN, over["dd_after"], after)
+    )
     settled = over["recovered_on"] < since.reindex(over["firm_key"]).to_numpy()
     recovered_on = over["recovered_on"].where(
         settled, figures.recovery_dates(over, history, failed)
     )
-    fresh = pd.concat([fresh[~over_by(fresh)], over.assign(recovered_on=recovered_on)])
+    fresh = fresh[since_end(fresh) <= figures.CRISIS_MARGIN].merge(over[key], how="left_anti")
+    fresh = pd.concat([fresh, over.assign(recovered_on=recovered_on)])
+    fresh = fresh.dropna(subset=["dd_before", "dd_during", "dd_after"], how="all")
     return results.restate(tx, results.FIRM_CRISIS, run_id, stored, fresh)
 
 

@@ -100,7 +100,8 @@ def _calendar_day(text: str, order: Callable[[], str]) -> dt.date:
         return _day(_year(m[3]), month_number(m[1]), int(m[2]))
     if m := re.fullmatch(r"(\d{4}) (\D{2,}) (\d\d?)", words):
         return _day(int(m[1]), month_number(m[2]), int(m[3]))
-    if m := re.fullmatch(r"(\D{2,}) (\d{4})", words):
+    # An id such as F0042 is spared the loading of every language's months.
+    if m := re.fullmatch(r"(\D{2,}) ([12]\d{3})", words):
         return _month_end(int(m[2]), month_number(m[1]))
     raise ValueError(text)
 
