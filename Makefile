@@ -13,7 +13,7 @@ demo: $(READY)
 	$(BIN)/kmv demo
 
 test: $(READY)
-	$(BIN)/pytest -n 3
+	$(BIN)/pytest -n 2
 
 # The unit tests, which need no database.
 test-fast: $(READY)
