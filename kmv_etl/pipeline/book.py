@@ -5,7 +5,6 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 
-from kmv_etl.domain.batch import Finding
 from kmv_etl.domain.runs import Run
 from kmv_etl.domain.units import major_unit
 from kmv_etl.model.rates import MAX_FX_AGE_DAYS, by_pair, exchange_quotes
@@ -41,7 +40,7 @@ def book(context: StepContext) -> Counts:
     for dataset, (check, effect) in _UNKNOWN.items():
         ids = unknown.loc[unknown["dataset"] == dataset, "id"].tolist()
         detail = f"these are not among the firms or counterparties: {some_of(ids)}. {effect}"
-        _flag(tx, run, dataset, check, [detail] if ids else [])
+        findings.flag(tx, run.run_id, dataset, check, [detail] if ids else [])
     return {}
 
 
@@ -71,9 +70,4 @@ def _flag_unconverted(tx: Transaction, run: Run, target: str | None, any_stated:
         else "reporting_currency is not set in kmv.toml"
     )
     details = [f"exposures in {code} are left out of every total: {why}" for code in lacking]
-    _flag(tx, run, "exposures", "unconverted_exposure", details)
-
-
-def _flag(tx: Transaction, run: Run, dataset: str, check: str, details: list[str]) -> None:
-    found = [Finding(dataset, check, "flagged", detail) for detail in details]
-    findings.replace(tx, run.run_id, dataset, check, findings.as_frame(found))
+    findings.flag(tx, run.run_id, "exposures", "unconverted_exposure", details)

@@ -8,7 +8,6 @@ from kmv_etl.credit import sectors
 from kmv_etl.credit.edf import model_file
 from kmv_etl.credit.edf.model import EdfModel
 from kmv_etl.credit.edf.setup import Setup
-from kmv_etl.domain.batch import Finding
 from kmv_etl.domain.errors import InputError
 from kmv_etl.pipeline.job import StepContext
 from kmv_etl.reporting.wording import some_of
@@ -26,11 +25,11 @@ def choose(context: StepContext, last_run: int) -> bool:
     except InputError as fault:
         # A broken file must not stop the night's DDs and alerts. The operator is told.
         kept = "the last run's" if published else "the shipped"
-        detail = f"{fault} EDFs come from {kept} model until this is mended."
-        faults = [Finding("settings", "unusable_edf_model", "failed", detail)]
+        faults = [f"{fault} EDFs come from {kept} model until this is mended."]
         wanted = published or Setup.of(model_file.shipped(), settings.studies)
-    found = findings.as_frame(faults, "kmv.toml")
-    findings.replace(tx, context.run.run_id, "settings", "unusable_edf_model", found)
+    findings.flag(
+        tx, context.run.run_id, "settings", "unusable_edf_model", faults, "kmv.toml", "failed"
+    )
     _ask_for_flags(tx, context.run.run_id)
     if wanted != published:
         edfs.add_setup(tx, context.run.run_id, wanted)
@@ -46,8 +45,7 @@ def _ask_for_flags(tx: Transaction, run_id: int) -> None:
         f"the sector names banks or insurers, and is_financial is not given: {some_of(ids)}. "
         "Their EDF is that of a financial firm. Set the flag, which also sets the default point"
     )
-    found = [Finding("firms", "financial_flag_missing", "flagged", detail)] if ids else []
-    findings.replace(tx, run_id, "firms", "financial_flag_missing", findings.as_frame(found))
+    findings.flag(tx, run_id, "firms", "financial_flag_missing", [detail] if ids else [])
 
 
 def model_of(settings: Settings) -> EdfModel:

@@ -5,7 +5,6 @@ import pandas as pd
 
 from kmv_etl.config.alerts import USUAL_LEVELS
 from kmv_etl.config.settings import Settings
-from kmv_etl.domain.batch import Finding
 from kmv_etl.domain.datasets import UNCLASSIFIED
 from kmv_etl.domain.errors import InputError
 from kmv_etl.domain.runs import BEGINNING
@@ -73,28 +72,21 @@ def _shards(days_to_read: pd.Series, settings: Settings) -> np.ndarray:
 
 
 def _flag_unusual_levels(context: StepContext) -> None:
-    check, usual = "level_out_of_range", "a level of DD is usually between {} and {}"
-    found = [
-        Finding(
-            "settings", check, "flagged", f"{name} is {level:g}, and {usual.format(*USUAL_LEVELS)}"
-        )
-        for name, level in context.job.settings.alerts.unusual_levels().items()
-    ]
-    findings.replace(
-        context.tx, context.run.run_id, "settings", check, findings.as_frame(found, "kmv.toml")
-    )
+    usual = "a level of DD is usually between {} and {}".format(*USUAL_LEVELS)
+    unusual = context.job.settings.alerts.unusual_levels()
+    details = [f"{name} is {level:g}, and {usual}" for name, level in unusual.items()]
+    tx, run_id = context.tx, context.run.run_id
+    findings.flag(tx, run_id, "settings", "level_out_of_range", details, "kmv.toml")
 
 
 def _flag_unused_levels(context: StepContext) -> None:
     """A misspelt name would leave a firm under other levels than the bank believes."""
-    tx, levels, check, found = context.tx, context.job.settings.alerts, "unused_levels", []
+    tx, levels, details = context.tx, context.job.settings.alerts, []
     if levels.sectors or levels.firms:
         firms = facts.firms(tx).fillna({"sector": UNCLASSIFIED})
-        found = [
-            Finding("settings", check, "flagged", f"alerts.{table}.{name} matches no firm")
+        details = [
+            f"alerts.{table}.{name} matches no firm"
             for table, column in (("sectors", "sector"), ("firms", "firm_id"))
             for name in sorted(set(getattr(levels, table)) - set(firms[column]))
         ]
-    findings.replace(
-        tx, context.run.run_id, "settings", check, findings.as_frame(found, "kmv.toml")
-    )
+    findings.flag(tx, context.run.run_id, "settings", "unused_levels", details, "kmv.toml")

@@ -6,7 +6,7 @@ from dataclasses import asdict
 
 import pandas as pd
 
-from kmv_etl.domain.batch import Finding
+from kmv_etl.domain.batch import Action, Finding
 from kmv_etl.domain.frames import FINDING, typed
 from kmv_etl.domain.signature import Signature
 from kmv_etl.warehouse import bulk
@@ -48,6 +48,20 @@ def replace(
                WHERE check_name = :name AND dataset = :dataset AND resolved_by IS NULL"""
     execute(tx, query, id=run_id, name=check_name, dataset=dataset)
     record(tx, run_id, found)
+
+
+def flag(
+    tx: Transaction,
+    run_id: int,
+    dataset: str,
+    check_name: str,
+    details: Iterable[str],
+    source: str | None = None,
+    action: Action = "flagged",
+) -> None:
+    """As `replace`, for findings that name no firm or row."""
+    found = [Finding(dataset, check_name, action, detail) for detail in details]
+    replace(tx, run_id, dataset, check_name, as_frame(found, source))
 
 
 def resolve(tx: Transaction, run_id: int, check_name: str, firm_ids: list[str]) -> set[str]:
