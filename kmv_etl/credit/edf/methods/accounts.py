@@ -6,17 +6,22 @@ import pandas as pd
 from kmv_etl.credit.edf.method import FAR, Input, Method, amount, over_assets
 from kmv_etl.credit.sectors import is_financial
 
-_BALANCES = ("total_liabilities", "current_liabilities", "current_assets", "inventory")
+_CURRENT = ("current_liabilities", "current_assets", "inventory")
+
+
+def leverage_and_loss(rows: pd.DataFrame) -> dict[str, np.ndarray]:
+    return {
+        "leverage": over_assets(amount(rows, "total_liabilities"), rows),
+        "loss": over_assets(-rows["net_income"].to_numpy(float), rows),
+    }
 
 
 def measure(rows: pd.DataFrame) -> dict[str, np.ndarray]:
-    debt, due, current, stock = (amount(rows, name) for name in _BALANCES)
+    due, current, stock = (amount(rows, name) for name in _CURRENT)
     # Exports write 0 for both where a balance sheet has no current items.
     due = np.where((due == 0) & (current == 0), np.nan, due)
     liquid = np.maximum(current - stock, 0)
-    return {
-        "leverage": over_assets(debt, rows),
-        "loss": over_assets(-rows["net_income"].to_numpy(float), rows),
+    return leverage_and_loss(rows) | {
         "quick_ratio": np.where((due == 0) & (liquid == 0), FAR, liquid / due),
         "current_debt": over_assets(due, rows),
     }
@@ -58,7 +63,7 @@ METHOD = Method(
         for loss in (["loss"], [])
         for liquidity in (["quick_ratio", "current_debt"], ["current_debt"], [])
     ),
-    reads=(*_BALANCES, "total_assets", "net_income"),
+    reads=("total_liabilities", *_CURRENT, "total_assets", "net_income"),
     measure=measure,
     # A sound bank's leverage would read as distress.
     fits=lambda firms: ~is_financial(firms),

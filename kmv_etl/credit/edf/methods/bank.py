@@ -2,19 +2,12 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
-from kmv_etl.credit.edf.method import Method, amount, over_assets
+from kmv_etl.credit.edf.method import Method
 from kmv_etl.credit.edf.methods.accounts import METHOD as ACCOUNTS
+from kmv_etl.credit.edf.methods.accounts import leverage_and_loss
 from kmv_etl.credit.sectors import is_financial, names_banks
-
-
-def measure(rows: pd.DataFrame) -> dict[str, np.ndarray]:
-    return {
-        "leverage": over_assets(amount(rows, "total_liabilities"), rows),
-        "loss": over_assets(-rows["net_income"].to_numpy(float), rows),
-    }
 
 
 def fits(firms: pd.DataFrame) -> pd.Series:
@@ -33,7 +26,7 @@ METHOD = Method(
     ),
     formulas=(("leverage", "loss"), ("leverage",)),
     reads=("total_liabilities", "total_assets", "net_income"),
-    measure=measure,
+    measure=leverage_and_loss,
     fits=fits,
     source="its accounts, as a bank's",
     penalties=(0.2, 2.0),
