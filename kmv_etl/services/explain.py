@@ -59,7 +59,10 @@ def explain(job: Job, firm_id: str, date: dt.date | None, since: dt.date | None)
             )
         score = figures.score(tx, firm_id, asked) if firm["listed"] else None
         dd = None if score is None else _explain_dd(tx, head, firm, score, since)
-        edf = explain_edf(tx, head, firm, asked, dd.since if dd else since)
+        key = int(firm["firm_key"])
+        listed = alerts.watchlist(tx, head.run_id, min(asked, head.as_of))
+        own = listed[listed["firm_key"] == key]
+        edf = explain_edf(tx, head, firm, own, asked, dd.since if dd else since)
         if dd:
             day, rate_date = dd.score["date"].date(), dd.score["rate_date"]
             first = min(day - dt.timedelta(lookback_days(dd.models[0].profile)), dd.since)
@@ -75,11 +78,7 @@ def explain(job: Job, firm_id: str, date: dt.date | None, since: dt.date | None)
             )
             hint = "" if firm["listed"] else " An insurer needs a rating or a parent."
             raise NotFoundError(f"{firm_id!r} has {lack} on or before {asked}.{hint}")
-        key, listed = (
-            int(firm["firm_key"]),
-            alerts.watchlist(tx, head.run_id, min(asked, head.as_of)),
-        )
-        own = listed[(listed["firm_key"] == key) & listed["severity"].notna()]
+        own = own[own["severity"].notna()]
         standing = own.iloc[0] if len(own) else None
         return Explanation(firm, asked, edf, dd, findings, changes.of_firm(tx, key), standing)
 

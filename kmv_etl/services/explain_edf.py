@@ -9,7 +9,7 @@ from kmv_etl.credit import grades
 from kmv_etl.credit.edf import drivers, faster_dd
 from kmv_etl.credit.edf.methods import FROM_STATEMENTS, METHODS, NAMES
 from kmv_etl.credit.edf.model import HORIZONS
-from kmv_etl.warehouse import alerts, edfs, models, runs, scores
+from kmv_etl.warehouse import edfs, models, runs, scores
 from kmv_etl.warehouse.database import Transaction
 
 
@@ -33,9 +33,17 @@ class EdfExplanation:
 
 
 def explain_edf(
-    tx: Transaction, head: runs.Head, firm: pd.Series, day: dt.date, since: dt.date | None
+    tx: Transaction,
+    head: runs.Head,
+    firm: pd.Series,
+    listed: pd.DataFrame,
+    day: dt.date,
+    since: dt.date | None,
 ) -> EdfExplanation | None:
-    """With no `since`, it is compared with the row before."""
+    """`listed` has its row of the day's watch list, if it is on that.
+
+    With no `since`, it is compared with the row before.
+    """
     if not (setup := edfs.setup_of(tx, head.run_id)):
         return None
 
@@ -44,10 +52,9 @@ def explain_edf(
         return edfs.on_days(tx, head.run_id, days).set_index("firm_key")
 
     if (now := on(day)).empty:
-        listed = alerts.watchlist(tx).set_index("firm_key").reindex([firm["firm_key"]]).iloc[0]
-        if listed["edf_method"] not in ("rating", "parent") or day != head.as_of:
+        if not listed["edf_method"].isin(["rating", "parent"]).any() or day != head.as_of:
             return None
-        edf, grade, method, parent = listed[["edf", "grade", "edf_method", "edf_from"]]
+        edf, grade, method, parent = listed.iloc[0][["edf", "grade", "edf_method", "edf_from"]]
         source = "from its internal rating, since no other method fits"
         if method == "parent":
             source = f"that of its parent {parent}, since it has none of its own"

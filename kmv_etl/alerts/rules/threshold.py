@@ -23,6 +23,8 @@ def assess(window: Window) -> pd.DataFrame:
     unseen = days["suspended"] | (days["status"] == Status.SHORT_HISTORY)
     edf, sound_edf = np.where(unseen, np.nan, [edf, sound_edf])
     ends_at = np.where(on_edf, np.exp(-margin), _ENDS_AT)
+    # A level that has been raised holds no firm that never crossed it.
+    raised = window.days.groupby("firm_key")[EDF_LEVELS].diff()[window.days["fresh"]] > 0
     last_dd, last_edf = window.previous("dd_severity"), window.previous("edf_severity")
     was_dd, was_edf = starting_level(firm, last_dd), starting_level(firm, last_edf)
     by_dd, by_edf = np.zeros((2, len(days)), np.int64)
@@ -30,9 +32,7 @@ def assess(window: Window) -> pd.DataFrame:
         low, high = (days[name].to_numpy() for name in names)
         # NaN neither enters nor leaves: missing data is no recovery.
         by_dd[latch(firm, dd < low, on_edf | (sound_dd >= low + margin), was_dd >= number)] = number
-        # A level that has been raised holds no firm that never crossed it.
-        raised = window.days.groupby("firm_key")[names[1]].diff()[window.days["fresh"]] > 0
-        clear = sound_edf <= high * np.where(raised, 1, ends_at)
+        clear = sound_edf <= high * np.where(raised[names[1]], 1, ends_at)
         by_edf[latch(firm, edf > high, clear, was_edf >= number)] = number
 
     was_dd, was_edf = level_before(firm, by_dd, last_dd), level_before(firm, by_edf, last_edf)

@@ -1,7 +1,7 @@
 """Stress for the portfolio, and what-if for one firm."""
 
 import math
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -78,15 +78,17 @@ def _loan_rate(inputs: StudyInputs, target: str | None, notes: list[str]) -> flo
 def _scenarios(inputs: StudyInputs, notes: list[str]) -> dict[str, shocks.Shock]:
     options, crises = inputs.options, inputs.crises
 
-    def replay(crisis: str, firms: pd.DataFrame, profile: Profile) -> pd.DataFrame:
+    # A scenario is applied to the study's DDs, and to those behind the EDFs.
+    @cache
+    def observed(crisis: str) -> pd.DataFrame:
         start, end = crises.loc[crisis, ["start_date", "end_date"]]
-        observed = crisis_shocks(
-            inputs.with_sector(inputs.month_ends(inputs.models[0])), start, end
-        )
-        note = f"{crisis} runs until {end.date()}: only its part so far is replayed."
-        if end.date() > inputs.as_of and note not in notes:
-            notes.append(note)
-        return shocks.replay_crisis(firms, observed, profile)
+        found = crisis_shocks(inputs.with_sector(inputs.month_ends(inputs.models[0])), start, end)
+        if end.date() > inputs.as_of:
+            notes.append(f"{crisis} runs until {end.date()}: only its part so far is replayed.")
+        return found
+
+    def replay(crisis: str, firms: pd.DataFrame, profile: Profile) -> pd.DataFrame:
+        return shocks.replay_crisis(firms, observed(crisis), profile)
 
     if options.crisis is not None:
         if options.given(*_SHOCKS, "loan"):
