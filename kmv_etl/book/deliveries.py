@@ -29,7 +29,7 @@ class Delivery:
     gave: pd.Index
     #: The day of the book's delivery before it, or else the day before its first row.
     since: pd.Timestamp
-    #: A later day had been delivered already, so it may well be a correction.
+    #: A later day had been delivered already, so a small one is a correction.
     late: bool
     #: Whether a person has said that it is right as it stands.
     confirmed: bool
@@ -38,16 +38,20 @@ class Delivery:
     question: tuple[str, str] | None = None
 
 
+def are_too_many(omitted: int, loans: int) -> bool:
+    return omitted > min(max(_FEW, _EARLY_SHARE * loans), loans / 2) and loans > 1
+
+
 def judge(delivery: Delivery, omitted: pd.DataFrame, loans: int) -> None:
     """`omitted` are those of the book's `loans` of the day before that it does not name."""
     if delivery.whole is False:
         return
     early = omitted[~(omitted["maturity"] <= delivery.date)]
-    too_many = len(early) > min(max(_FEW, _EARLY_SHARE * loans), loans / 2) and loans > 1
+    too_many = are_too_many(len(early), loans)
     named = f"{delivery.source}, of {delivery.date:%Y-%m-%d},"
     if delivery.whole and (delivery.confirmed or not too_many):
         delivery.kind = "whole"
-    elif delivery.whole and not delivery.late:
+    elif delivery.whole and not (delivery.late and len(delivery.gave) <= loans / 2):
         delivery.kind = "unsettled"
         delivery.question = (
             CUT_OFF,

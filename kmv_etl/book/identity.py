@@ -25,7 +25,11 @@ def respelled(given: pd.Series, known: pd.Series, within: tuple[pd.Series, pd.Se
     if strange.empty or free.empty:
         return given[:0].reindex(given.index)
     decimals = {len(found[1]) for id_ in strange["id"] if (found := _ROUNDED.fullmatch(id_))}
-    shown = [free.assign(loose=_loose(free["id"]))]
+    # Only a known id is cut, or a new one would be taken for its neighbour.
+    whole = _loose(free["id"])
+    zeros = whole.str[_KEPT_DIGITS:].str.replace(r"\d", "0", regex=True)
+    cut = (whole.str[:_KEPT_DIGITS] + zeros).where(whole.str.isdigit(), whole)
+    shown = [free.assign(loose=whole), free.assign(loose=cut)[cut != whole]]
     numbers = free[free["id"].str.fullmatch(r"\d+")]
     for places in decimals:
         shown.append(numbers.assign(loose=[f"{float(id_):.{places}e}" for id_ in numbers["id"]]))
@@ -44,8 +48,7 @@ def _loose(ids: pd.Series) -> pd.Series:
     plain = plain.str.replace(r"^(\d),(\d+e)", r"\1.\2", regex=True)
     number = plain.str.fullmatch(r"\d+([.,]0{1,2})?|\d{1,3}([,.'’]\d{3})+")
     digits = plain.str.replace(r"[.,]0{1,2}$|\D", "", regex=True).str.lstrip("0")
-    kept = digits.str[:_KEPT_DIGITS] + digits.str[_KEPT_DIGITS:].str.replace(r"\d", "0", regex=True)
-    return kept.where(number, plain)
+    return digits.where(number, plain)
 
 
 def lost_digits(ids: pd.Series) -> pd.Series:
@@ -56,7 +59,9 @@ def positions_of(rows: pd.DataFrame, known: pd.DataFrame, firm_of: pd.Series) ->
     """The position of each of one load's rows.
 
     A row may name a facility's firm where earlier ones named its counterparty, or the other way
-    round. `known` has the position and ids of each loan, and `firm_of` each counterparty's firm.
+    round. They are one loan unless the load has both for one day. If other loans have that number
+    too, only a repayment is matched so.
+    `known` has the position and ids of each loan, and `firm_of` each counterparty's firm.
     """
     own = position(rows)
     # A loan that has gained a counterparty is stored under its first name.
@@ -64,6 +69,7 @@ def positions_of(rows: pd.DataFrame, known: pd.DataFrame, firm_of: pd.Series) ->
         [known["position"].set_axis(by) for by in (known["position"], position(known))]
     )
     found = own.map(names[~names.index.duplicated()]).astype("str")
+    found = found.mask(_meets(own, found, own, rows["date"]), own)
     new = rows.loc[found.isna() & rows["facility_id"].notna(), IDS]
     if new.empty:
         return found.fillna(own)
@@ -72,9 +78,20 @@ def positions_of(rows: pd.DataFrame, known: pd.DataFrame, firm_of: pd.Series) ->
         firm = of["counterparty_id"].map(firm_of).astype("str").fillna(of["firm_id"])
         return of.assign(firm=firm, direct=of["counterparty_id"].isna(), owner=borrower(of))
 
-    free = loans(known[~known["position"].isin(found)]).dropna(subset=["firm", "facility_id"])
-    free = free.drop_duplicates(["firm", "facility_id"], keep=False)
-    new = loans(new).reset_index(names="at")
-    pairs = new.merge(free.assign(direct=~free["direct"]), on=["firm", "facility_id", "direct"])
+    stored = loans(known.drop_duplicates("position")).dropna(subset="facility_id")
+    stored = stored.assign(direct=~stored["direct"], shared=stored["facility_id"].duplicated(False))
+    stored = stored.dropna(subset="firm").drop_duplicates(["firm", "facility_id"], keep=False)
+    pairs = loans(new).reset_index(names="at").merge(stored, on=["firm", "facility_id", "direct"])
+    ended = rows.reindex(columns=["exposure"])["exposure"] == 0
+    pairs = pairs[~pairs["shared"] | pairs["at"].map(ended)]
     pairs = pairs[pairs.groupby("position")["owner_x"].transform("nunique") == 1]
-    return found.fillna(pairs.set_index("at")["position"]).fillna(own)
+    meant = pairs.set_index("at")["position"].reindex(rows.index)
+    return found.fillna(meant.mask(_meets(own, meant, found, rows["date"]))).fillna(own)
+
+
+def _meets(own: pd.Series, meant: pd.Series, others: pd.Series, day: pd.Series) -> pd.Series:
+    """The rows of each name that is `meant` as another, which has a row of its own on its day."""
+    if not (renamed := meant.notna() & (meant != own)).any():
+        return renamed
+    wanted, given = (pd.MultiIndex.from_arrays([names, day]) for names in (meant, others))
+    return own.isin(own[renamed & wanted.isin(given)])

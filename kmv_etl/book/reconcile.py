@@ -124,15 +124,19 @@ def _past_maturity(both: pd.DataFrame, day: pd.Timestamp) -> str | None:
 
 
 def _doubled(both: pd.DataFrame) -> str | None:
-    """A borrower's total beside its facilities, or a new loan that copies one which stood still."""
+    """A borrower's total beside its facilities, or a new loan like one which stood still."""
     live = both[both["is_"]]
     who, whole = borrower(live), live["facility_id"].isna()
     twice = who.isin(who[whole]) & who.isin(who[~whole]) & ~live["was"]
     firm = live["firm_id"].fillna(who)
-    cells = live[["currency", "amount"]].assign(firm=firm)[live["amount"] > 0]
+    cells, drawn = live[["currency", "amount"]].assign(firm=firm), live["amount"] > 0
     left = live["from_date"] < live["from_date"].max()
-    copies = cells[~live["was"]].reset_index().merge(cells[live["was"] & left].drop_duplicates())
-    twice |= live.index.isin(copies["index"])
+    still = cells[drawn & live["was"] & left].drop_duplicates()
+    copies = cells[drawn & ~live["was"]].reset_index().merge(still)
+    numbers = live[["facility_id"]].assign(firm=firm).dropna()
+    namesakes = numbers[~live["was"][numbers.index]].reset_index()
+    namesakes = namesakes.merge(numbers[(live["was"] & left)[numbers.index]].drop_duplicates())
+    twice |= live.index.isin([*copies["index"], *namesakes["index"]])
     if not twice.any():
         return None
     names = sorted(who[twice].str[1:].unique())

@@ -8,6 +8,7 @@ import pandas as pd
 from kmv_etl.book import deliveries
 from kmv_etl.book.deliveries import Delivery
 from kmv_etl.domain.frames import EXPOSURE_SPAN, typed
+from kmv_etl.domain.positions import position
 from kmv_etl.domain.runs import END
 
 #: An empty cell keeps the position's earlier value of these. Of the others, a lacking column does.
@@ -45,6 +46,14 @@ class Book:
         self.cells["first_day"][at] = np.where(live & np.isnat(first), day.to_datetime64(), first)
         self.spans.append({name: cells[at] for name, cells in self.cells.items()})
 
+    def part_twins(self, at: np.ndarray) -> None:
+        """A firm's loan loses a counterparty that it gained, once that has a loan of its number."""
+        gained = at[pd.notna(self.cells["counterparty_id"][at])]
+        if len(gained := gained[self.index[gained].str.startswith("f")]):
+            twin = self.index.get_indexer(position(self.frame(gained)))
+            begun = np.isin(twin, at) | ((twin >= 0) & ~np.isnat(self.cells["from_date"][twin]))
+            self.cells["counterparty_id"][gained[begun]] = np.nan
+
     def frame(self, at: np.ndarray) -> pd.DataFrame:
         return pd.DataFrame({name: cells[at] for name, cells in self.cells.items()})
 
@@ -70,7 +79,7 @@ def walk(
     by_day = {pd.Timestamp(day): own for day, own in by_day.items()}
     for day in sorted({*by_day, *(one.date for one in delivered)}):
         today, was_live = [one for one in delivered if one.date == day], book.live
-        before = book.cells["book"].copy() if today else None
+        before = book.cells["book"].copy() if today else book.cells["book"]
         if (own := by_day.get(day)) is not None:
             at = place[own]
             for name in _GIVEN:
@@ -82,7 +91,14 @@ def walk(
             stays &= ~pd.Index(given["book"][own]).isin(whole_books)
             book.cells["book"][at] = np.where(stays, book.cells["book"][at], given["book"][own])
             book.cells["amount"][at], book.cells["omitted"][at] = given["exposure"][own], np.nan
+            book.part_twins(at)
             book.begin(at, day)
+        for left in sorted(whole_books - {one.book for one in today}) if today else ():
+            # A book that comes under another name, as with a new pattern, takes its last loans.
+            had = was_live & (before == left)
+            moved = book.cells["book"][had & (book.cells["book"] != left)]
+            if len(moved) and not deliveries.are_too_many(had.sum() - len(moved), had.sum()):
+                before[had] = pd.Series(moved).mode()[0]
         for one in today:
             ours = was_live & (before == one.book)
             left_out = np.flatnonzero(
@@ -90,6 +106,7 @@ def walk(
             )
             deliveries.judge(one, book.frame(left_out), int(ours.sum()))
             if one.kind == "whole" and len(left_out):
+                book.cells["book"][left_out] = one.book
                 book.cells["omitted"][left_out] = book.cells["amount"][left_out]
                 book.cells["amount"][left_out] = book.cells["undrawn"][left_out] = 0
                 book.cells["days_past_due"][left_out] = np.nan

@@ -13,6 +13,12 @@ def borrower(rows: pd.DataFrame) -> pd.Series:
     return ("c" + ids["counterparty_id"]).fillna("f" + ids["firm_id"])
 
 
+def group(positions: pd.DataFrame) -> pd.Series:
+    """A counterparty with no firm is a group of its own, even if a firm has its id."""
+    ids = positions["group_id"].astype("str")
+    return ("f" + ids).where(positions["firm_id"].notna(), "c" + ids)
+
+
 def position(rows: pd.DataFrame) -> pd.Series:
     """The name under which the rows of one borrower's facility are stored."""
     facility = rows.reindex(columns=IDS)["facility_id"].astype("str").fillna("")

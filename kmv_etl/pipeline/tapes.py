@@ -52,20 +52,21 @@ def apply(context: StepContext) -> tuple[dt.date | None, list[Delivery]]:
     return first, delivered
 
 
+def book_of(source: str, settings: Settings) -> tuple[str, bool | None]:
+    """The book that a load from this source belongs to, and its `whole_book`."""
+    if (source := source.removesuffix(RETURNED)) == origin_of(EXPOSURES.name):
+        query = settings.queries.get(EXPOSURES.name)
+        return _QUERY, query.whole_book if query else None
+    table = settings.file_options(EXPOSURES.name, Path(source))
+    if table.file and not table.takes(Path(source)):
+        return "", None
+    return table.file or "", table.whole_book
+
+
 def _books(loads: pd.DataFrame, old: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     """Each load's book, and whether it is whole. Once a setting has said so, that stays."""
-    found = {}
-    sources = loads["source"].str.removesuffix(RETURNED)
-    from_files = sources != origin_of(EXPOSURES.name)
-    for source, is_file in set(zip(sources, from_files, strict=True)):
-        table = settings.file_options(EXPOSURES.name, Path(source))
-        if not is_file:
-            query = settings.queries.get(EXPOSURES.name)
-            found[source] = _QUERY, query.whole_book if query else None
-        elif table.file and not table.takes(Path(source)):
-            found[source] = "", None
-        else:
-            found[source] = table.file or "", table.whole_book
+    sources = loads["source"]
+    found = {source: book_of(source, settings) for source in set(sources)}
     books = pd.DataFrame([found[one] for one in sources], loads.index, ["book", "whole"])
     books = books.astype({"book": "str", "whole": "boolean"})
     was = old.reindex(loads.index)
@@ -95,11 +96,14 @@ def _deliveries(
     by_day = gave["load_id"].map(history).astype(bool)
     gave["date"] = gave["date"].where(by_day).fillna(gave["load_id"].map(due["last_day"]))
     gave = gave[gave["date"] >= first].join(due["book"], "load_id")
+    month_ends = gave.groupby(["load_id", gave["date"].dt.to_period("M")])["date"].max()
     earlier = stored.deliveries(tx).query("date < @first").groupby("book")["date"].max().to_dict()
     confirmed, found = stored.confirmed(tx, list(deliveries.QUESTIONS)), []
     for (name, day), own in gave.groupby(["book", "date"]):
         load = due.loc[own["load_id"].min()]
-        known = sent[(sent["book"] == name) & (sent.index <= load.name)]
+        known = sent[(sent["book"] == name) & (sent.index < load.name)]
+        # In a history, the last day of each month decides a close.
+        last = month_ends[load.name, day.to_period("M")]
         whole = None if pd.isna(load["whole"]) else bool(load["whole"])
         found.append(
             Delivery(
@@ -109,7 +113,7 @@ def _deliveries(
                 whole=whole,
                 gave=pd.Index(own["position"].unique()),
                 since=earlier.get(name, min(load["first_day"], day) - _DAY),
-                late=bool(known["last_day"].max() > day),
+                late=bool(known["last_day"].max() > day or last > day),
                 confirmed=(deliveries.CUT_OFF if whole else deliveries.AMBIGUOUS, name, day)
                 in confirmed,
             )

@@ -10,10 +10,10 @@ from kmv_etl.warehouse.database import Transaction, frame, scalar, select, sql
 
 
 def known_positions(tx: Transaction) -> pd.DataFrame:
-    """The position and ids of each loan, those of loads that no run has published among them."""
-    query = """SELECT position, counterparty_id, firm_id, facility_id FROM kmv.exposure_span
+    """The position, ids and book of each loan. One that no run has published has no book."""
+    query = """SELECT position, counterparty_id, firm_id, facility_id, book FROM kmv.exposure_span
                WHERE to_run IS NULL AND to_date >= '9999-01-01'
-               UNION SELECT position, counterparty_id, firm_id, facility_id
+               UNION SELECT position, counterparty_id, firm_id, facility_id, ''
                FROM kmv.exposures_versions() WHERE load_id > (SELECT load_id FROM kmv.head)"""
     return frame(tx, query).drop_duplicates("position", ignore_index=True)
 

@@ -139,6 +139,7 @@ def test_planted_slips_are_caught(slip):
         ("1.23457E+11", ["123456789012", "123456789013"], None),
         ("7", ["07", "007"], None),
         ("8", ["007"], None),
+        ("4000123456789012", ["4000123456789011"], None),
     ],
 )
 def test_an_id_is_read_as_the_one_known_id_that_it_can_mean(given, known, meant):

@@ -4,7 +4,8 @@ import pandas as pd
 
 from kmv_etl.book import identity
 from kmv_etl.domain.batch import Finding
-from kmv_etl.domain.positions import IDS, borrower, position
+from kmv_etl.domain.positions import IDS, borrower, in_words, position
+from kmv_etl.pipeline import tapes
 from kmv_etl.pipeline.job import StepContext
 from kmv_etl.reporting.wording import some_of
 from kmv_etl.warehouse import facts, findings, spans, staging
@@ -52,11 +53,26 @@ def respell(context: StepContext, rows: pd.DataFrame) -> pd.DataFrame:
 
 def with_positions(context: StepContext, rows: pd.DataFrame) -> pd.DataFrame:
     """Add `position` to rows that have passed the gate."""
-    known = spans.known_positions(context.tx)
-    firm_of = facts.read(context.tx, "counterparties").set_index("counterparty_id")["firm_id"]
+    tx, run_id = context.tx, context.run.run_id
+    known, sources = spans.known_positions(tx), staging.loads(tx, run_id)["source"]
+    firm_of = facts.read(tx, "counterparties").set_index("counterparty_id")["firm_id"]
     rows = rows.assign(position=position(rows))
-    for _, own in rows.groupby("load_id", sort=False):
-        rows.loc[own.index, "position"] = identity.positions_of(own, known, firm_of)
-        known = pd.concat([known, rows.loc[own.index, ["position", *IDS]]], ignore_index=True)
-        known = known.drop_duplicates()
+    for load_id, own in rows.groupby("load_id", sort=False):
+        (book, whole), ours = tapes.book_of(sources[load_id], context.job.settings), known
+        # Each whole book has its own numbers. Other files may correct any.
+        if book and whole:
+            ours = known[known["book"].isin([book, ""]) | position(known).isin(own["position"])]
+        found = rows.loc[own.index, "position"] = identity.positions_of(own, ours, firm_of)
+        renamed = own[found != own["position"]]
+        if len(renamed) and len(renamed := renamed[~renamed["position"].isin(position(known))]):
+            detail = (
+                "these are read as the loans of the same number that their firm or its "
+                f"counterparty has: {some_of(list(in_words(renamed).unique()))}. If they are "
+                "other loans, load a file that has both for one day"
+            )
+            note = Finding("exposures", "id_respelled", "adjusted", detail)
+            notes = findings.as_frame([note], sources[load_id]).assign(load_id=load_id)
+            findings.record(tx, run_id, notes)
+        own = own[IDS].assign(position=found, book=book)
+        known = pd.concat([known, own], ignore_index=True).drop_duplicates()
     return rows
