@@ -26,7 +26,7 @@ def of_parents(
     `firms` is the watch list by firm_id, with those that are not tracked. `earlier` is the last
     one that was published, if any firm has changed since.
     """
-    grave = _grave(firms)
+    grave, was_grave = _grave(firms), [] if earlier is None else _grave(earlier).index
     in_alert = set(before.loc[before["rule"] == "parent", "firm_key"])
     above = firms["parent_id"].dropna()
     for _ in range(DEEPEST_GROUP):
@@ -35,7 +35,7 @@ def of_parents(
             # Its officers get the mail about the parent whose EDF it takes, unless that went out
             # before it came under it.
             hears = own["edf_from"] == parent and grave.at[parent, "tracked"]
-            if hears and earlier is not None and parent in _grave(earlier).index:
+            if hears and earlier is not None and parent in was_grave:
                 hears = earlier["edf_from"].get(child) == parent
             quiet = hears and own["firm_key"] not in in_alert
             quiet = quiet or not own["tracked"] or own["status"] == "defaulted"
@@ -80,17 +80,11 @@ def of_limits(
             continue
         named = [limit.name] if limit.scope in ("firm", "group") else []
         able = tracked.reindex([*named, *limit.firm_ids]).dropna(subset="firm_key")
-        keys = sorted(
-            zip(
-                able["status"] == "defaulted",
-                range(len(able)),
-                able["firm_key"].astype(int),
-                strict=True,
-            )
-        )
-        has_it = [key for *_, key in keys if key == carried.get(cause)]
+        keys = able.sort_values("status", key=lambda own: own == "defaulted", kind="stable")
+        keys = keys["firm_key"].astype(int).tolist()
+        has_it = carried.get(cause) in keys
         if keys:
-            found.append(((has_it or [keys[0][2]])[0], "limit", cause, "warning"))
+            found.append((carried[cause] if has_it else keys[0], "limit", cause, "warning"))
         else:
             lost.append(f"{cause}, and no tracked firm counts towards it, so no officer is told")
         if cause in carried and not has_it:
@@ -111,6 +105,9 @@ def events(
 
     both = pd.concat({"was": levels(before), "level": levels(now)}, axis=1).fillna(0).astype(int)
     new = both.index.isin(levels(now.merge(before[COLUMNS], how="left_anti")).index)
+    # A parent's cause has its name in it, and a new name is no news.
+    was, is_ = (one.value_counts(_ALERT).reindex(both.index, fill_value=0) for one in (before, now))
+    new &= (both.index.get_level_values("rule") != "parent") | (is_ > was).to_numpy()
     # A parent that goes from default to critical is no news.
     new &= both["level"] >= both["was"]
     both, names = both[new | (both["level"] != both["was"])], np.array(SEVERITIES)

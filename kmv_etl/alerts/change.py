@@ -1,5 +1,6 @@
 """What one publication changed under one rule, and the usual way to find the news in it."""
 
+import datetime as dt
 from dataclasses import dataclass
 
 import pandas as pd
@@ -24,6 +25,8 @@ class Change:
     raised_on: pd.Series
     #: By firm_key, the date and severity of the last item that was mailed.
     mailed: pd.DataFrame
+    #: The day that the figures reach.
+    day: dt.date
 
     @property
     def known(self) -> pd.Index:

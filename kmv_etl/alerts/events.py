@@ -39,7 +39,7 @@ def events(
     It has edf, edf_stale and in_doubt from the firm's last EDF before that day.
     `earlier` has each firm's last event under each rule before it.
     """
-    history = _with_policy_days(history, policies, dates).reset_index(drop=True)
+    history = _with_turning_days(history, policies, defaults, dates).reset_index(drop=True)
     days = policy.in_force(history, policies)
     # A firm that has been delisted may still have prices, and they no longer count.
     if (priced := days["on_edf"] & (days["status"] != NO_PRICE)).any():
@@ -99,9 +99,17 @@ def _without_prices(days: pd.DataFrame, where: pd.Series) -> pd.DataFrame:
     return days.assign(**{name: days[name].mask(where, value) for name, value in blank.items()})
 
 
-def _with_policy_days(history: pd.DataFrame, policies: pd.DataFrame, dates: Dates) -> pd.DataFrame:
-    """With no prices a firm's next day may be a year away, so its last is repeated on new terms."""
-    begun = policies[policies["firm_key"].duplicated()]
+def _with_turning_days(
+    history: pd.DataFrame, policies: pd.DataFrame, defaults: pd.DataFrame, dates: Dates
+) -> pd.DataFrame:
+    """With no prices a firm's next day may be a year away, so its last is repeated.
+
+    That is on the day of new terms, and on that of a cure.
+    """
+    begun = policies.loc[policies["firm_key"].duplicated(), ["firm_key", "from_date", "on_edf"]]
+    if len(cured := defaults.dropna(subset="cured_on")):
+        cures = cured[["firm_key"]].assign(from_date=cured["cured_on"], on_edf=False)
+        begun = pd.concat([begun, cures], ignore_index=True)
     begun = begun[begun["from_date"] <= pd.Timestamp(dates.as_of)]
     if begun.empty:
         return history

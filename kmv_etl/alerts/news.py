@@ -28,6 +28,7 @@ def news(
     added: pd.DataFrame,
     open_alerts: pd.DataFrame,
     mailed: pd.DataFrame,
+    day: dt.date,
     new_champion: bool = False,
     new_edf_model: bool = False,
     published: dt.date | None = None,
@@ -36,13 +37,14 @@ def news(
 
     `before` and `after` are the watch list on either side of a publication, `added` holds the
     events that it added, and `mailed` the last item that was mailed for each firm and rule.
-    `published` is the day of `before`.
+    `day` is that of `after`, and `published` that of `before`.
     Besides an event, an item may be `in_breach` (it stands, and has not been told), a `correction`,
     `over`, or one of `BY_POLICY`.
     """
     before, after = _dated(before), _dated(after)
     priced = before["date"].dropna()
-    known = added["firm_key"].isin(priced.index) | added["rule"].isin(OF_THE_BOOK)
+    # A firm that has only a rating has no day, and may still be cured.
+    known = added["firm_key"].isin(priced.index) | added["rule"].isin([*OF_THE_BOOK, "default"])
     added = added[added["firm_key"].isin(after.index) & known]
     then, now = (days.reindex(added["firm_key"]).to_numpy() for days in (priced, after["date"]))
     # A change of levels dates events after a firm's last statement. Once published, they are old.
@@ -57,7 +59,7 @@ def news(
             after[names_rule(after["rules"], rule.name)],
             raised.set_index("firm_key")["date"],
         )
-        change = Change(rule.name, before, own, new, raised_on, told.set_index("firm_key"))
+        change = Change(rule.name, before, own, new, raised_on, told.set_index("firm_key"), day)
         parts += rule.news(change)
         if rule.about_credit:
             parts += _left_by_policy(change, after)

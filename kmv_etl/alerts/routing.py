@@ -23,7 +23,8 @@ def route(
 
     A firm's own officer hears of it even if each of its borrowers has another. A counterparty
     whose parent is not among `firms` has no firm_key. A firm that takes its parent's EDF counts
-    as a borrower of that parent too, its `heir`. Whoever an alert was `handed_to` is told too.
+    as a borrower of that parent too, its `heir`, and so do its counterparties. Whoever an alert was
+    `handed_to` is told too.
     """
     last_resort = addresses(fallback) or [NOBODY]
     rows: list[tuple[str, int | None, str | None, float, bool]] = []
@@ -43,10 +44,17 @@ def route(
     for officer, firm in heirs:
         if firm.edf_from in parents:
             rows.append((officer, parents[firm.edf_from][0], firm.name, firm.exposure, True))
+    taken = {firm.firm_id: firm.edf_from for _, firm in heirs}
     for borrower in counterparties.fillna({"officer_email": ""}).itertuples():
         key, inherited = parents.get(borrower.firm_id, (None, last_resort))
         officers = addresses(borrower.officer_email) or inherited
         rows += [(officer, key, borrower.name, borrower.exposure, False) for officer in officers]
+        if (source := taken.get(borrower.firm_id)) in parents:
+            rows += [
+                (officer, parents[source][0], borrower.name, borrower.exposure, True)
+                for officer in officers
+                if officer not in inherited
+            ]
     return typed(pd.DataFrame(rows, columns=list(ROUTE)), ROUTE)
 
 

@@ -58,7 +58,10 @@ def _tell(
     found = alerts.added_by(tx, run.run_id), alerts.open_alerts(tx), outbox.last_items(tx)
     new_champion = bool(published) and chosen[0] != published[0]
     last_day = runs.published(tx, last_run).as_of if published else None
-    items = news.news(before, after, *found, new_champion, old not in (None, new), last_day)
+    assert run.as_of
+    items = news.news(
+        before, after, *found, run.as_of, new_champion, old not in (None, new), last_day
+    )
     unmailed = news.by_new_terms(items, before, after, old != new)
     items = items.drop(unmailed.index, errors="ignore")
     if published:

@@ -33,7 +33,7 @@ def news(change: Change) -> list[pd.DataFrame]:
     now = change.after["defaulted_on"]
     old = now.index.isin(change.believed)
     if change.before.empty:
-        old |= now < change.after["date"].max() - pd.Timedelta(days=FIRST_RUN_DAYS)
+        old |= now < pd.Timestamp(change.day) - pd.Timedelta(days=FIRST_RUN_DAYS)
     now = now[now.index.isin(change.before.index) | ~old]
     then = change.before["defaulted_on"].reindex(now.index)
     cured = change.added[change.added["event"] == "cured"].drop_duplicates("firm_key", keep="last")
