@@ -8,6 +8,7 @@ import pandas as pd
 from kmv_etl.book import close_rows, deliveries, versions
 from kmv_etl.config.settings import Settings
 from kmv_etl.credit import grades
+from kmv_etl.credit.scenarios import shocks
 from kmv_etl.domain.closes import Close, Frozen, last_weekday, month_before, month_end
 from kmv_etl.domain.errors import BusyError, ForbiddenError, InvalidError
 from kmv_etl.domain.signature import Signature
@@ -19,6 +20,7 @@ from kmv_etl.warehouse import (
     changes,
     closes,
     edfs,
+    facts,
     locks,
     models,
     panels,
@@ -30,7 +32,7 @@ _USUAL_REASON = "The month has ended"
 #: A new version takes these from the last, so that only corrections move it.
 _KEPT = (
     *("late", "default_lgd", "significant_increase", "scenarios", "model", "model_version"),
-    *("edf_version", "grades", "model_run", "decided_before", "conversion_factor", "terms"),
+    *("edf_version", "grades", "model_run", "conversion_factor", "terms"),
 )
 
 
@@ -101,7 +103,11 @@ def _close(tx: Transaction, settings: Settings, end: dt.date, by: str, reason: s
         before = None
     if last:
         kept = {name: value for name in _KEPT if (value := vars(last)[name]) is not None}
+        # A month that was first closed on its last evening gains the rest of that day's overrides.
+        kept["decided_before"] = max(last.decided_before, record.decided_before)
         record = replace(record, version=last.version + 1, **kept)
+    else:
+        _require_usable(tx, settings, record)
     record = closes.add(tx, replace(record, compared_with=before.close_id if before else None))
     close_rows.keep_model(tx, record, before)
     rows = close_rows.compute(tx, record, before)
@@ -147,13 +153,27 @@ def _first_version(
     )
 
 
+def _require_usable(tx: Transaction, settings: Settings, close: Close) -> None:
+    """A month keeps its first version's settings for good, so a slip in them must stop it."""
+    if (factor := settings.close.conversion_factor) != close.conversion_factor:
+        raise ForbiddenError(
+            f"{close.month} cannot be closed: conversion_factor is {factor:g}, and the last run "
+            f"had {close.conversion_factor:g}. Use the same kmv.toml for both, and run first."
+        )
+    for name in settings.close.scenario_weights:
+        if sectors := settings.studies.scenarios[name].sectors:
+            firms = facts.portfolio(tx, close.run_id, close.month_end)
+            if not shocks.reaches(sectors, firms).any():
+                raise InvalidError(
+                    f"The provision has a weight on “{name}”, and no firm is in its sectors: "
+                    f"{some_of(list(sectors))}. Correct them in kmv.toml."
+                )
+
+
 def _require_a_difference(tx: Transaction, last: Close, close: Close, rows: Frozen) -> None:
     was = closes.frozen(tx, last.close_id)
-    limits = [
-        one.limit[["scope", "name", "amount"]].round(2).astype("str").to_numpy().tolist()
-        for one in (was, rows)
-    ]
-    same = versions.differences(was.position, rows.position).empty and limits[0] == limits[1]
+    same = versions.differences(was.position, rows.position).empty
+    same = same and not versions.changed_limits(was.limit, rows.limit)
     if same and last.reporting_currency == close.reporting_currency:
         raise ForbiddenError(
             f"{close.month} is as version {last.version} has it, so no version was added. A month "

@@ -52,7 +52,10 @@ def columns(
     known = years_left(positions, close.month_end)
     years = known.fillna(1).to_numpy()
     then, age = _at_origination(tx, close, positions, setup)
-    risen = pd.Series(provision.has_risen(own, then, age, years, terms), positions.index, "boolean")
+    # No scenario had a weight at origination, so today's are left out of the comparison too.
+    risen = pd.Series(
+        provision.has_risen(plain, then, age, years, terms), positions.index, "boolean"
+    )
     risen = risen.mask(np.isnan(then[:, 0]) | positions["edf"].isna())
     found = provision.stages(positions, risen, terms).where(is_live(positions), axis=0)
     ecl = provision.credit_loss(
@@ -95,6 +98,6 @@ def _at_origination(
     day = origination.days(tx, close, positions)
     rows, place = origination.edfs(tx, close, positions, day, setup)
     within = setup.horizons(rows, rows["dd"]).mask(rows["method"] == RATING, axis=0)
-    curves = pd.DataFrame(_curves(within, rows["edf"], setup)).reindex(place)
+    curves = pd.DataFrame(_curves(within, rows["edf_in_use"], setup)).reindex(place)
     age = (pd.Timestamp(close.month_end) - day).dt.days / _DAYS_A_YEAR
     return curves.to_numpy(float), age.fillna(0).to_numpy(float)

@@ -59,7 +59,9 @@ def compute(tx: Transaction, close: Close, before: Close | None) -> Frozen:
                 stressed[name] = stress.positions_at(positions, moved["edf"])
     if lacking := sorted(set(terms.scenario_weights) - set(stressed)):
         raise DeclinedError(
-            f"The provision has a weight on {lacking[0]}, which cannot be worked out."
+            f"The provision has a weight on “{lacking[0]}”, which cannot be worked out. A market "
+            "shock needs a firm with a current share price, and a DD under it. Give the weight to "
+            "a scenario with one_in."
         )
     weighted = [(weight, stressed[name]) for name, weight in terms.scenario_weights.items()]
     positions = positions.join(

@@ -8,7 +8,6 @@ import pandas as pd
 
 from kmv_etl.book import stress
 from kmv_etl.credit.loss import tail
-from kmv_etl.credit.loss.expected import expected_loss, loss_edf
 from kmv_etl.warehouse import alerts, book
 from kmv_etl.warehouse.database import Transaction
 
@@ -51,25 +50,29 @@ class Book:
         `moved` has, by firm_id, the EDFs that change with it.
         """
         after, groups = stress.positions_at(self.positions, moved), self.firms["group_id"]
-        own = after["edf_stressed"]
-        after = after.assign(edf=own, loss_edf=loss_edf(own, after["guarantor_edf_stressed"]))
-        new = {
-            "group": f"f{groups[group_of]}" if group_of else "new",
-            "edf": edf,
-            "at_default": expected_loss(np.nan_to_num(loan), 1, lgd),
-        }
+        after = after.assign(edf=after["edf_stressed"], loss_edf=after["loss_edf_stressed"])
+        # With no firm it is like a counterparty, and no counterparty has an empty id.
+        new = {"firm_id": group_of, "group_id": groups.get(group_of, ""), "lgd": lgd}
+        new |= {"edf": edf, "loss_edf": edf, "ead": np.nan_to_num(loan)}
+        after = pd.concat([after, pd.DataFrame([new])], ignore_index=True)
+        # An EDF that reaches 100% is the worst of losses, and must not leave the tail as a default.
+        alive = ~(self.positions["loss_edf"].reindex(after.index) == 1)
+        for name in ("edf", "loss_edf"):
+            after[name] = after[name].mask(alive, after[name].clip(upper=1 - 1e-9))
         return tail.added_shortfall(
             stress.tail_risks(self.positions, groups),
-            pd.concat([stress.tail_risks(after, groups), pd.DataFrame([new])]),
+            stress.tail_risks(after, groups),
             self.correlation,
         )
 
 
-def read_book(tx: Transaction, run_id: int, day: dt.date, correlation: float | None) -> Book:
+def read_book(
+    tx: Transaction, run_id: int, day: dt.date, limits: pd.DataFrame, correlation: float | None
+) -> Book:
     return Book(
         book.positions(tx, run_id, day),
         alerts.every_firm(tx, run_id, day).set_index("firm_id"),
-        book.limits(tx, run_id, day),
+        limits,
         book.terms(tx, run_id),
         correlation,
     )

@@ -1,6 +1,6 @@
 """Firms' EDFs under a shock, and their loss. The pack, the study and the what-if use this."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from kmv_etl.credit.edf.setup import Setup
 from kmv_etl.credit.loss.conditional import pd_given, state
 from kmv_etl.credit.loss.expected import expected_loss, loss_edf
 from kmv_etl.credit.scenarios.shocks import Shock, reaches
+from kmv_etl.domain.positions import group
 from kmv_etl.warehouse import edfs, facts, models, runs, scores
 from kmv_etl.warehouse.database import Transaction
 
@@ -66,7 +67,8 @@ class Borrowers:
         """By firm_id, each firm's EDF in use as `edf`, and what it `moves_with`, if it moves.
 
         One with no current share price takes the median move of its sector's listed firms, in
-        standard deviations. With too few of those, it takes that of all that the shock reaches.
+        standard deviations. With too few of those, it takes that of all that the shock reaches,
+        and with none, the move that all listed firms would make if it did.
         """
         firms, model = self.firms, self.firms["edf"] * np.nan
         alive, reached = firms["edf"] < 1, reaches(shock.sectors, firms)
@@ -75,6 +77,9 @@ class Borrowers:
         how = pd.Series("its shares", firms.index, "str").where(model.notna())
         # An EDF at the floor hides its firm's move.
         seen = (ndtri(model) - ndtri(firms["edf"]))[reached & how.notna()]
+        if seen.empty and shock.sectors and len(self.scores):
+            as_if = replace(self, scores=self.scores.assign(sector=shock.sectors[0]))
+            seen = (ndtri(as_if.under(shock)["edf_stressed"]) - ndtri(firms["edf"])).dropna()
         above = firms["edf"] > self.setup.floor * 1.001
         seen = seen[above] if above[seen.index].any() else seen
         peers = seen.groupby(firms["sector"])
@@ -87,7 +92,11 @@ class Borrowers:
         edf = edf.fillna(firms["edf_in_use"])
         how = how.where(~np.isclose(edf, firms["edf_in_use"], 1e-9, 0) & edf.notna())
         if shock.one_in:
-            hit = reaches(shock.sectors, firms) & (edf < 1)
+            hit = reaches(shock.sectors, firms)
+            hit = hit.mask(
+                firms["edf_from"].isin(firms.index), firms["edf_from"].isin(hit.index[hit])
+            )
+            hit &= edf < 1
             edf = edf.mask(hit, pd_given(edf, state(shock.one_in), self.correlation))
             how = how.mask(hit & how.isna(), "the year")
         return pd.DataFrame({"edf": edf, "moves_with": how})
@@ -122,7 +131,7 @@ def read(
 
 
 def positions_at(positions: pd.DataFrame, edf_in_use: pd.Series) -> pd.DataFrame:
-    """Adds `edf_stressed`, `guarantor_edf_stressed`, `shocked` and expected_loss_stressed.
+    """Adds `shocked`, and the `_stressed` edf, guarantor_edf, loss_edf and expected_loss.
 
     `edf_in_use` is by firm_id, and missing for a firm that stays as it is.
     """
@@ -138,6 +147,7 @@ def positions_at(positions: pd.DataFrame, edf_in_use: pd.Series) -> pd.DataFrame
     return positions.assign(
         edf_stressed=own,
         guarantor_edf_stressed=backer,
+        loss_edf_stressed=edf,
         shocked=edf.notna() & ~np.isclose(edf, positions["loss_edf"], 1e-9, 0),
         expected_loss_stressed=expected_loss(positions["ead"], edf, positions["lgd"]),
     )
@@ -146,9 +156,10 @@ def positions_at(positions: pd.DataFrame, edf_in_use: pd.Series) -> pd.DataFrame
 def tail_risks(positions: pd.DataFrame, groups: pd.Series) -> pd.DataFrame:
     """What `credit.loss.tail` takes. A guaranteed loan fails with the group whose EDF it has."""
     backed = positions["loss_edf"] < positions["edf"]
-    own = ("f" + positions["group_id"]).where(
-        positions["firm_id"].notna(), "c" + positions["group_id"]
+    fails_with = group(positions).mask(
+        backed, "f" + positions["guarantor_id"].map(groups).astype("str")
     )
-    group = own.mask(backed, "f" + positions["guarantor_id"].map(groups).astype("str"))
     at_default = expected_loss(positions["ead"], 1, positions["lgd"])
-    return pd.DataFrame({"group": group, "edf": positions["loss_edf"], "at_default": at_default})
+    return pd.DataFrame(
+        {"group": fails_with, "edf": positions["loss_edf"], "at_default": at_default}
+    )

@@ -1,4 +1,4 @@
-"""How two versions of a month differ, position by position."""
+"""How two versions of a month differ, in their positions and their limits."""
 
 import numpy as np
 import pandas as pd
@@ -39,6 +39,11 @@ def differences(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
         else:
             same = (then == now) | (then.isna() & now.isna())
         what = what.where(same, what + ", " + words)
+    if "ecl" in before:
+        # A correction of the days around its origination moves only the provision of a close.
+        moved = ~np.isclose(both["ecl_then"], both["ecl_now"], 1e-9, 0.005, equal_nan=True)
+        moved |= both["stage_reason_then"] != both["stage_reason_now"]
+        what = what.mask((what == "") & both["stage_reason_then"].notna() & moved, ", provision")
     what = (
         what.str[2:]
         .mask(both["amount_then"].isna(), "added")
@@ -50,3 +55,10 @@ def differences(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
     ]
     rows = rows.sort_values(POSITION_KEY)
     return rows.iloc[np.argsort(-rows["change"].abs().to_numpy(), kind="stable")]
+
+
+def changed_limits(before: pd.DataFrame, after: pd.DataFrame) -> list[str]:
+    """The limits that were added, removed or given another amount, in words."""
+    rows = pd.concat([before, after])[["scope", "name", "amount"]].round(2)
+    rows = rows.drop_duplicates(keep=False)
+    return sorted(set("the " + rows["scope"] + " limit on " + rows["name"]))

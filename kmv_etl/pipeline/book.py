@@ -13,7 +13,7 @@ from kmv_etl.model.timeline import as_dates, day_numbers
 from kmv_etl.pipeline import book_alerts, tapes
 from kmv_etl.pipeline.job import Counts, StepContext, step
 from kmv_etl.quality import exchange_rates
-from kmv_etl.reporting.wording import some_of
+from kmv_etl.reporting.wording import naming
 from kmv_etl.warehouse import book as stored
 from kmv_etl.warehouse import book_findings, facts, findings, spans
 from kmv_etl.warehouse.database import Transaction
@@ -42,23 +42,21 @@ def book(context: StepContext) -> Counts:
         tapes.reconcile_all(context, first, delivered, target)
 
     unknown = stored.unknown_names(tx, run).groupby("dataset")["id"].agg(list).to_dict()
-    parents = _naming(
-        _NO_BORROWER, unknown.get("firms"), "Their subsidiaries take no EDF from them"
-    )
+    parents = naming(_NO_BORROWER, unknown.get("firms"), "Their subsidiaries take no EDF from them")
     findings.flag(tx, run.run_id, "firms", "unknown_parent", parents)
     said: dict[tuple[str, Action], list[str]] = {
         ("unconverted_exposure", "failed"): _unconverted(tx, run, target)
         if used["lent"].any()
         else [],
-        ("unknown_borrower", "flagged"): _naming(
+        ("unknown_borrower", "flagged"): naming(
             _NO_BORROWER, unknown.get("exposures"), "Their exposure is in the book, with no score"
         ),
-        ("unknown_guarantor", "flagged"): _naming(
+        ("unknown_guarantor", "flagged"): naming(
             "these guarantors are not among the firms",
             unknown.get("guarantors"),
             "Their guarantees do not count",
         ),
-        ("owner_contradicted", "flagged"): _naming(
+        ("owner_contradicted", "flagged"): naming(
             "these counterparties are put under more than one firm",
             spans.contradicted_owners(tx, run.run_id, run.as_of),
             "The firm in counterparties comes first, and else each loan's own",
@@ -66,10 +64,6 @@ def book(context: StepContext) -> Counts:
     }
     book_findings.say(tx, run.run_id, said | book_alerts.restate(tx, run))
     return {}
-
-
-def _naming(what: str, ids: list[str] | None, effect: str) -> list[str]:
-    return [f"{what}: {some_of(ids)}. {effect}"] if ids else []
 
 
 def _rates(

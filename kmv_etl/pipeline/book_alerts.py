@@ -1,22 +1,20 @@
-"""Raise the alerts that follow from the book, and name the limits and ratings that do not count."""
+"""Raise the alerts that follow from the book, and name the limits that do not count."""
 
 import pandas as pd
 
 from kmv_etl.alerts import causes
 from kmv_etl.alerts.change import names_rule
-from kmv_etl.domain import ratings
 from kmv_etl.domain.batch import Action
 from kmv_etl.domain.positions import DEFAULT_DAYS_PAST_DUE
 from kmv_etl.domain.runs import Run
-from kmv_etl.reporting.wording import some_of
+from kmv_etl.pipeline import rating_findings
+from kmv_etl.reporting.wording import naming
 from kmv_etl.warehouse import (
     alert_causes,
     alerts,
     book,
     book_findings,
-    edfs,
     facts,
-    findings,
     results,
     runs,
     spans,
@@ -52,22 +50,22 @@ def restate(tx: Transaction, run: Run) -> dict[tuple[str, Action], list[str]]:
         if results.restate(tx, results.ALERT_CAUSE, run.run_id, before, now):
             events = causes.events(before, now, holding, pd.Timestamp(run.as_of))
             alert_causes.add_events(tx, run, events)
-    _flag_ratings(tx, run, firms)
+    rating_findings.flag(tx, run, firms)
     late, unwatched = alert_causes.untold_defaults(tx, run)
     return {
         ("limit_breached", "failed"): lost,
         ("unused_limit", "flagged"): unused,
         ("unconverted_limit", "failed"): unconverted,
-        ("arrears_without_default", "flagged"): [
+        ("arrears_without_default", "flagged"): naming(
             f"these firms have a loan over {DEFAULT_DAYS_PAST_DUE} days past due, and no default "
-            f"on record: {some_of(late)}"
-        ]
-        * bool(late),
-        ("untracked_default", "flagged"): [
+            "on record",
+            late,
+        ),
+        ("untracked_default", "flagged"): naming(
             "these firms are in default and owe money, and no officer is told as they are not "
-            f"tracked: {some_of(unwatched)}"
-        ]
-        * bool(unwatched),
+            "tracked",
+            unwatched,
+        ),
     }
 
 
@@ -90,51 +88,6 @@ def _unusable(limits: pd.DataFrame) -> tuple[list[str], list[str]]:
     names = limits["scope"] + " " + limits["name"]
     strange, lacking = sorted(names[~limits["matched"]]), sorted(names[limits["amount"].isna()])
     return (
-        [f"these limits match no borrower: {some_of(strange)}"] if strange else [],
-        [f"these limits have no exchange rate, and are not watched: {some_of(lacking)}"]
-        if lacking
-        else [],
+        naming("these limits match no borrower", strange),
+        naming("these limits have no exchange rate, and are not watched", lacking),
     )
-
-
-def _flag_ratings(tx: Transaction, run: Run, firms: pd.DataFrame | None) -> None:
-    """Name the ratings of default with none on record, and those that leave a firm unscored."""
-    assert run.load_id is not None
-    failed, strange = list[str](), list[str]()
-    if firms is not None and (setup := edfs.setup_of(tx, run.run_id)):
-        alive = (
-            firms[(firms["status"] != "defaulted") & firms["tracked"]]
-            .reset_index()
-            .set_index("firm_key")
-        )
-        own = (
-            facts.firms(tx, load_id=run.load_id)
-            .set_index("firm_key")["internal_rating"]
-            .reindex(alive.index)
-            .dropna()
-        )
-        # A bank's own scale may have a D in the middle.
-        ordinary = own.map(setup.master_scale).astype(float) < 1
-        outside = facts.read(tx, "ratings", load_id=run.load_id).drop_duplicates(
-            ["firm_key", "source"], keep="last"
-        )
-        said = pd.concat([own[~ordinary], outside.set_index("firm_key")["rating"].dropna()])
-        in_default = [
-            one for one in said.unique() if ratings.parse(one) == ratings.Rating("default")
-        ]
-        said = said[said.isin(in_default) & said.index.isin(alive.index)]
-        failed = sorted({f"{alive.at[key, 'firm_id']} ({rating})" for key, rating in said.items()})
-        unscored = own[alive.loc[own.index, "edf"].isna() & ~own.isin(in_default)]
-        strange = sorted(
-            f"{alive.at[key, 'firm_id']} ({rating})" for key, rating in unscored.items()
-        )
-    asks = (
-        f"these are rated as in default, and have no default on record: {some_of(failed)}. Load "
-        "it in defaults"
-    )
-    findings.flag(tx, run.run_id, "ratings", "default_rating", [asks] if failed else [])
-    tells = (
-        "these firms have no EDF, as their internal_rating is no grade of master_scale: "
-        f"{some_of(strange)}"
-    )
-    findings.flag(tx, run.run_id, "firms", "rating_not_on_scale", [tells] if strange else [])

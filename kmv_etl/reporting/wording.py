@@ -58,13 +58,13 @@ def severity_by(firm: pd.Series) -> str:
     return " and ".join(words[name] for name in words if firm[name] == firm["severity"])
 
 
-def money(amount: float, currency: str | None) -> str:
+def money(amount: float, currency: str | None, places: int = 1) -> str:
     if pd.isna(amount):
         return "n/a"
     code = "" if pd.isna(currency) else f"{currency} "
     for size, unit in ((1e12, "tn"), (1e9, "bn"), (1e6, "m")):
         if abs(amount) >= size * 0.9995:
-            return f"{code}{amount / size:,.1f}{unit}"
+            return f"{code}{amount / size:,.{places}f}{unit}"
     return f"{code}{amount:,.0f}"
 
 
@@ -83,6 +83,11 @@ def at_stake(firms: pd.DataFrame) -> str:
     return (
         f", with exposure of {own}{whose}{' and more that has no exchange rate' * int(unconverted)}"
     )
+
+
+def naming(what: str, names: list[str] | None, then: str = "") -> list[str]:
+    """The detail of a finding that lists some names, or none if there is no name."""
+    return [f"{what}: {some_of(names)}" + f". {then}" * bool(then)] if names else []
 
 
 def some_of(names: list[str], most: int = 5) -> str:

@@ -53,15 +53,11 @@ def pack(job: Job, month: str | None = None, version: int | None = None) -> cont
         known = closes.every(tx)
         same = [one for one in known if one.month_end == close.month_end]
         last = next((one for one in same if one.version == close.version - 1), None)
-
-        def with_positions(one: Close | None) -> contents.Earlier:
-            return (one, closes.rows(tx, one.close_id, "position")) if one else None
-
         return contents.make(
             close,
             closes.frozen(tx, close.close_id),
-            with_positions(before),
-            with_positions(last),
+            (before, closes.rows(tx, before.close_id, "position")) if before else None,
+            (last, closes.frozen(tx, last.close_id)) if last else None,
             newest={one.month_end: one for one in known},
             simulated=runs.kinds_with_firms(tx) == {"demo"},
         )

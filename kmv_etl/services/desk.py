@@ -61,6 +61,7 @@ class Desk:
         self._terms: _Cache[pd.DataFrame] = _Cache(1)
         self._losses: _Cache[pd.DataFrame] = _Cache(1)
         self._limits: _Cache[pd.DataFrame] = _Cache(1)
+        self._limits_by_firm: _Cache[pd.DataFrame] = _Cache(1)
         self._books: _Cache[Book] = _Cache(1)
         self._closes: _Cache[pd.DataFrame] = _Cache(1)
         self._fronts: _Cache[str] = _Cache(2)
@@ -112,7 +113,11 @@ class Desk:
                 (stamp.publication, stamp.watchlist),
                 lambda: read.lent_and_guaranteed(tx, publication),
             )
-            lent = losses, book.limits_by_firm(self._limits_of(tx, publication))
+            limits = self._limits_by_firm.get(
+                publication.published_at,
+                lambda: book.limits_by_firm(self._limits_of(tx, publication)),
+            )
+            lent = losses, limits
             return compressed_pages(tx, listing, *found, [key], thinning.allowance(1), *lent)[0]
 
     def what_if(self, firm_id: str, run_id: int | None, loan: float, fall: float) -> WhatIf:
@@ -121,9 +126,7 @@ class Desk:
             publication = listing.publication
             lent = self._terms.get(
                 publication.published_at,
-                lambda: facts.portfolio(tx, publication.run_id, publication.day).set_index(
-                    "firm_key"
-                ),
+                lambda: facts.firms(tx, load_id=publication.load_id).set_index("firm_key"),
             )
             firm = listing.standing.loc[[key]].join(lent[["currency", "lgd"]])
             return what_if(tx, publication, self._book(tx, publication), firm, loan, fall)
@@ -175,9 +178,10 @@ class Desk:
 
     def _book(self, tx: Transaction, publication: read.Publication) -> Book:
         stamp, correlation = read.stamp(tx), self.settings.close.correlation
+        limits = self._limits_of(tx, publication)
         return self._books.get(
             (stamp.publication, stamp.watchlist),
-            lambda: read_book(tx, publication.run_id, publication.day, correlation),
+            lambda: read_book(tx, publication.run_id, publication.day, limits, correlation),
         )
 
     def _of_run(self, tx: Transaction, run_id: int | None) -> Listing:

@@ -53,7 +53,7 @@ def explain_edf(
 
     if (now := on(day)).empty or now["method"].item() == RATING:
         source = "from its internal rating or else an agency's, since no other method fits"
-        if listed["edf_method"].isin(["rating", "parent"]).any() and day == head.as_of:
+        if listed["edf_method"].isin(["rating", "parent"]).any():
             edf, grade, method, parent = listed.iloc[0][["edf", "grade", "edf_method", "edf_from"]]
             if method == "parent":
                 source = f"that of its parent {parent}, since it has none of its own"

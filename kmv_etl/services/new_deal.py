@@ -12,12 +12,13 @@ from kmv_etl.credit.edf.methods import AMOUNTS, EDF_ROW, METHODS
 from kmv_etl.credit.edf.setup import Setup
 from kmv_etl.credit.loss.expected import expected_loss
 from kmv_etl.domain.errors import InvalidError, NotFoundError
-from kmv_etl.services.what_if import WhatIf, figures
+from kmv_etl.domain.units import major_unit
+from kmv_etl.services.what_if import WhatIf, figures, with_loan
 from kmv_etl.warehouse import book
 from kmv_etl.warehouse.database import Transaction
 from kmv_etl.warehouse.publication import Publication
 
-_MOST = 1e18
+_MOST, _MOST_LEVERAGE = 1e18, 50
 _PARTS = {
     "current_assets": "total_assets",
     "current_liabilities": "total_liabilities",
@@ -41,7 +42,11 @@ class Deal(BaseModel):
     current_liabilities: float | None = Field(None, ge=0, lt=_MOST)
     inventory: float | None = Field(None, ge=0, lt=_MOST)
     currency: str | None = Field(
-        None, pattern="^[A-Za-z]{3}$", description="By default, the reporting currency."
+        None,
+        min_length=3,
+        max_length=3,
+        pattern="^[A-Za-z]*$",
+        description="By default, the reporting currency.",
     )
     lgd: float | None = Field(None, ge=0, le=1, description="By default, `default_lgd`.")
     sector: Name | None = None
@@ -62,12 +67,15 @@ def new_deal(tx: Transaction, publication: Publication, whole: deal.Book, given:
         raise NotFoundError(f"No firm has the id {given.parent_id!r}.")
     notes, target = list[str](), whole.terms.reporting_currency
     now, then = _edfs(setup, given, notes)
-    source = (given.currency or target or "").upper()
-    loan = given.loan * book.rate(tx, publication.load_id, publication.day, source, target)
+    source, unit = major_unit(given.currency or target or "")
+    source = source.upper()
+    loan = given.loan * unit * book.rate(tx, publication.load_id, publication.day, source, target)
     if np.isnan(loan):
         raise InvalidError(f"{source} has no exchange rate into {target}.")
     lgd = (whole.terms.default_lgd or 0.0) if given.lgd is None else given.lgd
     notes.append(f"The loan takes an LGD of {lgd:.0%}.")
+    if given.parent_id and whole.firms.at[given.parent_id, "status"] == "defaulted":
+        notes.append("Its parent is in default. The EDF is its own, and does not count that.")
 
     limits = whole.limits
     under = whole.limits_on(given.parent_id) & (limits["scope"] == "group")
@@ -99,8 +107,13 @@ def _check(given: Deal) -> None:
         raise InvalidError.naming("{loan} must be above 0.")
     # A part that is above its whole is most likely in another unit.
     for part, of in _PARTS.items():
-        if (getattr(given, part) or 0) > (getattr(given, of) or np.inf):
+        if getattr(given, of) is not None and (getattr(given, part) or 0) > getattr(given, of):
             raise InvalidError.naming(f"{{{part}}} cannot be above {{{of}}}.")
+    if given.total_liabilities > _MOST_LEVERAGE * given.total_assets:
+        raise InvalidError.naming(
+            f"{{total_liabilities}} cannot be over {_MOST_LEVERAGE} times {{total_assets}}. Are "
+            "they in one unit?"
+        )
 
 
 def _edfs(setup: Setup, given: Deal, notes: list[str]) -> np.ndarray:
@@ -108,14 +121,11 @@ def _edfs(setup: Setup, given: Deal, notes: list[str]) -> np.ndarray:
     chosen = setup.choose(pd.DataFrame({"sector": [given.sector], "listed": False}), False)[0]
     if not (method := next((one for one in METHODS.values() if one.number == chosen), None)):
         raise InvalidError(f"No method scores the sector “{given.sector}” from its accounts.")
-    accounts = pd.DataFrame([given.model_dump()] * 2).reindex(columns=AMOUNTS).astype(float)
-    inputs = method.inputs_of(accounts)
-    debt, assets = (accounts.at[0, name] for name in ("total_liabilities", "total_assets"))
-    inputs.loc[1, "leverage"] = (debt + given.loan) / (assets + given.loan)
-    notes.append(
-        f"Its EDF is from {method.source}. The loan adds to both liabilities and assets, so their "
-        "ratio goes from {:.1%} to {:.1%}. The other ratios stay.".format(*inputs["leverage"])
-    )
+    accounts = pd.DataFrame([given.model_dump()]).reindex(columns=AMOUNTS).astype(float)
+    before = method.inputs_of(accounts)
+    notes.append(f"Its EDF is from {method.source}.")
+    after = with_loan(before, accounts["total_assets"].item(), given.loan, notes)
+    inputs = pd.concat([before, after], ignore_index=True)
     if unused := [one.label for one in method.inputs if inputs[one.name].isna().any()]:
         notes.append(f"Not used, for lack of data: {'; '.join(unused)}.")
     return setup.edf(inputs.assign(method=chosen).reindex(columns=list(EDF_ROW)))

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from kmv_etl.alerts.state import LEVELS
 from kmv_etl.domain.errors import InvalidError, KmvError, NotFoundError
 from kmv_etl.pipeline import demo, demo_settings, nightly
 from kmv_etl.pipeline.job import Job
@@ -20,6 +21,7 @@ class Published:
     as_of: dt.date | None
     champion: models.Model
     counts: Counter[str]
+    #: By severity, and then by rank.
     watchlist: pd.DataFrame
     #: How many findings of each check are new, the most frequent first.
     findings: pd.Series
@@ -61,6 +63,8 @@ def summary(job: Job, run_id: int, deliveries: list[Delivery]) -> Published:
         found = health.new_findings(tx, run_id).groupby("check_name", sort=False)["findings"].sum()
         champion, counts = models.of_run(tx, run_id)[0], runs.counts(tx, run_id)
         as_of, watchlist = runs.head(tx).as_of, alerts.watchlist(tx)
+    levels = watchlist["severity"].map(LEVELS).astype(float)
+    watchlist = watchlist.loc[levels.sort_values(ascending=False, kind="stable").index]
     return Published(run_id, as_of, champion, counts, watchlist, found, deliveries)
 
 

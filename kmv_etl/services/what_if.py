@@ -69,13 +69,7 @@ def what_if(
         _after_shock(borrower, loan, fall, notes) if pd.notna(firm["dd"]) else [np.nan] * 2
     )
     if pd.isna(model_edf) and (assets := _assets(tx, publication, borrower.inputs, currency)):
-        leverage = (borrower.inputs["leverage"] * assets + loan) / (assets + loan)
-        model_edf = borrower.setup.edf(borrower.inputs.assign(leverage=leverage))[0]
-        notes.append(
-            "The loan adds to both liabilities and assets, so their ratio goes from "
-            f"{borrower.inputs['leverage'].iloc[0]:.1%} to {leverage.iloc[0]:.1%}. The other "
-            "ratios stay."
-        )
+        model_edf = borrower.setup.edf(with_loan(borrower.inputs, assets, loan, notes))[0]
     severity = _severity(firm, dd, model_edf, notes)
     edf, grade = borrower.in_use(pd.Series(model_edf, row.index)).iloc[0], firm["grade_in_use"]
     if pd.isna(edf):
@@ -118,6 +112,17 @@ def what_if(
     )
 
 
+def with_loan(inputs: pd.DataFrame, assets: float, loan: float, notes: list[str]) -> pd.DataFrame:
+    """One firm's inputs from its accounts, once it has borrowed."""
+    before = inputs["leverage"].item()
+    after = (before * assets + loan) / (assets + loan)
+    notes.append(
+        f"The loan adds to both liabilities and assets, so their ratio goes from {before:.1%} to "
+        f"{after:.1%}. The other ratios stay."
+    )
+    return inputs.assign(leverage=after)
+
+
 def _after_shock(
     borrower: stress.Borrowers, loan: float, fall: float, notes: list[str]
 ) -> list[float]:
@@ -143,7 +148,8 @@ def _after_shock(
         )
     notes.append(
         f"The assets keep their volatility of {moved['asset_vol']:.1%}, so with more leverage "
-        f"the share's goes from {moved['equity_vol']:.0%} to {moved['equity_vol_stressed']:.0%}."
+        f"the share's goes from {moved['equity_vol']:.0%} to {moved['equity_vol_stressed']:.0%}. "
+        "The published DD measures that from past prices, and would follow only as they show it."
     )
     if pd.notna(moved["edf_stressed"]):
         notes.append(f"That moves DD by {figure(moved['dd_change'], '+.2f')}, and the EDF with it.")

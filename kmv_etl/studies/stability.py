@@ -34,7 +34,7 @@ def stability(record: pd.DataFrame, as_of: dt.date) -> pd.DataFrame:
     The days are the last one and the same month of each earlier year.
     """
     back = 12 * as_of.year + as_of.month - 1 - month_number(record["date"])
-    rows = record[back % 12 == 0].assign(back=back // 12)
+    rows = record.assign(back=back // 12)[back % 12 == 0]
 
     def of(own: pd.DataFrame) -> pd.DataFrame:
         found, years = [], {back: own[own["back"] == back] for back in own["back"].unique()}

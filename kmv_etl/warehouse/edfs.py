@@ -32,7 +32,7 @@ def add_setup(tx: Transaction, run_id: int, setup: Setup) -> None:
         model=setup.model.version,
         table=setup.table_version,
         grades=grades.best_first(setup.master_scale),
-        edfs=setup.typical_edfs,
+        edfs=list(setup.typical_edfs.values()),
     )
 
 

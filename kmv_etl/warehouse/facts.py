@@ -106,6 +106,12 @@ def portfolio(tx: Transaction, run_id: int, day: dt.date | None) -> pd.DataFrame
     return select(tx, PORTFOLIO, "kmv.portfolio(:id, :day)", id=run_id, day=day)
 
 
+def listed_on(tx: Transaction, run_id: int, day: dt.date) -> pd.Series:
+    """The keys of the firms that were listed on that day."""
+    query = "SELECT firm_key FROM kmv.firms_on(:id, :day, NULL) WHERE listed"
+    return frame(tx, query, id=run_id, day=day)["firm_key"]
+
+
 def counterparties(tx: Transaction, run_id: int, day: dt.date | None) -> pd.DataFrame:
     """The largest exposure comes first."""
     source = "kmv.borrowers(:id, :day) ORDER BY exposure DESC NULLS LAST, counterparty_id"

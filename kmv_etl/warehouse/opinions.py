@@ -50,3 +50,12 @@ def latest(
     """firm_key, source, said_on, rating, kind, notch, pd: the opinions that hold on a day."""
     oldest = day - dt.timedelta(ratings.HOLDS_DAYS["cds"])
     return ratings.on_day(history(tx, run_id, day, keys, "century", oldest), day)
+
+
+def last_ratings(tx: Transaction, load_id: int) -> pd.Series:
+    """By firm_key, the rating in each source's last row, as it was written."""
+    query = """SELECT * FROM (SELECT DISTINCT ON (firm_key, source) firm_key, rating
+                              FROM kmv.ratings_in_force(:id)
+                              ORDER BY firm_key DESC, source DESC, date DESC) last
+               WHERE rating IS NOT NULL"""
+    return frame(tx, query, id=load_id).set_index("firm_key")["rating"]

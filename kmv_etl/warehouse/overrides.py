@@ -4,6 +4,7 @@ import datetime as dt
 
 import pandas as pd
 
+from kmv_etl.domain.closes import Close
 from kmv_etl.domain.signature import Signature
 from kmv_etl.warehouse.database import Transaction, execute, frame, scalar
 
@@ -13,6 +14,18 @@ def every(tx: Transaction) -> pd.DataFrame:
                       decided_by, withdrawn_by, from_day, name, edf, note
                FROM bi.overrides JOIN kmv.firm_key USING (firm_id) ORDER BY override_id DESC"""
     return frame(tx, query)
+
+
+def on_days(tx: Transaction, close: Close, days: pd.Series) -> pd.Series:
+    """By firm_id and day, the EDF of each override that stood on one of these days."""
+    query = """SELECT firm_id, day, override_edf
+               FROM (SELECT day FROM unnest(CAST(:days AS date[])) day WHERE EXISTS (
+                         SELECT FROM kmv.override JOIN kmv.override_decision USING (override_id)
+                         WHERE day BETWEEN from_day AND until) OFFSET 0) asked,
+                    kmv.overrides_on(:run, day, :close) JOIN kmv.firm_key USING (firm_key)"""
+    asked = days.drop_duplicates().dt.date.tolist()
+    rows = frame(tx, query, days=asked, run=close.run_id, close=close.close_id)
+    return rows.set_index(["firm_id", "day"])["override_edf"]
 
 
 def propose(

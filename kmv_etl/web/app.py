@@ -72,6 +72,12 @@ def serve(settings: Settings, host: str, port: int) -> None:
         raise
     except errors.KmvError as error:
         print(f"Warning: {error} The desk waits for it.", file=sys.stderr)
+    if not (settings.smtp_url or settings.desk.oidc_issuer):
+        print(
+            "KMV_SMTP_URL is not set, so a sign-in link is not mailed. Ask for one on the desk, "
+            f"and open the newest file in {settings.home / 'outbox'}",
+            file=sys.stderr,
+        )
     print(f"The desk is at {site}", flush=True)
     # An access log would hold the sign-in links.
     with suppress(KeyboardInterrupt):

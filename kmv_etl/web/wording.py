@@ -50,7 +50,7 @@ def of_fault(request: Request, fault: dict[str, Any]) -> str:
     name = str(fault["loc"][-1])
     if not _has_token(request) and name in _FIELDS:
         name = _FIELDS[name].capitalize()
-    if words := _FAULTS.get(fault["type"]):
+    if fault.get("ctx", {}).get("min_length", 1) == 1 and (words := _FAULTS.get(fault["type"])):
         return f"{name} {words}."
     words, plain = re.subn(r"^(Input|String) ", "", fault["msg"])
     return f"{name}{' ' if plain else ': '}{words}."

@@ -11,7 +11,7 @@ LANGUAGE sql STABLE AS $$
     WHERE until >= on_day AND grade = ANY(grades) AND NOT EXISTS (
         SELECT FROM kmv.override_decision
         WHERE override_id = o.override_id AND decision = 'withdrawn' AND decided_at < decided_before
-          AND (from_day <= on_day OR of_close IS NOT NULL))
+          AND (from_day <= on_day OR on_day = (SELECT month_end FROM kmv.close WHERE close_id = of_close)))
 $$;
 
 -- Each firm's status, and the EDF that its loans take. Every view, page, mail and close reads this.

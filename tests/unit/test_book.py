@@ -67,7 +67,7 @@ def test_the_parts_sum_to_the_change_and_every_table_to_the_book(seed):
     assert parts.sum() == pytest.approx(change, abs=1e-4)
     assert not loss_change.split(now, now, None).any()
 
-    stress = pd.DataFrame({"scenario": [], "expected_loss_stressed": []})
+    stress = pd.DataFrame({"scenario": [], "stressed_exposure": [], "expected_loss_stressed": []})
     alerts = pd.DataFrame(columns=["firm_id", "status", "severity", "since", "other_alerts"])
     changes = parts.rename_axis("part").reset_index(name="amount")
     limits = pd.DataFrame(columns=["scope", "name", "label", "amount", "exposure", "breached"])

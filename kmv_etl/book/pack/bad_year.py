@@ -4,9 +4,11 @@ from typing import Any
 
 import pandas as pd
 
+from kmv_etl.book.close_rows import terms_of
 from kmv_etl.book.pack.table import Kind, Table
 from kmv_etl.credit.loss.conditional import TAIL_ONE_IN
 from kmv_etl.domain.closes import Close, Frozen
+from kmv_etl.domain.positions import group
 from kmv_etl.reporting.rounding import to_cents, total
 from kmv_etl.reporting.wording import money, percent
 
@@ -18,14 +20,23 @@ def tables(book: pd.DataFrame, frozen: Frozen, close: Close) -> list[Table]:
     if not tail["years"]:
         lead = "No loan that is scored and not in default could make a loss."
         return [Table("A bad year", frozen.quantile[:0], {}, if_empty="", lead=lead)]
-    groups = _contributions("The tail by group", "Group", book, "group_id", "group_name")
-    first, alive = groups.rows.iloc[0], total(book.loc[book["coverage"] == "scored", "ead"])
+    weighted = total(book["ead"] * book["risk_weight"])
+    # A loan in default is still at risk if its guarantor is not.
+    book = book[book["loss_edf"] < 1]
+    groups = _contributions("The tail by group", "Group", book, group(book), "group_name")
+    first, alive = groups.rows.iloc[0], total(book["ead"])
     lead = (
         f"One year in {TAIL_ONE_IN:,} would lose {money(tail['loss_999'], code)} or more, which is "
-        f"{percent(tail['loss_999'] / alive)} of the exposure that is scored and not in default. "
-        f"{first['name']} makes up {first['share']:.0%} of the loss in such a year, the most of "
-        f"any group. An average year loses {money(tail['mean'], code)}."
+        f"{percent(tail['loss_999'] / alive)} of the exposure that is scored and not yet lost. "
+        if tail["loss_999"]
+        else f"Fewer than one year in {TAIL_ONE_IN:,} would lose anything. "
     )
+    if tail["shortfall_999"]:
+        lead += (
+            f"{first['name']} makes up {first['share']:.0%} of the loss in the worst years, the "
+            "most of any group. "
+        )
+    lead += f"An average year loses {money(tail['mean'], code)}."
     years = frozen.quantile.assign(
         name=[f"The worst year in {n:,}" for n in frozen.quantile["one_in"]],
         size=frozen.quantile["loss"] / (frozen.quantile["loss"].max() or 1),
@@ -35,20 +46,23 @@ def tables(book: pd.DataFrame, frozen: Frozen, close: Close) -> list[Table]:
         "size": ("", "size"),
         "loss": ("Loss", "money"),
     }
+    own = terms_of(close).correlation
+    tie = "Basel's correlation for corporates" if own is None else f"a correlation of {own:.0%}"
     note = (
         f"From {tail['years']:,.0f} simulated years, in which firms fail together as the economy "
-        "turns, and a group fails as one. Loans in default are a known loss, and no part of this."
+        f"turns, with {tie}, and a group fails as one. Unlike a scenario's mean loss, it counts "
+        "the bad luck of single names. A loan in default is a known loss and no part of this, "
+        "unless a guarantor stands in for it."
     )
     return [
         Table("A bad year", years, columns, note, lead=lead),
-        _yardsticks(book, tail),
+        _yardsticks(weighted, tail),
         groups,
-        _contributions("The tail by sector", "Sector", book, "sector", "sector"),
+        _contributions("The tail by sector", "Sector", book, book["sector"], "sector"),
     ]
 
 
-def _yardsticks(book: pd.DataFrame, tail: pd.Series) -> Table:
-    weighted = total(book["ead"] * book["risk_weight"])
+def _yardsticks(weighted: float, tail: pd.Series) -> Table:
     rows = [
         ("99.9% quantile, if all loans were small", tail["fine_grained_999"], None),
         (
@@ -79,8 +93,8 @@ def _yardsticks(book: pd.DataFrame, tail: pd.Series) -> Table:
     )
 
 
-def _contributions(title: str, heading: str, book: pd.DataFrame, by: str, name: str) -> Table:
-    book = book[book["coverage"] == "scored"].assign(named=book[name])
+def _contributions(title: str, heading: str, book: pd.DataFrame, by: pd.Series, name: str) -> Table:
+    book = book.assign(named=book[name])
     rows = book.groupby(by).agg(
         name=("named", "first"), ead=("ead", "sum"), part=("tail_contribution", "sum")
     )

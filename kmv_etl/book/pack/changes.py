@@ -42,7 +42,7 @@ def since_version(differences: pd.DataFrame, version: int) -> Table:
             "exposure_now": ("Exposure now", "money"),
             "change": ("Change in expected loss", "money"),
         },
-        if_empty="No position differs. The close before it, or a limit, has changed.",
+        if_empty="No position differs.",
         on_page=_RISES + _FALLS,
     )
 

@@ -1,11 +1,13 @@
 """What the pack says, and in which order. It reads only what the close froze."""
 
 import datetime as dt
+import json
 from dataclasses import dataclass
 
 import pandas as pd
 
 from kmv_etl.book import versions
+from kmv_etl.book.close_rows import terms_of
 from kmv_etl.book.pack import bad_year, changes, provision, totals
 from kmv_etl.book.pack.table import Table
 from kmv_etl.domain.closes import Close, Frozen
@@ -36,7 +38,7 @@ def make(
     close: Close,
     frozen: Frozen,
     before: Earlier,
-    last_version: Earlier,
+    last_version: tuple[Close, Frozen] | None,
     newest: dict[dt.date, Close],
     simulated: bool,
 ) -> Pack:
@@ -47,19 +49,18 @@ def make(
     moves, notices = [], ["Simulated data. No firm or figure here is real."] * simulated
     notices += _replaced(close, before[0] if before else None, newest)
     if last_version:
-        differences = versions.differences(last_version[1], everything)
+        differences = versions.differences(last_version[1].position, everything)
         tables.append(changes.since_version(differences, last_version[0].version))
-        moved = money(abs(change := total(differences["change"])), close.reporting_currency)
-        how = (
-            f"It differs from the last in {count(len(differences), 'position')}, and its expected "
-            f"loss is {moved} {'lower' if change < 0 else 'higher'}."
-            if len(differences)
-            else "No position differs from the last: a limit or the close before has changed."
-        )
+        limits = versions.changed_limits(last_version[1].limit, frozen.limit)
+        rebased = last_version[0].compared_with != close.compared_with
+        notices.append(_new_version(close, differences, limits, rebased))
+    if _lent(everything).empty:
         notices.append(
-            f"This is version {close.version} of the close. {how} The reason: {close.reason}"
+            "No loan is in the book. Loans come from exposures.csv, or the column exposure of "
+            "firms.csv."
         )
     if before:
+        notices += _changed_terms(before[0], close)
         since, then = f"{before[0].month_end:%B %Y}", _counted(before[1])
         since += f" (version {before[0].version})" * (before[0].version > 1)
         tables.append(changes.causes(then, book, frozen.change, since))
@@ -102,6 +103,43 @@ def make(
 
 def _if_any(*tables: Table) -> list[Table]:
     return [table for table in tables if len(table.rows)]
+
+
+def _new_version(close: Close, differences: pd.DataFrame, limits: list[str], rebased: bool) -> str:
+    said = [f"This is version {close.version} of the close."]
+    if len(differences):
+        said.append(f"It differs from the last in {count(len(differences), 'position')}.")
+    else:
+        said.append("No position differs from the last.")
+    loss = total(differences["change"])
+    ecl = total(differences["ecl_now"]) - total(differences["ecl_then"])
+    # A version from before there were provisions has none to compare with.
+    ecl *= differences["stage_reason_then"].notna().any()
+    for name, change in (("expected loss", loss), ("provision", ecl)):
+        if abs(change) >= 0.005:
+            moved = money(abs(change), close.reporting_currency)
+            said.append(f"Its {name} is {moved} {'lower' if change < 0 else 'higher'}.")
+    if limits:
+        said.append(f"It corrects {some_of(limits)}.")
+    if rebased:
+        said.append("It is compared with another close than the last was.")
+    return " ".join([*said, f"The reason: {close.reason}"])
+
+
+def _changed_terms(before: Close, close: Close) -> list[str]:
+    """A new setting moves the tail and the provision, though no loan has changed."""
+    if not (before.terms and close.terms):
+        return []
+
+    def settings(one: Close) -> dict[str, object]:
+        terms, scenarios = terms_of(one), json.loads(one.scenarios)
+        weights = [(*each, scenarios[each[0]]) for each in sorted(terms.scenario_weights.items())]
+        return terms.model_dump() | {"scenario_weights": weights, "lgd": one.default_lgd}
+
+    then, now = settings(before), settings(close)
+    names = [name for name in now if now[name] != then[name]]
+    said = f"These settings have changed since {before.month_end:%B %Y}, and move the figures too"
+    return [f"{said}: {', '.join(names)}."] * bool(names)
 
 
 def _replaced(close: Close, before: Close | None, newest: dict[dt.date, Close]) -> list[str]:
@@ -205,7 +243,10 @@ def _basis(book: pd.DataFrame, close: Close) -> list[str]:
         "position's own after any override.",
     ]
     if assumed:
-        found.append(f"{money(assumed, code)} has no LGD, and takes {close.default_lgd:.0%}.")
+        found.append(
+            f"{money(assumed, code)} of the drawn amounts has no LGD, and takes "
+            f"{close.default_lgd:.0%}."
+        )
     if borrowed:
         found.append(
             f"{money(borrowed, code)} is lent to borrowers that take their parent's EDF. That says "

@@ -8,7 +8,7 @@ from kmv_etl.book.close_rows import terms_of
 from kmv_etl.book.pack.table import Kind, Table
 from kmv_etl.credit.loss.provision import REASONS, STEPS
 from kmv_etl.domain.closes import Close, Frozen
-from kmv_etl.reporting.rounding import cents, to_cents, total
+from kmv_etl.reporting.rounding import to_cents, total
 from kmv_etl.reporting.wording import money, percent
 
 _TO_DECIDE = (
@@ -33,6 +33,8 @@ def _by_stage(book: pd.DataFrame, steps: pd.DataFrame, close: Close) -> Table:
     lead = (
         f"Expected credit loss is {money(ecl, code)}, or {percent(ecl / (provided or 1))} of the "
         "exposure that is provided for."
+        if provided
+        else "No exposure is provided for."
     )
     if len(opening := steps.loc[steps["part"] == "opening", "amount"]):
         lead += f" At the last close it was {money(opening.sum(), code)}."
@@ -85,8 +87,10 @@ def _by_stage(book: pd.DataFrame, steps: pd.DataFrame, close: Close) -> Table:
 def _roll_forward(steps: pd.DataFrame) -> Table:
     rows = steps.pivot(index="part", columns="stage", values="amount").add_prefix("stage ")
     rows = rows.reindex(list(STEPS)) if "opening" in rows.index else rows[:0]
+    for part in ("opening", "closing") if len(rows) else ():
+        rows.loc[part] = to_cents(rows.loc[part], total(rows.loc[part]))
     for name in rows if len(rows) else ():
-        first, last = cents(rows[name].iloc[0]), cents(rows[name].iloc[-1])
+        first, last = rows[name].iloc[0], rows[name].iloc[-1]
         rows[name] = [first, *to_cents(rows[name][1:-1], last - first), last]
     columns: dict[str, tuple[str, Kind]] = {"name": ("Step", "text")}
     columns |= {name: (name.capitalize(), "money") for name in rows} | {"all": ("All", "money")}
@@ -113,6 +117,9 @@ def _assumptions(book: pd.DataFrame, close: Close) -> Table:
         "No interest rate: it is not discounted": alive & book["interest_rate"].isna(),
         "No days past due: it is taken as paid up": alive & book["days_past_due"].isna(),
         "No day of origination: its first in the book": alive & book["originated_on"].isna(),
+        "Made before it was loaded: its rating then is the earliest known": alive
+        & (book["edf_method"] == "rating")
+        & (book["originated_on"] < book["first_day"]),
         "No PD at origination: stage 2, unless low risk": alive & book["origination_pd"].isna(),
         "No current score: its last EDF is used": book["edf_stale"].astype(bool),
     }
@@ -131,5 +138,5 @@ def _assumptions(book: pd.DataFrame, close: Close) -> Table:
             "ecl": ("Expected credit loss", "money"),
         },
         _TO_DECIDE,
-        f"No input was missing. {_TO_DECIDE}",
+        f"No input was missing. {_TO_DECIDE}" if len(book) else "Nothing is provided for.",
     )

@@ -6,9 +6,10 @@ import pandas as pd
 from kmv_etl.book.pack.table import Kind, Table
 from kmv_etl.credit.loss.expected import expected_loss, loss_edf
 from kmv_etl.domain.closes import Close
+from kmv_etl.domain.positions import group
 from kmv_etl.domain.scores import STATUS_WORDS
 from kmv_etl.reporting.rounding import to_cents, total
-from kmv_etl.reporting.wording import label
+from kmv_etl.reporting.wording import label, some_of
 
 _LARGEST, _LISTED = 10, 20
 IN_DEFAULT, NO_SCORE = "In default", "No score"
@@ -73,11 +74,12 @@ def by_grade(book: pd.DataFrame, close: Close) -> Table:
 
 
 def largest_groups(book: pd.DataFrame) -> Table:
-    groups = book.groupby("group_id").agg(name=("group_name", "first"), size=("exposure", "sum"))
+    keys = group(book)
+    groups = book.groupby(keys).agg(name=("group_name", "first"), size=("exposure", "sum"))
     groups = groups.sort_values("size", ascending=False, kind="stable")
     top = groups.head(_LARGEST)
-    names = top["name"] + " (" + top.index + ")"
-    rows = book["group_id"].map(names).fillna(others := f"The other {len(groups) - len(top):,}")
+    names = top["name"] + " (" + top.index.str[1:] + ")"
+    rows = keys.map(names).fillna(others := f"The other {len(groups) - len(top):,}")
     note = "A group is a firm with its subsidiaries and their borrowers."
     if whole := groups["size"].sum():
         herfindahl = ((groups["size"] / whole) ** 2).sum()
@@ -106,6 +108,17 @@ def staging(book: pd.DataFrame, close: Close) -> Table:
 def stress(book: pd.DataFrame, results: pd.DataFrame, close: Close) -> Table:
     loss = results["expected_loss_stressed"].round(2)
     rows = results.assign(loss=loss, rise=loss - total(book["expected_loss"])).dropna(subset="loss")
+    gaps = {
+        "These could not be worked out, as a market shock needs a current share price": loss.isna(),
+        "These move no loan": ((loss - total(book["expected_loss"])).abs() < 0.015)
+        & (results["stressed_exposure"] == 0)
+        & (len(book) > 0),
+    }
+    named = "".join(
+        f" {what}: {some_of(list(results.loc[which, 'scenario']))}."
+        for what, which in gaps.items()
+        if which.any()
+    )
     return Table(
         "Stress",
         rows.sort_values("loss", ascending=False, kind="stable"),
@@ -116,7 +129,8 @@ def stress(book: pd.DataFrame, results: pd.DataFrame, close: Close) -> Table:
             "rise": ("Change", "money"),
         },
         "Each figure is for the whole book. Under a market shock, a borrower with no current share "
-        "price moves with its listed peers. A year's severity moves every EDF."
+        "price moves with its listed peers. A year's severity moves every EDF, and gives the mean "
+        f"loss in such an economy.{named}"
         if close.edition > 1
         else "Each figure is for the whole book. A shock moved only the EDFs of listed firms.",
         "No scenario could be worked out. A market shock needs a firm with a current share price.",

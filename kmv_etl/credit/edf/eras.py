@@ -124,8 +124,7 @@ def with_ratings(
     `ratings`. The bank's own rating comes first. Once none is left, the last is stale. Its first
     own rating has no day, and so no row: the watch list reads that from the firm.
     """
-    (since, through), scale = days, grades.best_first(setup.master_scale)
-    own = eras["internal_rating"].map(dict(zip(scale, setup.typical_edfs, strict=True)))
+    (since, through), own = days, eras["internal_rating"].map(setup.typical_edfs)
     if own.isna().all() and outside.empty:
         return rows
     # A bank that gains a rating leaves its method. A delisted firm keeps its last EDF instead.

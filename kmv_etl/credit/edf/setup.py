@@ -55,9 +55,10 @@ class Setup(BaseModel):
         return table.curve_version(self.curve) if self.points else None
 
     @property
-    def typical_edfs(self) -> list[float]:
+    def typical_edfs(self) -> dict[str, float]:
         """Best first, the EDF that each grade stands for as a rating or an override."""
-        return [max(edf, self.floor) for edf in grades.typical_edfs(self.master_scale)]
+        edfs = (max(edf, self.floor) for edf in grades.typical_edfs(self.master_scale))
+        return dict(zip(grades.best_first(self.master_scale), edfs, strict=True))
 
     def version_of(self, methods: pd.Series) -> np.ndarray:
         """For the name of each method, the version of the model or the table behind it."""

@@ -46,6 +46,8 @@ def has_risen(
     """
     rate = lifetime.hazard(now, years) / years
     expected = (lifetime.hazard(then, age + years) - lifetime.hazard(then, age)) / years
+    # A weak firm is expected to mend if it survives, but one that stays as it was is no worse.
+    expected = np.maximum(expected, lifetime.hazard(then, years) / years)
     points = np.exp(-expected) - np.exp(-rate)
     tripled = rate >= terms.significant_increase * expected * (1 - _ROUNDING)
     return np.asarray(tripled | (points >= terms.significant_rise))
@@ -94,17 +96,24 @@ def roll_forward(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
     moved = (both["fx_rate_now"] / both["fx_rate_then"]).where(same_money, 1)
     at_old_rate = now / moved
     resized = then * (both["ead_now"] / moved / both["ead_then"]).replace(np.inf, np.nan).fillna(1)
+    begins, ends = (
+        both["amount_then"].notna() & then.isna(),
+        both["amount_now"].notna() & now.isna(),
+    )
+    had_rate, has_rate = both["fx_rate_then"].notna(), both["fx_rate_now"].notna()
     steps = [
         ("opening", "then", then),
         ("new", "now", now[both["amount_then"].isna()]),
         ("repaid", "then", -then[both["amount_now"].isna()]),
-        ("coverage", "now", now[both["amount_then"].notna() & then.isna()]),
-        ("coverage", "then", -then[both["amount_now"].notna() & now.isna()]),
+        ("coverage", "now", now[begins & had_rate]),
+        ("coverage", "then", -then[ends & has_rate]),
         ("transfers", "then", -then[kept & (both["stage_then"] != both["stage_now"])]),
         ("transfers", "now", then[kept & (both["stage_then"] != both["stage_now"])]),
         ("exposure", "now", (resized - then)[kept]),
         ("risk", "now", (at_old_rate - resized)[kept]),
         ("fx", "now", (now - at_old_rate)[kept]),
+        ("fx", "now", now[begins & ~had_rate]),
+        ("fx", "then", -then[ends & ~has_rate]),
         ("closing", "now", now),
     ]
     table = pd.DataFrame(0.0, pd.Index(list(STEPS), name="part"), pd.Index([1, 2, 3], name="stage"))

@@ -34,7 +34,12 @@ class Shock:
 def reaches(sectors: tuple[str, ...], firms: pd.DataFrame) -> pd.Series:
     if not sectors:
         return pd.Series(True, firms.index)
-    return firms["sector"].str.casefold().isin([one.casefold() for one in sectors])
+    return _plain(firms["sector"]).isin(_plain(pd.Series(sectors)))
+
+
+def _plain(names: pd.Series) -> pd.Series:
+    """As kmv.plain_name, so that a scenario finds the sector that a limit does."""
+    return names.str.casefold().str.replace(r"[-–’‘`'. ]", "", regex=True)
 
 
 def of_scenario(scenario: Scenario, loan: float = 0.0) -> Shock:

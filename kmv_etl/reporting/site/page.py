@@ -196,7 +196,7 @@ def _figures(report: Report) -> str:
     figures = {name: payload.table(getattr(report, name)) for name in tables} | {
         "day": (report.origin.day - dt.date(1970, 1, 1)).days,
         "grades": list(_scale(report)),
-        "grade_edfs": setup.typical_edfs if (setup := report.origin.edf_setup) else [],
+        "grade_edfs": [*setup.typical_edfs.values()] if (setup := report.origin.edf_setup) else [],
         "run": report.origin.run_id,
         "unlinked": report.unlinked[["name", "counterparty_id"]].to_numpy().tolist(),
         "currency": report.origin.currency,

@@ -85,7 +85,7 @@ def outcomes(
     return rows.assign(
         direction=step.map({-1: _BETTER, 0: "Same", 1: "Worse"}).fillna("Not comparable"),
         outcome=outcome,
-        edf=rank.map(dict(enumerate(setup.typical_edfs, start=1))),
+        edf=rank.map(dict(enumerate(setup.typical_edfs.values(), start=1))),
         model_grade=rows["then"].map(names),
         later_grade=rows["later"].map(names).mask(failed),
     )

@@ -68,7 +68,7 @@ def model(inputs: StudyInputs, used: set[str]) -> Section:
 def coverage(inputs: StudyInputs, live: pd.DataFrame) -> tuple[Section, list[Finding]]:
     """`live` is the watch list's firms that are not in default."""
     limits = inputs.settings.studies.validation
-    lacking = live["edf"].isna() | live["edf_stale"].fillna(False)
+    lacking = live["edf"].isna() | live["edf_stale"].fillna(False).astype(bool)
     doubted, how = live["doubt"].notna(), live["edf_method"].astype("str")
     how = how.mask(lacking, "No current EDF: " + live["status"].map(no_score).astype("str"))
     each = live.assign(doubted=doubted).groupby(how)
@@ -104,13 +104,13 @@ def coverage(inputs: StudyInputs, live: pd.DataFrame) -> tuple[Section, list[Fin
         Finding(
             "Coverage",
             "",
-            verdicts.above(lacking.mean(), limits.uncovered),
+            verdicts.above(lacking.mean(), limits.uncovered) if len(live) else verdicts.FEW_FIRMS,
             f"Of {firms} not in default, {(~lacking).sum():,} had a current EDF.",
         ),
         Finding(
             "Data quality",
             "",
-            verdicts.above(doubted.mean(), limits.in_doubt),
+            verdicts.above(doubted.mean(), limits.in_doubt) if len(live) else verdicts.FEW_FIRMS,
             f"The data puts the score of {doubted.sum():,} of {firms} in doubt, and "
             f"the checks have {words.count(checks['open'].sum(), 'open finding')}.",
         ),

@@ -122,6 +122,9 @@ class StudyInputs:
             if not (self.firms["firm_id"] == asked).any():
                 raise UsageError(f"No firm has the id {asked!r}. See bi.firms.")
             firms = firms[firms["firm_id"] == asked]
+        firms = firms[
+            firms["firm_key"].isin(facts.listed_on(self.tx, self.head.run_id, self.as_of))
+        ]
         keys, columns = firms["firm_key"].tolist(), ["dd", "pd", *SCORE_INPUTS]
         days = min(self.as_of, self.head.market_day or self.as_of), self.as_of
         rows = panels.latest(

@@ -65,7 +65,10 @@ def starting_point(inputs: StudyInputs, scored: pd.DataFrame, lgd: float | None)
         borrowers = replace(
             borrowers, firms=borrowers.firms[borrowers.firms["firm_id"] == inputs.options.firm]
         )
-    firms = inputs.firms[["firm_key", "firm_id", "name", "sector", "lgd"]].fillna({"lgd": lgd})
+    # A new loan takes the firm's own LGD, and never that of its other loans.
+    own = inputs.alert_firms.set_index("firm_key")["lgd"]
+    firms = inputs.firms[["firm_key", "firm_id", "name", "sector"]].join(own, "firm_key")
+    firms = firms.fillna({"lgd": lgd})
     firms = firms[firms["firm_id"].isin([*scored["firm_id"], *positions["firm_id"].dropna()])]
     standing = borrowers.firms.loc[firms["firm_key"]]
     firms = firms.assign(

@@ -9,7 +9,7 @@ FROM kmv.close_position p JOIN kmv.close USING (close_id);
 COMMENT ON VIEW bi.close_positions IS
     'One row per close and borrower or facility. It never changes. A month that was closed again has the rows of each version: join to bi.closes on close_id, and keep those that are latest.';
 COMMENT ON COLUMN bi.close_positions.lifetime_pd IS 'The chance of a default before the maturity. NULL without one.';
-COMMENT ON COLUMN bi.close_positions.origination_pd IS 'The edf of the same firm on originated_on, or else on the position''s first day in the book. NULL if it had none.';
+COMMENT ON COLUMN bi.close_positions.origination_pd IS 'The edf that it took on originated_on, or else on the position''s first day in the book. NULL if it had none.';
 COMMENT ON COLUMN bi.close_positions.significant_increase IS
     'True in default, or if the PD over the remaining life has risen significantly since origination. NULL with no origination_pd.';
 COMMENT ON COLUMN bi.close_positions.stage IS '1, 2 or 3 under IFRS 9. NULL with no score, or no money out.';

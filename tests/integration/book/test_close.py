@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 from kmv_etl.book.close import close_if_due
+from kmv_etl.services.desk import Desk
 from kmv_etl.warehouse import database
 from tests import book
 from tests.bank import Bank
@@ -261,3 +262,14 @@ def test_a_pack_is_for_its_owner_alone_and_a_full_disk_is_a_plain_error(closed, 
 
     monkeypatch.setattr("xlsxwriter.workbook.ZipFile", full)
     assert "No space left" in closed.kmv("pack", "--out", "pack.xlsx", code=1).err
+
+
+def test_a_study_leaves_out_a_delisted_firms_dd_and_gives_a_new_loan_no_other_loans_lgd(scored):
+    scored.run(
+        firms="firm_id,name,currency,listed\nCALM,Calm Co,USD,false\n",
+        exposures="firm_id,facility_id,date,exposure,lgd\nWEAK,1,2019-01-31,1e6,0.05\n",
+    )
+    scored.kmv("study", "stress")
+    assert scored.view("stress").query("firm_id == 'CALM'")["dd"].isna().all()
+    desk = Desk(scored.job().settings)
+    assert "takes an LGD of 45%" in " ".join(desk.what_if("WEAK", None, 1e6, 0).notes)

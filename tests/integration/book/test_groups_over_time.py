@@ -30,13 +30,14 @@ HIDDEN,,L6,2026-08-31,1000000,USD,,2030-01-01,
 GOOD,,L7,2026-08-31,1000000,USD,,2030-01-01,95
 DEAD,,L8,2026-08-31,2000000,USD,,2030-01-01,
 """
+SETTINGS = 'reporting_currency = "USD"\n[files.exposures]\nwhole_book = true'
 LIMITS = "scope,name,date,amount\n"
 
 
 @pytest.fixture(scope="module")
 def lender(new_bank):
     bank = new_bank()
-    bank.configure('reporting_currency = "USD"\n[files.exposures]\nwhole_book = true')
+    bank.configure(SETTINGS)
     bank.run(
         "--to",
         "2026-09-02",
@@ -123,3 +124,33 @@ def test_the_cells_of_a_retracted_first_row_go_with_it_and_two_files_of_a_run_bo
     assert lender.view("positions").query("firm_id == 'LATE'").empty
     lender.run("--to", "2026-11-06", firms=firm.format("exposure", 50))
     assert lender.view("positions").query("firm_id == 'LATE'")["lgd"].tolist() == [0.2]
+
+
+def test_a_month_closed_again_names_a_corrected_limit_and_a_corrected_provision(lender, new_bank):
+    bank = new_bank(like=lender)
+    bank.configure(SETTINGS)
+    # Newer accounts from July on leave the EDF of the month's end alone, when 2025's are corrected.
+    bank.run(statements=ACCOUNTS.replace("2025-12-31", "2026-03-31"))
+    bank.run(limits=LIMITS + "firm,OVER,2026-01-01,3500000\n")
+    said = " ".join(bank.kmv("close", "2026-09", "--reason", "A wrong limit").out.split())
+    assert "It corrects the firm limit on OVER." in said
+    bank.run(statements=ACCOUNTS.replace("GOOD,2025-12-31,100,30,9", "GOOD,2025-12-31,100,97,-14"))
+    said = " ".join(bank.kmv("close", "2026-09", "--reason", "Wrong accounts").out.split())
+    assert "in 2 positions. Its provision is" in said and "lower. The reason" in said
+
+
+def test_a_breach_stands_while_a_jump_of_the_book_is_not_confirmed(lender, new_bank):
+    bank = new_bank(like=lender)
+    bank.configure(SETTINGS)
+    bank.run(
+        "--to", "2026-11-09", exposures=TAPE.replace("08-31", "11-09").replace("000000,", "000,")
+    )
+    jump = bank.open_findings().query("check_name == 'book_jump'")["finding_id"].item()
+
+    def events():
+        return bank.view("alerts").query("rule == 'limit' and firm_id == 'OVER'")["event"].tolist()
+
+    assert events() == ["entered"]
+    bank.kmv("confirm", jump, "--reason", "Sold")
+    bank.run("--to", "2026-11-10")
+    assert events() == ["entered", "recovered"]

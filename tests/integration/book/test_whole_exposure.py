@@ -117,7 +117,7 @@ def test_the_view_the_desk_and_the_pack_have_the_losses_and_limits_of_the_hand(s
     assert pack["Limits"].iloc[0].tolist() == approx(
         ["Group: Top Foods", "Breached", 3.3e6, 4e6, 4 / 3.3, -7e5]
     )
-    assert "USD 3.3m" in site.ann.get("/desk/limits").text
+    assert "USD 3.30m" in site.ann.get("/desk/limits").text
 
 
 def test_a_breach_is_mailed_once_with_its_headroom_and_can_be_answered(site):
@@ -190,6 +190,9 @@ def test_a_deal_that_cannot_be_worked_out_is_refused_with_its_cause(site):
     for wrong, cause in [
         ({"firm_id": "SUB"}, "not both"),
         ({"current_assets": 4e9}, "cannot be above total_assets"),
+        ({"current_assets": 0, "inventory": 5}, "cannot be above current_assets"),
+        ({"total_liabilities": 7e9}, "one unit"),
+        ({"currency": "eu"}, "at least 3 characters"),
         ({"sector": "Insurance"}, "No method scores"),
         ({"currency": "CHF"}, "CHF has no exchange rate"),
         ({"parent_id": "NOBODY"}, "No firm has the id"),

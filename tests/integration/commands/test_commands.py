@@ -1,8 +1,10 @@
 import io
+import re
 
 import pandas as pd
 import pytest
 
+from tests.desk import serving
 from tests.market import market
 from tests.paths import REFERENCE
 
@@ -79,10 +81,7 @@ def test_status_is_well_after_a_fresh_run_and_not_before(bank):
     assert "No run has published since" in bank.kmv("status", code=1).out
 
 
-def test_the_demo_sends_no_real_mail_and_never_mixes_with_real_firms(bank, smtp, monkeypatch):
-    # The install drill runs it at its full size.
-    monkeypatch.setattr("kmv_etl.pipeline.demo._FIRMS", 60)
-    monkeypatch.setattr("kmv_etl.pipeline.demo._YEARS", 3)
+def test_the_demo_sends_no_real_mail_and_never_mixes_with_real_firms(bank, smtp):
     bank.env["KMV_SMTP_URL"] = smtp.url
     said = bank.kmv("demo").out
     assert "simulated" in said and "Rows quarantined: 0 " not in said
@@ -92,7 +91,21 @@ def test_the_demo_sends_no_real_mail_and_never_mixes_with_real_firms(bank, smtp,
     assert bank.query("SELECT DISTINCT model FROM bi.models").size == 2
     assert "All is well" in bank.kmv("status").out
 
-    # A refusal changes nothing, and later commands keep the demo's settings.
+    # Later commands and the desk keep the demo's settings.
+    bank.kmv("validate", "--out", "again.html")
+    first, again = (
+        re.findall(r'class="verdict (\w+)', path.read_text())
+        for path in (bank.home / "demo-validation.html", bank.folder / "again.html")
+    )
+    assert first and first == again
+    bank.kmv("db", "roles")
+    del bank.env["KMV_ALERT_TO"]
+    with serving(bank) as site:
+        page = site.client("banks.desk@example.org").get("/").text
+    figures = re.search(r'id="figures">(.*?)</script>', page, re.S)[1]
+    assert "credit-risk@example.org" in figures
+
+    # A refusal changes nothing.
     closes, broken = bank.view("closes"), bank.write(firms="firm_id,name\nA,A\n")
     bank.kmv("load", broken / "firms.csv", code=1)
     bank.kmv("run", "--input", broken, code=1)

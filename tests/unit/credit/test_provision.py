@@ -46,6 +46,11 @@ def test_a_rise_that_was_expected_at_origination_is_none():
     assert staged(flat(0.01), then)["stage"].item() == 1
 
 
+def test_a_weak_firm_that_has_only_failed_to_mend_has_not_worsened():
+    mending = np.array([[0.36, 0.42, 0.45, 0.47, 0.48]])
+    assert [staged(mending * by, mending)["stage"].item() for by in (1, 1.01, 1.5)] == [1, 1, 2]
+
+
 def test_each_years_loss_is_discounted_from_its_middle():
     found = provision.credit_loss(np.array([1e6]), flat(0.1), np.array([2.5]), np.array([0.05]))
     by_hand = 0.1 / 1.05**0.5 + 0.09 / 1.05**1.5 + 0.81 * (1 - 0.9**0.5) / 1.05**2.25
@@ -98,3 +103,17 @@ def test_the_roll_forward_sums_in_every_stage(seed):
         assert list(steps.loc[part]) == approx(list(rows.groupby("stage")["ecl"].sum()))
     assert list(steps.drop("closing").sum()) == approx(list(steps.loc["closing"]))
     assert steps.loc["transfers"].sum() == approx(0)
+
+
+def test_a_rate_that_lapses_or_returns_is_fx_and_a_lost_score_is_coverage():
+    loan = {"counterparty_id": None, "firm_id": "A", "facility_id": None, "currency": "EUR"}
+    whole = pd.DataFrame([loan]).assign(
+        amount=9, undrawn_amount=0, fx_rate=1.0, ead=9.0, stage=1, ecl=2.0
+    )
+    no_rate = whole.assign(fx_rate=np.nan, ead=np.nan, ecl=np.nan)
+    for other, part in ((no_rate, "fx"), (whole.assign(stage=np.nan, ecl=np.nan), "coverage")):
+        for books, amount in (((whole, other), -2), ((other, whole), 2)):
+            steps = provision.roll_forward(*books).groupby("part")["amount"].sum()
+            assert steps.drop(["opening", "closing"]).loc[lambda s: s != 0].to_dict() == {
+                part: amount
+            }
