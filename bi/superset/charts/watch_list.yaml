@@ -1,12 +1,12 @@
 slice_name: Watch list, worst first
-description: A firm without a DD stands at the end, with the reason as its status.
+description: Defaults come first, then the firms by severity and EDF. One with no score stands at the end, with the reason as its status.
 viz_type: table
 params:
   viz_type: table
   query_mode: raw
-  all_columns: [rank, firm, sector, severity, severity_since, dd, threshold, edf, grade, reporting_currency,
+  all_columns: [firm, sector, severity, severity_since, dd, threshold, edf, grade, reporting_currency,
     exposure, expected_loss, status, date]
-  order_by_cols: ['["rank", true]']
+  order_by_cols: ['["urgency", false]']
   row_limit: 10000
   allow_render_html: false
   show_cell_bars: false

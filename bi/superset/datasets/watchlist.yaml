@@ -7,6 +7,13 @@ columns:
 - {column_name: sector, type: TEXT, verbose_name: Sector}
 - {column_name: severity, type: TEXT, verbose_name: Severity}
 - {column_name: severity_since, type: DATE, verbose_name: Since, is_dttm: true}
+- column_name: urgency
+  type: DOUBLE PRECISION
+  verbose_name: Urgency
+  expression: >-
+    CASE WHEN status = 'defaulted' THEN 5
+         ELSE coalesce(array_position(ARRAY['ok', 'watch', 'warning', 'critical'], severity), 0)
+              + coalesce(override_edf, edf, 0) END
 - {column_name: dd, type: DOUBLE PRECISION, verbose_name: DD}
 - {column_name: threshold, type: DOUBLE PRECISION, verbose_name: Threshold}
 - {column_name: market_leverage, type: DOUBLE PRECISION, verbose_name: Leverage}
