@@ -13,9 +13,10 @@ from kmv_etl.alerts.state import LEVELS, SEVERITIES
 from kmv_etl.domain.datasets import DEEPEST_GROUP
 from kmv_etl.domain.frames import ALERT_EVENT, typed
 
-COLUMNS = ["firm_key", "rule", "cause", "severity"]
 _ALERT = ["firm_key", "rule"]
-Cause = tuple[int, str, str, str]
+KEY = [*_ALERT, "subject"]
+COLUMNS = [*KEY, "cause", "severity"]
+Cause = tuple[int, str, str, str, str]
 
 
 def of_parents(
@@ -26,7 +27,8 @@ def of_parents(
     `firms` is the watch list by firm_id, with those that are not tracked. `earlier` is the last
     one that was published, if any firm has changed since.
     """
-    grave, was_grave = _grave(firms), [] if earlier is None else _grave(earlier).index
+    earlier = firms if earlier is None else earlier
+    grave, was_grave, took = _grave(firms), _grave(earlier).index, earlier["edf_from"]
     in_alert = set(before.loc[before["rule"] == "parent", "firm_key"])
     above = firms["parent_id"].dropna()
     for _ in range(DEEPEST_GROUP):
@@ -35,20 +37,16 @@ def of_parents(
             # Its officers get the mail about the parent whose EDF it takes, unless that went out
             # before it came under it.
             hears = own["edf_from"] == parent and grave.at[parent, "tracked"]
-            if hears and earlier is not None and parent in was_grave:
-                hears = earlier["edf_from"].get(child) == parent
+            if hears and parent in was_grave:
+                hears = took.get(child) == parent
             quiet = hears and own["firm_key"] not in in_alert
             quiet = quiet or not own["tracked"] or own["status"] == "defaulted"
             cause = (
                 f"Its parent {grave.at[parent, 'name']} is "
                 f"{'in default' if failed else 'at critical'}"
             )
-            yield (
-                own["firm_key"],
-                "parent",
-                cause,
-                "ok" if quiet else "critical" if failed else "warning",
-            )
+            severity = "ok" if quiet else "critical" if failed else "warning"
+            yield own["firm_key"], "parent", parent, cause, severity
         above = above.map(firms["parent_id"]).dropna()
         if (above := above[above != above.index]).empty:
             return
@@ -73,7 +71,7 @@ def of_limits(
     One in default comes last. No breach ends for want of a rate, or while the book is `in_doubt`.
     """
     tracked, found, lost = firms[firms["tracked"]], list[Cause](), []
-    carried = before.set_index("cause")["firm_key"].to_dict()
+    carried = before[before["rule"] == "limit"].set_index("subject")["firm_key"].to_dict()
     for limit in limits.itertuples():
         cause, known = limit_in_words(limit.scope, limit.name), pd.notna(limit.breached)
         if not ((known and limit.breached) or (cause in carried and (in_doubt or not known))):
@@ -84,11 +82,11 @@ def of_limits(
         keys = keys["firm_key"].astype(int).tolist()
         has_it = carried.get(cause) in keys
         if keys:
-            found.append((carried[cause] if has_it else keys[0], "limit", cause, "warning"))
+            found.append((carried[cause] if has_it else keys[0], "limit", cause, cause, "warning"))
         else:
             lost.append(f"{cause}, and no tracked firm counts towards it, so no officer is told")
         if cause in carried and not has_it:
-            found.append((carried[cause], "limit", cause, "ok"))
+            found.append((carried[cause], "limit", cause, cause, "ok"))
     return found, lost
 
 
@@ -104,10 +102,7 @@ def events(
         return causes["severity"].map(LEVELS).groupby([causes[name] for name in _ALERT]).max()
 
     both = pd.concat({"was": levels(before), "level": levels(now)}, axis=1).fillna(0).astype(int)
-    new = both.index.isin(levels(now.merge(before[COLUMNS], how="left_anti")).index)
-    # A parent's cause has its name in it, and a new name is no news.
-    was, is_ = (one.value_counts(_ALERT).reindex(both.index, fill_value=0) for one in (before, now))
-    new &= (both.index.get_level_values("rule") != "parent") | (is_ > was).to_numpy()
+    new = both.index.isin(levels(now.merge(before[[*KEY, "severity"]], how="left_anti")).index)
     # A parent that goes from default to critical is no news.
     new &= both["level"] >= both["was"]
     both, names = both[new | (both["level"] != both["was"])], np.array(SEVERITIES)

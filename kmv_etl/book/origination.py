@@ -15,9 +15,13 @@ from kmv_etl.warehouse.database import Transaction
 _ASKED = ["firm_id", "day"]
 
 
+def is_known(positions: pd.DataFrame, close: Close) -> pd.Series:
+    return positions["originated_on"] <= pd.Timestamp(close.month_end)
+
+
 def days(tx: Transaction, close: Close, positions: pd.DataFrame) -> pd.Series:
-    """With no `originated_on`, it is the position's first day in the book."""
-    day = positions["originated_on"].fillna(positions["first_day"])
+    """With no `originated_on`, or one still to come, it is the position's first day in the book."""
+    day = positions["originated_on"].where(is_known(positions, close), positions["first_day"])
     if day.isna().any():
         lent = terms.first_lent(tx, runs.published(tx, close.run_id).load_id or 0)
         day = day.fillna(lent.reindex(borrower(positions)).set_axis(positions.index))

@@ -129,14 +129,13 @@ def _doubled(both: pd.DataFrame) -> str | None:
     who, whole = borrower(live), live["facility_id"].isna()
     twice = who.isin(who[whole]) & who.isin(who[~whole]) & ~live["was"]
     firm = live["firm_id"].fillna(who)
-    cells, drawn = live[["currency", "amount"]].assign(firm=firm), live["amount"] > 0
-    left = live["from_date"] < live["from_date"].max()
-    still = cells[drawn & live["was"] & left].drop_duplicates()
-    copies = cells[drawn & ~live["was"]].reset_index().merge(still)
-    numbers = live[["facility_id"]].assign(firm=firm).dropna()
-    namesakes = numbers[~live["was"][numbers.index]].reset_index()
-    namesakes = namesakes.merge(numbers[(live["was"] & left)[numbers.index]].drop_duplicates())
-    twice |= live.index.isin([*copies["index"], *namesakes["index"]])
+    still = live["was"] & (live["from_date"] < live["from_date"].max())
+    for names, able in ((["currency", "amount"], live["amount"] > 0), (["facility_id"], ~whole)):
+        cells = live[names].assign(firm=firm)
+        alike = (
+            cells[able & ~live["was"]].reset_index().merge(cells[able & still].drop_duplicates())
+        )
+        twice |= live.index.isin(alike["index"])
     if not twice.any():
         return None
     names = sorted(who[twice].str[1:].unique())

@@ -93,25 +93,36 @@ def walk(
             book.cells["amount"][at], book.cells["omitted"][at] = given["exposure"][own], np.nan
             book.part_twins(at)
             book.begin(at, day)
-        for left in sorted(whole_books - {one.book for one in today}) if today else ():
-            # A book that comes under another name, as with a new pattern, takes its last loans.
-            had = was_live & (before == left)
-            moved = book.cells["book"][had & (book.cells["book"] != left)]
-            if len(moved) and not deliveries.are_too_many(had.sum() - len(moved), had.sum()):
-                before[had] = pd.Series(moved).mode()[0]
+        if today:
+            _follow_renamed(book, before, was_live, whole_books - {one.book for one in today})
         for one in today:
-            ours = was_live & (before == one.book)
-            left_out = np.flatnonzero(
-                ours & ~(book.cells["from_date"] == day) & ~index.isin(one.gave)
-            )
-            deliveries.judge(one, book.frame(left_out), int(ours.sum()))
-            if one.kind == "whole" and len(left_out):
-                book.cells["book"][left_out] = one.book
-                book.cells["omitted"][left_out] = book.cells["amount"][left_out]
-                book.cells["amount"][left_out] = book.cells["undrawn"][left_out] = 0
-                book.cells["days_past_due"][left_out] = np.nan
-                book.begin(left_out, day)
+            _deliver(book, one, was_live & (before == one.book))
     spans = pd.DataFrame({n: np.concatenate([one[n] for one in book.spans]) for n in EXPOSURE_SPAN})
     spans = typed(spans, EXPOSURE_SPAN)
     ends = spans.groupby("position", sort=False)["from_date"].shift(-1).fillna(pd.Timestamp(END))
     return spans.assign(to_date=ends)
+
+
+def _follow_renamed(book: Book, before: np.ndarray, was_live: np.ndarray, absent: set[str]) -> None:
+    """A book that comes under another name, as with a new pattern, takes its last loans.
+
+    `before` has each loan's book of the day before, and is changed in place.
+    """
+    for name in sorted(absent):
+        had = was_live & (before == name)
+        moved = book.cells["book"][had & (book.cells["book"] != name)]
+        if len(moved) and not deliveries.are_too_many(had.sum() - len(moved), had.sum()):
+            before[had] = pd.Series(moved).mode()[0]
+
+
+def _deliver(book: Book, delivery: Delivery, ours: np.ndarray) -> None:
+    """Judge a delivery. A whole one ends those of its book's live loans that it leaves out."""
+    given = (book.cells["from_date"] == delivery.date) | book.index.isin(delivery.gave)
+    left_out = np.flatnonzero(ours & ~given)
+    deliveries.judge(delivery, book.frame(left_out), int(ours.sum()))
+    if delivery.kind == "whole" and len(left_out):
+        book.cells["book"][left_out] = delivery.book
+        book.cells["omitted"][left_out] = book.cells["amount"][left_out]
+        book.cells["amount"][left_out] = book.cells["undrawn"][left_out] = 0
+        book.cells["days_past_due"][left_out] = np.nan
+        book.begin(left_out, delivery.date)

@@ -43,7 +43,7 @@ def restate(tx: Transaction, run: Run) -> dict[tuple[str, Action], list[str]]:
             found += breaches
             unused, unconverted = _unusable(limits)
         holding = pd.DataFrame(found, columns=causes.COLUMNS).astype(before.dtypes.to_dict())
-        now = holding[holding["severity"] != "ok"].drop_duplicates(causes.COLUMNS[:3])
+        now = holding[holding["severity"] != "ok"].drop_duplicates(causes.KEY)
         rules = now["firm_key"].map(firms.set_index("firm_key")["rules"])
         for name in now["rule"].unique():
             now = now[(now["rule"] != name) | names_rule(rules[now.index], name)]

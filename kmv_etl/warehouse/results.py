@@ -34,7 +34,7 @@ FIRM_TERMS = Table("kmv.firm_terms", ("firm_key", "from_date"))
 COUNTERPARTY_TERMS = Table("kmv.counterparty_terms", ("counterparty_id", "from_date"))
 TAPE = Table("kmv.tape", ("of_load",))
 DELIVERY = Table("kmv.delivery", ("book", "date", "currency"))
-ALERT_CAUSE = Table("kmv.alert_cause", ("firm_key", "rule", "cause"))
+ALERT_CAUSE = Table("kmv.alert_cause", ("firm_key", "rule", "subject"))
 
 
 def difference(

@@ -37,6 +37,11 @@ WITH limits AS MATERIALIZED (
         UNION ALL
         SELECT scope, key, number, whole, unconverted, firm_id, 3 FROM lent JOIN limits ON key = named
         WHERE scope IN ('firm', 'group') AND key NOT IN (SELECT firm_id FROM firm)
+        UNION ALL
+        -- A loan with no firm has no sector either, as in bi.positions.
+        SELECT scope, key, number, whole, unconverted, NULL, 3 FROM lent, limits
+        WHERE scope = 'sector' AND key = kmv.plain_name('{{ unclassified }}')
+          AND NOT EXISTS (SELECT FROM firm WHERE firm.firm_id = lent.firm_id)
     ) every ORDER BY scope, key, number, choice
 ), used AS (
     SELECT scope, key, sum(whole)::float8 AS exposure, sum(unconverted)::bigint AS unconverted,

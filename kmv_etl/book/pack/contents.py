@@ -1,13 +1,12 @@
 """What the pack says, and in which order. It reads only what the close froze."""
 
 import datetime as dt
-import json
 from dataclasses import dataclass
 
 import pandas as pd
 
 from kmv_etl.book import versions
-from kmv_etl.book.close_rows import terms_of
+from kmv_etl.book.close_rows import SCENARIOS, terms_of
 from kmv_etl.book.pack import bad_year, changes, provision, totals
 from kmv_etl.book.pack.table import Table
 from kmv_etl.domain.closes import Close, Frozen
@@ -132,7 +131,7 @@ def _changed_terms(before: Close, close: Close) -> list[str]:
         return []
 
     def settings(one: Close) -> dict[str, object]:
-        terms, scenarios = terms_of(one), json.loads(one.scenarios)
+        terms, scenarios = terms_of(one), SCENARIOS.validate_json(one.scenarios)
         weights = [(*each, scenarios[each[0]]) for each in sorted(terms.scenario_weights.items())]
         return terms.model_dump() | {"scenario_weights": weights, "lgd": one.default_lgd}
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from kmv_etl.book import origination
 from kmv_etl.book.close_rows import terms_of
 from kmv_etl.book.pack.table import Kind, Table
 from kmv_etl.credit.loss.provision import REASONS, STEPS
@@ -116,7 +117,7 @@ def _assumptions(book: pd.DataFrame, close: Close) -> Table:
         & (book["maturity"] <= pd.Timestamp(close.month_end)),
         "No interest rate: it is not discounted": alive & book["interest_rate"].isna(),
         "No days past due: it is taken as paid up": alive & book["days_past_due"].isna(),
-        "No day of origination: its first in the book": alive & book["originated_on"].isna(),
+        "No day of origination: its first in the book": alive & ~origination.is_known(book, close),
         "Made before it was loaded: its rating then is the earliest known": alive
         & (book["edf_method"] == "rating")
         & (book["originated_on"] < book["first_day"]),

@@ -107,10 +107,11 @@ def staging(book: pd.DataFrame, close: Close) -> Table:
 
 def stress(book: pd.DataFrame, results: pd.DataFrame, close: Close) -> Table:
     loss = results["expected_loss_stressed"].round(2)
-    rows = results.assign(loss=loss, rise=loss - total(book["expected_loss"])).dropna(subset="loss")
+    rise = loss - total(book["expected_loss"])
+    rows = results.assign(loss=loss, rise=rise).dropna(subset="loss")
     gaps = {
         "These could not be worked out, as a market shock needs a current share price": loss.isna(),
-        "These move no loan": ((loss - total(book["expected_loss"])).abs() < 0.015)
+        "These move no loan": (rise.abs() < 0.015)
         & (results["stressed_exposure"] == 0)
         & (len(book) > 0),
     }

@@ -43,8 +43,7 @@ def respell(context: StepContext, rows: pd.DataFrame) -> pd.DataFrame:
                     f"{some_of(lost)}"
                 )
                 notes.append(Finding("exposures", "id_rounded", "flagged", detail))
-        found = findings.as_frame(notes, sources[load_id]).assign(load_id=load_id)
-        findings.record(tx, context.run.run_id, found)
+        _record(context, notes, load_id, sources)
         ids = own.reindex(columns=IDS).astype("str")
         known = pd.concat([known, ids.assign(position=position(ids))], ignore_index=True)
         parts.append(own)
@@ -71,8 +70,12 @@ def with_positions(context: StepContext, rows: pd.DataFrame) -> pd.DataFrame:
                 "other loans, load a file that has both for one day"
             )
             note = Finding("exposures", "id_respelled", "adjusted", detail)
-            notes = findings.as_frame([note], sources[load_id]).assign(load_id=load_id)
-            findings.record(tx, run_id, notes)
+            _record(context, [note], load_id, sources)
         own = own[IDS].assign(position=found, book=book)
         known = pd.concat([known, own], ignore_index=True).drop_duplicates()
     return rows
+
+
+def _record(context: StepContext, notes: list[Finding], load_id: int, sources: pd.Series) -> None:
+    found = findings.as_frame(notes, sources[load_id]).assign(load_id=load_id)
+    findings.record(context.tx, context.run.run_id, found)

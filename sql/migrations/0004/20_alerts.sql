@@ -24,11 +24,12 @@ ALTER TABLE kmv.run ALTER edition SET DEFAULT 2;
 CREATE TABLE kmv.alert_cause (
     firm_key integer,
     rule     text,
-    cause    text,
+    subject  text,  -- the parent's id, or the limit. A parent's name may change
     from_run integer,
     to_run   integer,
+    cause    text NOT NULL,
     severity text NOT NULL,
-    PRIMARY KEY (firm_key, rule, cause, from_run)
+    PRIMARY KEY (firm_key, rule, subject, from_run)
 );
 
 -- The breaches that only a new EDF model or new levels brought, and that no digest tells of.

@@ -94,6 +94,17 @@ def test_a_counterparty_with_no_firm_is_no_part_of_the_firm_that_has_its_id(lend
     assert groups["Exposure, USD"].tolist() == [5e6, 3e6, 8e6]
 
 
+def test_a_limit_on_no_sector_counts_the_loans_that_have_no_firm(lender):
+    lender.configure(WHOLE)
+    lender.run(
+        "--to",
+        "2025-02-03",
+        exposures=HEAD + ",A,1,2025-01-31,5e6\nA,,2,2025-01-31,3e6\n",
+        limits="scope,name,date,amount\nsector,Unclassified,2025-01-01,7e6\n",
+    )
+    assert lender.view("limits")[["exposure", "breached"]].to_numpy().tolist() == [[8e6, True]]
+
+
 def test_a_loan_that_gained_a_counterparty_stays_one_in_a_history_and_in_other_books(lender):
     changes = '[[files.exposures]]\nfile = "daily*.csv"\nwhole_book = false\n'
     lender.configure(books("old", "new") + changes)

@@ -123,6 +123,20 @@ def test_the_pd_at_origination_is_the_edf_that_was_in_use_on_that_day(lender, ne
     ]
 
 
+def test_a_day_of_origination_that_is_still_to_come_hides_no_rise(lender, new_bank):
+    bank = new_bank(like=lender)
+    bank.configure('reporting_currency = "USD"')
+    bank.run(
+        "--to",
+        "2025-11-10",
+        exposures="firm_id,facility_id,date,exposure,originated_on\nRATED,X,2025-11-07,1e5,2026-07-11\n",
+    )
+    bank.run("--to", "2025-11-20", firms=FIRMS.replace("Rated,USD,false,,6", "Rated,USD,false,,9"))
+    bank.run("--to", "2025-12-01")
+    bank.kmv("close", "2025-11")
+    assert bank.value("SELECT stage FROM bi.close_positions WHERE facility_id = 'X'") == 2
+
+
 def test_a_warehouse_whose_firms_have_all_failed_is_validated(lender, new_bank):
     bank, firms = new_bank(like=lender), pd.read_csv(io.StringIO(FIRMS))[["firm_id"]]
     bank.configure('reporting_currency = "USD"')

@@ -66,6 +66,16 @@ def test_a_parents_new_name_is_no_news(lender):
     assert len(mails_to(lender, "sub")) == 1
 
 
+def test_a_move_to_another_failed_parent_is_news(lender, new_bank):
+    bank = new_bank(like=lender)
+    bank.configure('reporting_currency = "USD"')
+    moved = FIRMS.replace("SUB,Sub,USD,false,TOP", "SUB,Sub,USD,false,OLD")
+    told = len(mails_to(bank, "sub"))
+    bank.run("--to", "2024-10-02", firms=moved)
+    (mail,) = mails_to(bank, "sub")[told:]
+    assert "Its parent Old is in default" in " ".join(text_of(mail).split())
+
+
 def test_a_cured_firm_is_judged_by_the_accounts_that_came_during_its_default(lender):
     assert lender.firm("MEND")["severity"] == "ok"
     assert lender.firm("SINK")["severity"] in ("warning", "critical")

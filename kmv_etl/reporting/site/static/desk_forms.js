@@ -118,7 +118,8 @@ function outcome(caption, { now, then, notes, limits, added_tail_loss: added }, 
     { name: "Grade", key: "grade", write: orDash(String) }, { name: "Implied rating", key: "implied_rating", write: orDash(String) },
     { name: "Exposure", key: "exposure", write: lent }, { name: "Expected loss", key: "expected_loss", write: lent },
   ]);
-  const tail = added !== null && `It adds ${added > 0 ? lent(added) : "nothing"} to the book's mean loss in its worst years, one in 1,000.`;
+  const change = added >= 0.5 ? `adds ${lent(added)} to` : added <= -0.5 ? `takes ${lent(-added)} off` : "adds nothing to";
+  const tail = added !== null && `It ${change} the book's mean loss in its worst years, one in 1,000.`;
   return [
     table(caption, [["Figure", (line) => line.name, "short"], ["Now", ({ key, write }) => write(now[key])], ["Then", ({ key, write }) => write(then[key])]], lines),
     limits.length > 0 && limitTable("Headroom", limits, [["Now", (row) => headroom(row.headroom)], ["Then", (row) => headroom(row.headroom_then)]]),
