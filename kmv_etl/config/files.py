@@ -36,8 +36,7 @@ def _known_zone(name: str) -> str:
 
 def _usable_scales(scales: dict[str, float]) -> dict[str, float]:
     for name, scale in scales.items():
-        # Some ledgers write what is owed to the bank with a minus.
-        if scale == 0 or (scale < 0 and name != "exposure"):
+        if scale <= 0:
             raise ValueError(f"the scale of {name} must be above 0")
     return scales
 
@@ -71,6 +70,8 @@ class FileOptions(BaseModel):
     where: dict[str, str | int | tuple[str | int, ...]] = {}
     #: Splits only: which way round `2:1` is written.
     ratio_order: Literal["new:old", "old:new"] | None = None
+    #: Exposures and counterparties: "-" if the ledger writes a loan with a minus, or in credit.
+    loan_sign: Literal["+", "-"] | None = None
     #: Exposures only: whether a file is the whole book, or changes to it.
     whole_book: bool | None = None
 
@@ -90,7 +91,7 @@ class FileOptions(BaseModel):
 
     def as_text(self) -> str:
         """The same in every release, or an upgrade would have all watched files read again."""
-        unset = {name for name in ("where", "ratio_order") if not getattr(self, name)}
+        unset = {name for name in ("where", "ratio_order", "loan_sign") if not getattr(self, name)}
         return self.model_dump_json(exclude={*unset, "whole_book"})
 
 

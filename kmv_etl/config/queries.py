@@ -1,7 +1,7 @@
 """The table `[queries.<data set>]`: rows that come from a query on the bank's own database."""
 
 import datetime as dt
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
@@ -23,6 +23,7 @@ class QueryOptions(BaseModel):
     timeout_seconds: float = Field(600, gt=0)
     #: As for a file.
     scale: dict[str, float] = {}
+    loan_sign: Literal["+", "-"] | None = None
     whole_book: bool | None = None
 
     @model_validator(mode="after")
@@ -32,4 +33,4 @@ class QueryOptions(BaseModel):
 
     @property
     def reading(self) -> FileOptions:
-        return FileOptions(scale=self.scale)
+        return FileOptions(scale=self.scale, loan_sign=self.loan_sign)

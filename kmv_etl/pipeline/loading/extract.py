@@ -87,7 +87,9 @@ def _refuse_if_nothing_came(job: Job, run_id: int) -> None:
             name for name in facts.essential(tx) if not (name in staged or facts.has_any(tx, name))
         ]
         if missing and _all_unlisted(tx, run_id):
-            missing = [name for name in missing if name == STATEMENTS.name]
+            # Unless a vendor has failed them, the gate decides whether they need statements.
+            failed = len(pulls.without_rows(tx, run_id, STATEMENTS.name))
+            missing = [name for name in missing if name == STATEMENTS.name and failed]
         if not missing:
             return
         tried = pulls.without_rows(tx, run_id, missing[0])

@@ -21,7 +21,11 @@ _NOTE = re.compile(
     re.IGNORECASE,
 )
 _STACK_BYTES = 64 * 2**20
-_TOTAL = re.compile(r"((grand |sub)?totals?|sum|summe|average|合计|总计):?", re.IGNORECASE)
+TOTAL_WORDS = (
+    "total g[eé]n[eé]ral|(?:grand |sub[- ]?|sous[- ])?total[se]?|(?:sub)?totaal|gesamtergebnis"
+    "|(?:gesamt|zwischen)?summe|gesamt|ergebnis|sum|итого|всего|合计|总计|小计|合計"
+)
+_TOTAL = re.compile(rf"({TOTAL_WORDS}|average):?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)

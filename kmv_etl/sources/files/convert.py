@@ -18,6 +18,7 @@ from kmv_etl.domain.datasets import DTYPES, Column
 from kmv_etl.domain.ratings import agency
 from kmv_etl.sources.files import (
     codes,
+    currencies,
     dates,
     extras,
     limits,
@@ -35,6 +36,7 @@ from kmv_etl.sources.files.layout import Layout
 from kmv_etl.sources.files.scales import NUMERIC, check_fractions
 from kmv_etl.sources.files.statement_warnings import screen
 from kmv_etl.sources.files.titles import IN_ONE_CURRENCY
+from kmv_etl.sources.files.totals import Totals
 from kmv_etl.sources.files.units import measure
 
 _GAP = re.compile(r"[-–—]+|[nN]/[aA]|n\.[as]\.|#N/A.*|NULL|null|nan|NaN|None|<NA>|\\N")
@@ -43,7 +45,7 @@ _NO_SPLIT = {"stocksplits": 0.0, "splitfactor": 1.0}
 #: CRSP negates a price that is the mean of bid and ask.
 _SIGNED_PRICES = ("prc",)
 #: A loan stays in the book, and a statement is scored, without these.
-_DISPENSABLE = ("interest_rate", "days_past_due", "months", *extras.FOR_TOTALS)
+_DISPENSABLE = ("interest_rate", "days_past_due", "commitment", "months", *extras.FOR_TOTALS)
 #: How a loan's dates differ from others: a maturity of 45 is in 2045, and there may be none.
 _LOAN_DATES = {"maturity": 79, "originated_on": 10}
 _FIRM_CODES = ("firm_id", "guarantor_id")
@@ -65,11 +67,14 @@ class Converter:
 
     def __init__(self, layout: Layout, request: Request) -> None:
         self.layout, self.request, self.place = layout, request, layout.grid.place
-        self._style = dates.DateStyle(lambda: self.date_order, request.options.timezone)
+        self._style = dates.DateStyle(
+            lambda: self.date_order, request.options.timezone, buddhist=lambda: self._buddhist
+        )
         self.figures = Figures(layout, request)
         self._days: dict[str, dict[str, int]] = defaultdict(dict)
         self._negative: list[int] = []
         self._positive = 0
+        self._totals = Totals(request.firms.codes)
         self._rows_by_firm = Counter[str]()
         self._restored: set[str] = set()
         self._findings = list(layout.findings)
@@ -81,6 +86,11 @@ class Converter:
     def date_order(self) -> str:
         every = (column for columns in self.figures.columns(("date",)) for column in columns)
         return self.request.options.date_order or dates.decide_order(every, self.place)
+
+    @cached_property
+    def _buddhist(self) -> bool:
+        every = (cells for columns in self.figures.columns(("date",)) for _, cells in columns)
+        return any(map(dates.has_buddhist_year, every))
 
     def decided(self, choice: str) -> str | None:
         """`decimal` or `date_order`, if any cell so far has depended on it."""
@@ -103,7 +113,7 @@ class Converter:
             if len(rows):
                 findings, self._findings = tuple(self._findings), []
                 yield Batch(self.request.dataset.name, self.place.source, rows, findings)
-        if self._negative and "exposure" not in self.request.options.scale:
+        if self._negative and not self.request.options.loan_sign:
             signs.check_convention(
                 len(self._negative), self._positive, self._negative[0], self.place
             )
@@ -142,6 +152,7 @@ class Converter:
         unreadable = _strings(texts(list(causes.values())).take(pa.array(slots, mask=slots < 0)))
         frame = pd.DataFrame({ROW: part.rows, UNREADABLE: unreadable, **columns}, copy=False)
         self._join_cells(frame, part)
+        totals = self._totals.found(frame) if "dr_cr" in self.request.dataset.names else None
         if part.revision:
             frame[REVISION] = pd.to_numeric(part.revision.text.to_pandas(), errors="coerce") * 1.0
         if (hints := qualifiers.hints(frame, part.unread, self.request.dataset)) is not None:
@@ -150,7 +161,7 @@ class Converter:
             at, name = part.open_cell
             described = json.dumps(asdict(self._open_cell(part, at, name)))
             frame[OPEN_CELL] = pd.Series({at: described}, dtype="str")
-        return self._facts(frame)
+        return self._facts(frame if totals is None else frame[~totals].reset_index(drop=True))
 
     def _left_empty(self, cause: str, row: int, count: int) -> None:
         others = f", as were {count - 1:,} more" if count > 1 else ""
@@ -164,7 +175,8 @@ class Converter:
             if "dr_cr" in frame:
                 sides = frame["dr_cr"].map({"debit": 1, "credit": -1}).fillna(0).to_numpy()
                 frame["exposure"] = signs.signed(frame["exposure"].to_numpy(), sides, "exposure")
-            frame["exposure"] *= np.sign(options.scale.get("exposure", 1))
+            if options.loan_sign == "-":
+                frame["exposure"] *= -1
             self._negative += frame[ROW][frame["exposure"] < 0].tolist()
             self._positive += int((frame["exposure"] > 0).sum())
         if dataset.name == "limits":
@@ -173,6 +185,8 @@ class Converter:
             frame.loc[of_firms.index, "name"] = of_firms.replace({c: self._firm(c) for c in clear})
         if dataset.name in IN_ONE_CURRENCY and "currency" not in options.columns:
             self._take_currency(frame, part)
+        if "currency" not in options.constants and options.columns.get("currency") != "":
+            currencies.take_from_amounts(frame, part, dataset, self.place)
 
     def _take_currency(self, frame: pd.DataFrame, part: Part) -> None:
         if "currency" not in frame and "multiplier" in part.cells:

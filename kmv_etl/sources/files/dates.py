@@ -10,23 +10,24 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pyarrow.compute as pc
 
-from kmv_etl.sources.files.grid import Cells, Place, quoted
+from kmv_etl.sources.files.grid import Cells, Place, matches, quoted
 from kmv_etl.sources.files.months import fold, month_number, squeeze
 from kmv_etl.sources.files.numbers import is_missing, unwrap
 
 _TIME = re.compile(
-    r"(?P<day>.+?)(?:t|,? +)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?"
+    r"(?P<day>.+?)(?:t|,? +|(?<=[a-z]{3}\d{4}):)"
+    r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?"
     r" ?(?P<half>[ap]m)? ?(?:(?P<utc>z|utc|gmt)|[a-z]{2,3}t)? ?(?P<offset>[-+]\d\d(?::?\d\d)?)?"
 )
 _TRIPLE = re.compile(r"(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d{4}|\d\d)\.?")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/. 年년] ?(\d\d?)[-/. 月월] ?(\d\d?)[日일.]?")
 #: What languages put around the numbers of a date: 1st of, 3 de, and words for the year or the era.
 _ENDINGS = re.compile(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de)\b|(?<=\d{4}) ?[гр]\.?$|[พค]\.ศ\.")
-_FAR = r"(?:[2-9]999|2[12]99|[3-9]000|4712|9998|1753|1899|1900|000[01])"
+_FAR = r"(?:[2-9]999|2[12]99|[3-9]000|2500|4712|9998|1753|1899|1900|000[01])"
 #: What loan systems write for no date: a far year, its number in a spreadsheet, zeros, or words.
 _NO_END = re.compile(
     rf"{_FAR}([-/.]?)\d\d\1\d\d|\w{{1,9}}[-/. ]\w{{1,9}}[-/., ]+{_FAR}"
-    r"|(?:2958465|401768)(?:[.,]\d+)?|[0/.-]+|99\W99\W99(?:99)?|9{8}"
+    r"|(?:2958465|401768)(?:[.,]\d+)?|[0/.:-]+|99\W99\W99(?:99)?|9{8}"
     r"|open(?:[- ]end(?:ed)?)?|(?:on[- ])?demand|perp(?:etual)?|evergreen|revolving|indefinite"
     r"|u\.?f\.?n\.?|until further notice|undated|no (?:fixed )?maturity|b\.?a\.?w\.?|unbefristet"
 )
@@ -53,6 +54,8 @@ class DateStyle:
     ahead: int = 10
     #: Whether a day such as 9999-12-31, or a word such as `on demand`, stands for no date.
     open_ended: bool = False
+    #: Whether the table has Buddhist years. Like `order`, it is asked only when a cell needs it.
+    buddhist: Callable[[], bool] = bool
 
 
 def _day(year: int, month: int, day: int) -> dt.date:
@@ -86,6 +89,8 @@ def _ordered(triple: re.Match[str], order: str, ahead: int = 10) -> dt.date:
 def _split(cell: str) -> tuple[str, re.Match[str] | None]:
     text = fold(unwrap(cell)[:80]).replace("–", "-")
     text = re.sub(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", "", text)
+    # DB2 writes 2030-06-30-17.45.00.
+    text = re.sub(r"^(\d{4}-\d\d-\d\d)-(\d\d)\.(\d\d)\.", r"\1 \2:\3:", text)
     time = _TIME.fullmatch(text)
     return (time["day"] if time else text), time
 
@@ -146,10 +151,12 @@ def parse_date(cell: str, style: DateStyle) -> dt.date | None:
     if epoch := re.fullmatch(r"(\d{9,10})(\d{3})?", text):
         return _local_day(dt.datetime.fromtimestamp(int(epoch[1]), dt.UTC), cell, style.timezone)
     day = _calendar_day(text, style.order, style.ahead)
-    if style.open_ended and day in _PLACEHOLDERS:
+    if style.open_ended and (day in _PLACEHOLDERS or day.year == 9999):
         return None
-    if 1943 <= day.year < 1980 and not re.search(r"\d{4}", text):
-        cause = f"{quoted(cell)} could be in {day.year} or in the Buddhist year {day.year + 600}"
+    short = day.year % 100 >= 43 and not re.search(r"\d{4}", text)
+    if short and (day.year < 1980 or style.buddhist()):
+        year = 2500 + day.year % 100
+        cause = f"{quoted(cell)} could be in {day.year} or in the Buddhist year {year}"
         raise UnclearDate(f"{cause}; save the years with four digits", None)
     if not time or not (time["utc"] or time["offset"]) or day.year == 9999:
         return day
@@ -158,6 +165,10 @@ def parse_date(cell: str, style: DateStyle) -> dt.date | None:
         hour = hour % 12 + 12 * (time["half"] == "pm")
     clock = f"{hour:02}:{time['minute']}:{time['second'] or '00'}{time['offset'] or 'Z'}"
     return _local_day(dt.datetime.fromisoformat(f"{day}T{clock}"), cell, style.timezone)
+
+
+def has_buddhist_year(cells: Cells) -> bool:
+    return bool(matches(cells.text, r"(^|\D)25[4-9]\d(\D|$)").any())
 
 
 def looks_like_date(cell: str) -> bool:
@@ -213,7 +224,8 @@ def decide_order(columns: Iterable[tuple[np.ndarray, Cells]], place: Place) -> s
         _, starts = np.unique(coded.indices.to_numpy(), return_index=True)
         for cell, row in zip(coded.dictionary.to_pylist(), rows[starts].tolist(), strict=True):
             first_rows.setdefault(cell, row)
-    readings = {cell: found for cell in first_rows if (found := _readings(cell))}
+    dotted = any(re.match(r"\s*\d{4}\.\s?\d\d?\.", cell) for cell in first_rows)
+    readings = {cell: found for cell in first_rows if (found := _readings(cell, dotted))}
     proof = {
         order: [cell for cell, found in readings.items() if order in found and other not in found]
         for order, other in (("dmy", "mdy"), ("mdy", "dmy"))
@@ -238,11 +250,12 @@ def decide_order(columns: Iterable[tuple[np.ndarray, Cells]], place: Place) -> s
     return order
 
 
-def _readings(cell: str) -> dict[str, dt.date]:
+def _readings(cell: str, dotted: bool) -> dict[str, dt.date]:
     found = {}
     if triple := _TRIPLE.fullmatch(_split(cell)[0]):
-        # Nobody puts a short year first with dots.
-        for order in ("dmy", "mdy", "ymd")[: 3 if len(triple[4]) == 2 and triple[2] != "." else 2]:
+        # With dots, a short year comes first only in a table whose long years do.
+        short = len(triple[4]) == 2 and (dotted or triple[2] != ".")
+        for order in ("dmy", "mdy", "ymd")[: 3 if short else 2]:
             try:
                 found[order] = _ordered(triple, order)
             except ValueError:

@@ -61,8 +61,7 @@ class Figures:
     def _is_ledger(self) -> bool:
         money = [column.name for column in self.request.dataset.columns if column.kind == "money"]
         currency = self.layout.constants.get("currency", "").upper() or None
-        scale = self.request.options.scale.get("exposure")
-        return signs.is_ledger(self.parts(), money, currency, scale, self.place)
+        return signs.is_ledger(self.parts(), money, currency, self.request.options, self.place)
 
     @cached_property
     def in_percent(self) -> list[tuple[str, str]]:
@@ -73,7 +72,9 @@ class Figures:
             for name in sorted(judged & part.cells.keys()):
                 keep = ~matches(part.cells[name].text, "[%％A-DF-Za-df-z]")
                 keep &= ~np.isin(part.rows, list(part.faults))
-                if (powers := multipliers.powers(part, "rate", self.place)) is not None:
+                if (
+                    powers := multipliers.powers(part, "rate", self.request, self.place)
+                ) is not None:
                     keep &= powers == 0
                 cells = part.cells[name].filter(keep)
                 values, _ = numbers.parse_numbers(cells, lambda: self.decimal, 1, "rate")
@@ -99,6 +100,8 @@ class Figures:
         name, of, options = column.name, measure(column), self.request.options
         if name == "ratio" and not cells.numeric:
             cells = numbers.spell_ratios(cells, options.ratio_order)
+        if name == "exposure" and not cells.numeric:
+            cells = numbers.with_accounting_zeros(cells)
         sides = signs.marks(cells) if of == "money" and name != "market_cap" else np.zeros(0)
         if ledger := sides.any() and self._is_ledger:
             cells = signs.unmarked(cells)
@@ -109,7 +112,7 @@ class Figures:
             if not isinstance(number, str):
                 values[np.isclose(values, number * scale, rtol=1e-14, atol=0)] = np.nan
         takes_units = "multiplier" in self.request.dataset.names
-        powers = multipliers.powers(part, of, self.place) if takes_units else None
+        powers = multipliers.powers(part, of, self.request, self.place) if takes_units else None
         for power in () if powers is None else np.unique(powers[powers != 0]):
             own, factor = (powers == power) & ~np.isnan(values), float(f"1e{power}")
             if own.any():

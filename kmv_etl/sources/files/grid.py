@@ -103,6 +103,8 @@ class Grid:
     delimiter: str | None = None
     #: The lines above the header of a `named` table.
     titles: list[Row] = field(default_factory=list)
+    #: The first row in which a workbook's format shows a number in thousands or millions.
+    shown_scaled: int | None = None
 
 
 def texts(values: Sequence[str]) -> pa.Array:

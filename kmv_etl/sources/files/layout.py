@@ -74,6 +74,7 @@ def find_layout(grid: Grid, request: Request, owner: str | None, holds: str | No
     if "ticker" in fields and "firm_id" not in taken:
         fields["firm_id"] = fields["ticker"]
     _drop_unneeded(fields, header)
+    _drop_undrawn(fields, request)
     if dataset.name == "ratings" and "source" not in taken and (wide := _by_source(layout)):
         return wide
     # The file of one firm is not wide, whatever other firms are called.
@@ -95,6 +96,14 @@ def _drop_unneeded(fields: dict[str, Field], header: Header) -> None:
         given = fields.get(total)
         if given and not any(is_missing(cells[given.index]) for cells in header.sample):
             fields.pop(extra, None)
+
+
+def _drop_undrawn(fields: dict[str, Field], request: Request) -> None:
+    """An exposure at default has its share of what is undrawn in it already."""
+    amount = fields.get("exposure")
+    if amount and names.plain(split_unit(amount.label)[0]) in ("ead", "exposureatdefault"):
+        for name in {"undrawn", "commitment"} - request.options.columns.keys():
+            fields.pop(name, None)
 
 
 def _by_source(layout: Layout) -> Layout | None:

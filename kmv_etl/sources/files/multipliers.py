@@ -7,6 +7,7 @@ import pyarrow.compute as pc
 
 from kmv_etl.sources.files.body import Part
 from kmv_etl.sources.files.grid import Cells, Place, quoted
+from kmv_etl.sources.files.header import Request
 from kmv_etl.sources.files.names import plain
 from kmv_etl.sources.files.numbers import is_missing, unwrap
 from kmv_etl.sources.files.units import Measure, Unit, parse_unit, power_for
@@ -15,6 +16,9 @@ from kmv_etl.sources.files.units import Measure, Unit, parse_unit, power_for
 _EXPONENTS = ("unitmult", "exponent", "poweroften", "powercodecode")
 #: These may as well head a bank's business units, or their numbers.
 _VAGUE = ("unit", "units", "einheit", "单位")
+_ALSO_A_CODE = re.compile(r"(?i)[mb][mn]?|\d+")
+#: No rate is quoted for more than ten thousand units.
+_MOST_QUOTED = 4
 _WORDS = {"one": 0, "ones": 0, "tens": 1, "hundred": 2, "hundreds": 2}
 _COUNTED = re.compile(r"(?i)(?:per |x ?)?(10*)(?: units?)?")
 _COUNTED_CURRENCY = re.compile(r"(10*) ?([A-Z]{3})|([A-Z]{3}) ?\(?(?:per |x ?)?(10*)\)?")
@@ -28,7 +32,7 @@ def split_currency(cell: str) -> tuple[str, int]:
     return (unit.currency, unit.power) if unit and unit.currency and unit.power > 0 else (cell, 0)
 
 
-def powers(part: Part, of: Measure, place: Place) -> np.ndarray | None:
+def powers(part: Part, of: Measure, request: Request, place: Place) -> np.ndarray | None:
     """Each row's power of ten for a column of that measure. None if no row has one."""
     found = None
     named = "base" if of == "exchange" else "currency"
@@ -37,7 +41,7 @@ def powers(part: Part, of: Measure, place: Place) -> np.ndarray | None:
         if any(stated := [split_currency(cell)[1] for cell in distinct]):
             found = np.array(stated)[codes]
     if of in ("money", "exchange", "rate", "spread") and "multiplier" in part.cells:
-        own = _column(part, of, place)
+        own = _column(part, of, request, place)
         found = own if found is None else np.where(own, own, found)
     if found is None or not found.any():
         return None
@@ -51,7 +55,7 @@ def currencies(cells: Cells) -> list[str | None]:
     return [named[code] for code in codes]
 
 
-def _column(part: Part, of: Measure, place: Place) -> np.ndarray:
+def _column(part: Part, of: Measure, request: Request, place: Place) -> np.ndarray:
     label = part.labels["multiplier"]
     vague = plain(label) in _VAGUE
     distinct, codes = _distinct(part.cells["multiplier"])
@@ -63,7 +67,25 @@ def _column(part: Part, of: Measure, place: Place) -> np.ndarray:
         at = int(unknown.argmax())
         cause = f"{quoted(distinct[codes[at]])} under {quoted(label)} is no unit that is known"
         raise place.error(cause, int(part.rows[at]), 'columns.multiplier = "" to leave it unread,')
+    if odd := _odd(units, of, request, vague):
+        cause = f"{quoted(odd.text)} under {quoted(label)} may be no unit of these figures"
+        setting = f'columns.multiplier = "" to leave it unread, or "{label}" if it is one,'
+        raise place.error(cause, int(part.rows[(codes == units.index(odd)).argmax()]), setting)
     return stated
+
+
+def _odd(units: list[Unit | None], of: Measure, request: Request, vague: bool) -> Unit | None:
+    """`MM` is also the middle market, a limit may be in `%` of capital, and 1,000,000 a deal."""
+    stated = [unit for unit in units if unit and unit.power]
+    if "multiplier" in request.options.columns or not stated:
+        return None
+    if of == "exchange":
+        return next((unit for unit in stated if unit.power > _MOST_QUOTED), None)
+    if of != "money" or request.dataset.name == "statements":
+        return None
+    if vague and all(_ALSO_A_CODE.fullmatch(unit.text) for unit in stated):
+        return stated[0]
+    return next((unit for unit in stated if unit.power < 0), None)
 
 
 def _power(unit: Unit, of: Measure) -> int:

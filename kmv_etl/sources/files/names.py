@@ -152,7 +152,9 @@ _OWN = {
     + _COMMON["date"]
     + " report_date snapshot_date balance_date reporting_period period",
     ("exposures", "exposure"): _COMMON["exposure"] + " outstanding outstanding_balance"
-    " outstanding_amount drawn drawn_amount drawn_balance current_balance balance amount",
+    " outstanding_amount drawn drawn_amount drawn_balance current_balance balance"
+    " outstanding_principal principal_outstanding principal_balance loan_balance ledger_balance"
+    " book_balance closing_balance amount_outstanding balance_outstanding amount_drawn amount",
     ("counterparties", "name"): "counterparty_name borrower_name " + _COMMON["name"],
 }
 

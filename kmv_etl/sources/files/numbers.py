@@ -20,7 +20,7 @@ _MISSING = re.compile(
     r"|n[./] ?[acdsv]\.?|ns|k\. ?a\.?|s\.o\.|[:…]|not (available|applicable|reported|disclosed)",
     re.IGNORECASE,
 )
-_SYMBOL = rf"(?:[A-Z]{{0,2}}\$|[€£¥₹฿]|(?i:{CURRENCIES}))"
+_SYMBOL = rf"(?:[A-Z]{{0,2}}\$|[€£¥₹฿]|Rs\.?|(?i:{CURRENCIES}))"
 _NUMBER = re.compile(
     rf"(?P<sign>[-+]?) ?{_SYMBOL}? ?(?P<inner>[-+]?)(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?[.,]?)"
     r"(?P<exponent>[eE][-+]?[0-9]{1,3})? ?(?P<unit>[^-0-9]*)(?P<after>-?)"
@@ -56,6 +56,7 @@ def _decisive_pattern(mark: str) -> str:
         rf"\d*{point}(\d\d?|\d{{4,}})",
         rf"(0?|\d{{4,}}){point}\d{{3}}",
         rf"({grouped}){point}\d+",
+        rf"(\d+|{grouped}){point}[-–—]",
         rf"[1-9]\d{{0,2}}({group}\d\d\d?)+{group}\d{{3}}",
     )
     return rf"^{_AROUND}({'|'.join(shapes)}){_AROUND}$|^\s*-?\d{point}\d+[eE][-+]?\d+\s*$"
@@ -133,6 +134,8 @@ def parse_number(cell: str, mark: str, scale: float, of: Measure) -> float:
         return 0.0
     if of == "count" and (split := _FOR.fullmatch(cell.lower())):
         return float(split[1]) / float(split[2])
+    # In German and Swiss use, 500,- has no cents.
+    cell = re.sub(r"(?<=\d[.,])[-–—]{1,2}(?!\d)", "00", cell)
     bracketed = re.fullmatch(r"([^\d(]*)\(([^()]+)\)([^\d)]*)", cell)
     match = _NUMBER.fullmatch("".join(bracketed.groups()) if bracketed else cell.replace("–", "-"))
     if not match:
@@ -156,6 +159,12 @@ def parse_number(cell: str, mark: str, scale: float, of: Measure) -> float:
     if math.isinf(value):
         raise ValueError(cell)
     return value
+
+
+def with_accounting_zeros(cells: Cells) -> Cells:
+    """A spreadsheet's accounting format saves 0 as a dash, with padding or a currency."""
+    dash = rf"^\s*(?:{_SYMBOL}\s*-\s*|-\s*{_SYMBOL}\s*|-\s+)$"
+    return Cells(pc.replace_substring_regex(cells.values, dash, "0"), cells.stored)
 
 
 def spell_ratios(cells: Cells, order: str | None) -> Cells:

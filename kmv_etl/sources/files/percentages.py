@@ -44,6 +44,6 @@ def _plainly_percent(name: str, values: np.ndarray, high: np.ndarray) -> bool:
 def check_stated(name: str, values: np.ndarray, label: str, row: int, place: Place) -> None:
     """A spreadsheet shows 0.45 as 45% under `LGD %`, and an export may keep only the header."""
     values = values[values > 0]
-    if name in _SMALL and len(values) and values.max() <= _SMALL[name] > values.min():
-        cause = f"{quoted(label)} is said to be in percent, but its largest is {values.max():g}"
+    if name in _SMALL and len(values) and np.median(values) <= _SMALL[name] > values.min():
+        cause = f"{quoted(label)} is said to be in percent, but its median is {np.median(values):g}"
         raise place.error(cause, row, f"scale.{name} = 1 for fractions, or 0.01 for percent,")

@@ -78,6 +78,7 @@ _TELLING_IN = {
             r"(?i)forward|fwd|budget|average|avg|\d[wmy]",
             "which rates are not spot",
         ),
+        (r"(to|quote)(factor|units?|ratio)", "10", "in how many units of quote a rate is"),
     ],
     "ratings": [
         (
@@ -87,6 +88,7 @@ _TELLING_IN = {
         ),
     ],
 }
+_OWED = "outstanding|balance|principal|drawn|saldo"
 _NOTHING = {"", "0", "N", "NO", "FALSE", "-", "CONSOLIDATED"}
 _MOST_KINDS = 20
 
@@ -154,11 +156,18 @@ def _tells(layout: Layout, index: int, request: Request) -> str | None:
             for chunk in layout.grid.chunks(layout.header.end, len(layout.header.labels))
         ):
             return meaning
+    amount = layout.fields.get("exposure")
+    if amount and _is_vague(amount.label, request) and re.search(_OWED, names.plain(label)):
+        return f"what is owed, where {quoted(amount.label)} is what was lent"
     says = next((s for form, s in _TELLING.items() if re.fullmatch(form, names.plain(label))), None)
     # A known name that kmv.toml leaves unread, or that lost to a better one, is no surprise.
     if not says or names.resembled(label, request.dataset.names):
         return None
     return says if _has_kinds(layout, index, frozenset(_NOTHING), False)[1] else None
+
+
+def _is_vague(label: str, request: Request) -> bool:
+    return "exposure" not in request.options.columns and names.plain(label).startswith("amount")
 
 
 def _set_by_user(layout: Layout, request: Request) -> dict[int, frozenset[str]]:

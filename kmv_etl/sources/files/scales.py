@@ -24,14 +24,14 @@ def scale_of(name: str, found: Field, layout: Layout, request: Request) -> float
         return 1.0
     of = measure(column)
     if stated := request.options.scale.get(name) or request.options.scale.get(of):
-        return abs(stated)
+        return stated
     setting = _setting(name, of)
     if of == "exchange" and (quoted_for := _quoted_for(found, layout)):
         return 1 / quoted_for
     if found.unit and found.unit.power:
         if (power := power_for(found.unit, of)) is None:
             raise place.error(f"{quoted(found.unit.text)} is no unit for {name}", row, setting)
-        return float(f"1e{power}")
+        return _applied(power, layout, of, setting)
     if of == "shares" or "multiplier" not in request.dataset.names:
         _check_unit_column(layout, of, setting)
     titles = [
@@ -46,7 +46,7 @@ def scale_of(name: str, found: Field, layout: Layout, request: Request) -> float
         if of == "shares" or found.unit or len({unit.power for _, unit in titles}) > 1:
             cause = f"the title says {quoted(unit.text)}, which may not hold for {found.label}"
             raise place.error(cause, at or None, setting)
-        return float(f"1e{power_for(unit, of)}")
+        return _applied(power_for(unit, of) or 0, layout, of, setting)
     if found.power is None:
         cause = f"{quoted(found.label)} comes in units or in millions, as the export was set up"
         raise place.error(cause, row, setting)
@@ -76,6 +76,16 @@ def check_fractions(rates: pd.DataFrame, place: Place) -> None:
         rate = high["rate"].iloc[0]
         cause = f"the rates look like percentages: {rate:g} would be {rate:.0%} a year"
         raise place.error(cause, high[ROW].iloc[0], "scale.rate = 0.01 (or 1, if that is so)")
+
+
+def _applied(power: int, layout: Layout, of: Measure, setting: str) -> float:
+    if layout.grid.shown_scaled and power > 0 and of in ("money", "shares"):
+        cause = (
+            "the format of its cells shows them in thousands or millions, so the stated unit may "
+            "be that of what is shown, and not of what is saved"
+        )
+        raise layout.grid.place.error(cause, layout.grid.shown_scaled, setting)
+    return float(f"1e{power}")
 
 
 def _quoted_for(found: Field, layout: Layout) -> int | None:

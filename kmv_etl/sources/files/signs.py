@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pyarrow.compute as pc
 
+from kmv_etl.config.files import FileOptions
 from kmv_etl.sources.files.body import Part
 from kmv_etl.sources.files.grid import Cells, Place, matches, quoted
 from kmv_etl.sources.files.names import plain
@@ -53,10 +54,15 @@ def signed(values: np.ndarray, sides: np.ndarray, column: str) -> np.ndarray:
 
 
 def is_ledger(
-    parts: Iterable[Part], money: list[str], currency: str | None, scale: float | None, place: Place
+    parts: Iterable[Part],
+    money: list[str],
+    currency: str | None,
+    options: FileOptions,
+    place: Place,
 ) -> bool:
     """Whether the table's `Cr` is a credit. In India it is also a crore, or ten million."""
-    example, foreign, rupees, bare = None, False, currency == "INR", False
+    example, bare = None, False
+    foreign, rupees = currency not in (None, "INR"), currency == "INR"
     for part in parts:
         for name in (name for name in money if name in part.cells):
             text, sides = part.cells[name].text, marks(part.cells[name])
@@ -72,15 +78,16 @@ def is_ledger(
                 indian = matches(codes, _RUPEES)
                 rupees |= bool((short & indian).any())
                 foreign |= bool((short & matches(codes, "[A-Za-z]{3}") & ~indian).any())
-    if foreign or currency not in (None, "INR"):
+    # A limit is never in credit.
+    if foreign and not rupees and "amount" not in money:
         return True
-    if example is None or (rupees and not bare):
+    if example is None or (rupees and not bare and not foreign):
         return False
-    if scale:
-        return scale != 1e7
+    if options.loan_sign or options.scale.get("exposure") == 1e7:
+        return bool(options.loan_sign)
     row, cell = example
     cause = f"in {quoted(cell)}, Cr may mean credit or crore. Write crore in full if it is meant"
-    raise place.error(cause, row, "scale.exposure = 1, for a credit,")
+    raise place.error(cause, row, 'loan_sign = "+", for a credit,')
 
 
 def check_convention(negative: int, positive: int, first_row: int, place: Place) -> None:
@@ -89,4 +96,4 @@ def check_convention(negative: int, positive: int, first_row: int, place: Place)
             f"{negative:,} of {negative + positive:,} amounts are negative or in credit, "
             "so the ledger may write a loan with that sign"
         )
-        raise place.error(cause, first_row, "scale.exposure = -1 (or 1, to count them as 0)")
+        raise place.error(cause, first_row, 'loan_sign = "-" (or "+", to count them as 0)')

@@ -30,13 +30,15 @@ _POWERS = {
     for power, words in {
         -4: "bp bps basispoints",
         -2: "% pct percent percentage prozent",
-        3: "k thousand thousands thous ths tsd 000 000s 1000 1000s 千 千元 千円 千股",
+        3: "k thousand thousands thous ths tsd 000 000s 1000 1000s 千 千元 千円 千股"
+        " tausend milliers miles migliaia тыс 천원",
         4: "万 万元 万円 万股",
-        5: "lakh lakhs",
-        6: "m mm mn mln mil mill mio million millions 000000 百万 百万元 百万円",
+        5: "lakh lakhs lac lacs",
+        6: "m mm mn mln mil mill mio million millions 000000 百万 百万元 百万円"
+        " millionen millones milioni млн 백만원",
         7: "cr crore crores",
-        8: "亿 亿元 亿股",
-        9: "b bn bln bil mrd billion billions 十亿",
+        8: "亿 亿元 亿股 억원",
+        9: "b bn bln bil mrd billion billions 十亿 milliarden milliards млрд",
         12: "tn trn trillion trillions",
     }.items()
     for word in words.split()
@@ -46,16 +48,22 @@ CURRENCIES = (
     "|brl|mxn|try|ils|idr|myr|php|vnd|aed|sar|rub|gbx"
 )
 #: $ and ¥ each stand for several currencies.
-_SIGNS = {"€": "EUR", "£": "GBP", "₹": "INR", "฿": "THB"}
+_SIGNS = {"€": "EUR", "£": "GBP", "₹": "INR", "฿": "THB", "บาท": "THB"}
+_DOLLARS = {"US": "USD", "HK": "HKD", "NZ": "NZD", "NT": "TWD", "R": "BRL", "A": "AUD", "S": "SGD"}
 _CODE = re.compile(rf"(?<![A-Za-z])[kKmMT]?({CURRENCIES.upper()})(?:[kmb]n?|s)?(?![A-Za-z])")
 _ABOUT_AMOUNTS = re.compile(r"\b(amounts|figures|values)( are)? in\b", re.IGNORECASE)
 _NEUTRAL = re.compile(
     rf"{CURRENCIES}|[$€£¥₹฿]|us|in|of|p|a|pa|shares?|units?|dollars?|euros?|rs|yuan"
-    "|baht|lcu|local|currency|decimal|fraction|actual|utc|yyyy|dd|元|股|人民币|单位|没有单位"
+    "|baht|lcu|local|currency|decimal|fraction|actual|utc|yyyy|dd|元|股|人民币|单位|没有单位|en|de|d|di|руб"
 )
+#: With other currencies, the letter may begin a word: `mils`, `tsar`.
+_PREFIXED = "[tkm](?:eur|usd|chf|gbp|sek|nok|dkk|pln|czk|huf)"
 _TITLE = re.compile(
     r"(?<![a-z\d])(?<!\d )(?:thousands?|millions?|billions?|crores?|lakhs?|mio|mln|percent|per cent"
     rf"|prozent|basis points|in %|(?:{CURRENCIES}) ?(?:k|m|mn|mm|bn))(?![a-z])"
+    rf"|(?<![a-z\d])(?<!\d )(?:{_PREFIXED}|[tkm] ?€|(?:{CURRENCIES}) 000s?(?![\d.,])"
+    r"|tsd|mrd|tausend|millionen|milliarden|milliards|milliers|millones|milioni|migliaia|lacs"
+    r"|(?<=en )miles|тыс|млн|млрд|백만원|[천억]원|(?:พัน|ล้าน)บาท)(?![a-zа-я])"
     r"|[$€£] ?(?:k|m|mn|mm|bn|000s?)\b|['’]000s?\b|\b000s\b|(?:百万|[千万亿])[元円]"
     r"|(?<!\d)(?<!\d )%(?= ?(?:[)\],;]|p\.? ?a\b|per (?:annum|year)|$))"
 )
@@ -102,10 +110,12 @@ def parse_unit(text: str) -> Unit | None:
         return Unit(0, text)
     low = low.replace("per cent", "percent").replace("basis points", "bp")
     low = re.sub(rf"\bth\.? (?={CURRENCIES}|[$€£]|lcu)", "k ", low)
+    low = low.replace("พันบาท", "k thb").replace("ล้านบาท", "m thb")
+    low = re.sub(rf"\b(?={_PREFIXED}\b|t ?€)t", "k ", low)
     low = re.sub(r"per (annum|year)", "pa", low)
     low = re.sub(r"(?<=\d)[,.'](?=000)", "", low)
     low = re.sub(rf"\b({CURRENCIES})(?=[kmb])|\b([km])(?={CURRENCIES})|(人民币)", r"\g<0> ", low)
-    words = re.findall(r"[%$€£¥₹฿]|\d+s?|[^\W\d_]+", re.sub(r"\bt(?=eur\b)", "k ", low))
+    words = re.findall(r"[%$€£¥₹฿]|\d+s?|[^\W\d_]+", low)
     powers = [_POWERS[word] for word in words if word in _POWERS]
     if not words or len(powers) > 1:
         return None
@@ -127,6 +137,13 @@ def split_unit(header: str) -> tuple[str, Unit | None]:
 def ends_in_a_letter(label: str) -> bool:
     """`LEH B` and `Shares B` name a class of shares more often than billions."""
     return bool(re.search(r"[ _][A-Za-z]$", label))
+
+
+def cell_currency(cell: str) -> str | None:
+    """The one currency that stands beside an amount."""
+    codes = re.findall(rf"(?i)(?<![a-z])[kmt]?({CURRENCIES})(?:[kmb]n?)?(?![a-z])", cell)
+    codes += [_DOLLARS[land] for land in re.findall(r"\b([A-Z]{1,2})\$", cell) if land in _DOLLARS]
+    return min(_currencies([code.upper() for code in codes], cell), default=None)
 
 
 def title_currencies(title: str) -> set[str]:

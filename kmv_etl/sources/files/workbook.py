@@ -34,6 +34,10 @@ class _Number(str):
     """The text of a cell that holds a number."""
 
 
+class _Scaled(_Number):
+    """One that its format shows in thousands or millions."""
+
+
 @contextmanager
 def open_sheets(path: Path, place: Place, options: FileOptions) -> Iterator[list[Grid]]:
     import openpyxl
@@ -88,8 +92,10 @@ def _grid(path: Path, sheet: Any, place: Place, options: FileOptions) -> Grid:
 
     head = list(islice(rows(), HEAD_ROWS + (options.header_row or 0)))
     width = max((len(cells) for _, cells in head), default=0)
+    scaled = (row for row, cells in head if any(isinstance(cell, _Scaled) for cell in cells))
+    shown_scaled = next(scaled, None)
     head = [(row, [*map(str, cells)] + [""] * (width - len(cells))) for row, cells in head]
-    return Grid(place, "xlsx", head, chunks, sheet=sheet.title)
+    return Grid(place, "xlsx", head, chunks, sheet=sheet.title, shown_scaled=shown_scaled)
 
 
 def _uncalculated(path: Path, sheet: Any) -> dict[int, set[int]]:
@@ -140,14 +146,18 @@ def _text(cell: Any) -> str:
         return value.isoformat(" ").removesuffix(" 00:00:00")
     if isinstance(value, bool) or not isinstance(value, int | float):
         return str(value)
-    percent, digits = _shown_as(cell.number_format)
+    percent, digits, scaled, mark = _shown_as(cell.number_format, value < 0)
     if percent:
         return _Number(f"{Decimal(repr(value)).scaleb(2):f}%")
-    return _Number(repr(value).removesuffix(".0").zfill(digits))
+    return (_Scaled if scaled else _Number)(repr(value).removesuffix(".0").zfill(digits) + mark)
 
 
 @cache
-def _shown_as(number_format: str) -> tuple[bool, int]:
-    """Whether a format shows hundredths, and how many digits it pads a code to."""
+def _shown_as(number_format: str, negative: bool) -> tuple[bool, int, bool, str]:
+    """A format's percent sign, padding of a code, scaling commas, and `Dr` or `Cr`."""
     bare = re.sub(r'"[^"]*"|\\.|_.', "", number_format)
-    return "%" in bare, len(bare) if re.fullmatch("0+", bare) else 0
+    digits = len(bare) if re.fullmatch("0+", bare) else 0
+    section = number_format.split(";")[: 1 + negative][-1]
+    mark = re.fullmatch(r'(?:"")?[#0,]*0(?:\.[0#]+)?[\\" ]+([DC]r)\.?"', section)
+    scaled = bool(re.search(r"[0#],+(?![0#,])", bare))
+    return "%" in bare, digits, scaled, f" {mark[1]}" if mark else ""

@@ -71,3 +71,14 @@ def load(save):
         return Loaded(list(reader.read(path, DATASETS[dataset], FileOptions(**options), firms)))
 
     return load
+
+
+@pytest.fixture
+def tape(load):
+    """Loads a loan for each row of cells."""
+
+    def tape(header, *rows, **options):
+        lines = [f"AIG;L{number};2026-11-30;{row}\n" for number, row in enumerate(rows)]
+        return load(f"firm_id;facility_id;date;{header}\n{''.join(lines)}", "exposures", **options)
+
+    return tape

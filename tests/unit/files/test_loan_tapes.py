@@ -9,17 +9,6 @@ from kmv_etl.domain.errors import InputError
 from kmv_etl.sources.files import reader
 
 
-@pytest.fixture
-def tape(load):
-    """Loads a loan for each row of cells."""
-
-    def tape(header, *rows, **options):
-        lines = [f"AIG;L{number};2026-11-30;{row}\n" for number, row in enumerate(rows)]
-        return load(f"firm_id;facility_id;date;{header}\n{''.join(lines)}", "exposures", **options)
-
-    return tape
-
-
 @pytest.mark.parametrize(
     ("header", "rows"),
     [
@@ -44,9 +33,9 @@ def test_a_credit_balance_is_an_exposure_of_zero(tape, header, rows):
 
 def test_cr_is_a_crore_only_where_nothing_else_fits(tape, load):
     assert tape("Balance;Currency", "1.5 Cr;INR", "20 lakh;INR")["exposure"] == [1.5e7, 2e6]
-    with pytest.raises(InputError, match=r"row 3.*credit or crore.*scale\.exposure = 1"):
+    with pytest.raises(InputError, match=r"row 3.*credit or crore.*loan_sign"):
         tape("Balance", "900", "12 Cr")
-    assert tape("Balance", "900", "12 Cr", scale={"exposure": 1})["exposure"] == [900, 0]
+    assert tape("Balance (k)", "900", "12 Cr", loan_sign="+")["exposure"] == [9e5, 0]
     accounts = "firm_id,period_end,total_assets,total_liabilities\nAIG,2025-12-31,{},4 Cr\n"
     for assets, right in (("5 Dr", (5, 4)), ("5 Cr", (5e7, 4e7))):
         loaded = load(accounts.format(assets), "statements")
@@ -55,10 +44,11 @@ def test_cr_is_a_crore_only_where_nothing_else_fits(tape, load):
 
 def test_a_mostly_negative_tape_needs_its_sign_set(tape):
     rows = ("-5", "-6", "-7", "2")
-    with pytest.raises(InputError, match=r"3 of 4 amounts.*scale\.exposure = -1"):
+    with pytest.raises(InputError, match=r"3 of 4 amounts.*loan_sign"):
         tape("Balance", *rows)
-    assert tape("Balance", *rows, scale={"exposure": -1000})["exposure"] == [5e3, 6e3, 7e3, 0]
-    assert tape("Balance", *rows, scale={"exposure": 1})["exposure"] == [0, 0, 0, 2]
+    assert tape("Balance (k)", *rows, loan_sign="-")["exposure"] == [5e3, 6e3, 7e3, 0]
+    assert tape("Balance", *rows, loan_sign="-", scale={"money": 10})["exposure"] == [50, 60, 70, 0]
+    assert tape("Balance", *rows, loan_sign="+")["exposure"] == [0, 0, 0, 2]
     assert tape("Balance", "-25000000")["exposure"] == [0]
 
 
@@ -175,6 +165,8 @@ def test_a_column_is_in_percent_as_a_whole(tape, name, cells, values, inferred):
     [
         ("lgd", "75 60 90 0.45"),
         ("LGD %", "0.45 0.6"),
+        ("LGD %", "0.45 0.6 45"),
+        ("Interest rate (%)", "0.0525 0.031 0.24"),
         ("interest_rate", "0.5 0.75 0.9"),
         ("Interest rate (%)", "0.0525 0.031"),
     ],
@@ -190,6 +182,7 @@ def test_a_maturity_lies_ahead_or_is_open(tape):
     cells = [
         *("9999-12-31", "31/12/9999", "31-Dec-4712", "99991231", "2958465", "2999-12-31 00:00:00"),
         *("2099-12-31", "1900-01-01", "0000-00-00", "0", "On demand", "Perpetual", "UFN"),
+        *("31DEC9999", "99991231.0", "01.01.2500", "00:00:00", "9999-12-31-00.00.00.000000"),
     ]
     assert set(tape("Balance;Maturity", *(f"5;{c}" for c in cells)).table("maturity")) == {(None,)}
     assert tape("Balance;Maturity", "5;soon")["unreadable"] == ["Maturity: 'soon' is not a date"]
