@@ -55,7 +55,7 @@ def decide(
         since = changes.decided_after(tx, key, after := seen.change_id if seen else 0)
         # Without `seen`, only the last few minutes can tell a repeat from a new answer.
         sent = since if seen else since.tail(1).query("fresh")
-        sent = _alike(sent[sent["action"].isin([asked, action])], signature, until, to)
+        sent = alike(sent[sent["action"].isin([asked, action])], signature, until, to)
         if sent.empty:
             if seen:
                 undoes = () if action == "note" else changes.ANSWERS
@@ -67,8 +67,8 @@ def decide(
     return Recorded(firm_id, last["action"], user.email, signature.reason, detail)
 
 
-def _alike(
-    entries: pd.DataFrame, signature: Signature, until: dt.date | None, to: str | None
+def alike(
+    entries: pd.DataFrame, signature: Signature, until: dt.date | None = None, to: str | None = None
 ) -> pd.DataFrame:
     same = (entries["changed_by"] == signature.by) & (entries["reason"] == signature.reason)
     if until:

@@ -138,6 +138,9 @@ class Desk:
             return self.what_if(
                 paged_views.firm_id(self.job, given.firm_id), None, given.loan, given.fall
             )
+        if given.parent_id:
+            parent_id = paged_views.firm_id(self.job, given.parent_id)
+            given = given.model_copy(update={"parent_id": parent_id})
         with self.job.warehouse.snapshot() as tx:
             publication = self._of_run(tx, None).publication
             return new_deal(tx, publication, self._book(tx, publication), given)

@@ -1,5 +1,6 @@
 """Load a file of facts, and see and release the rows that the gate has held back."""
 
+import datetime as dt
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -8,13 +9,14 @@ import pandas as pd
 from kmv_etl.config.settings import Settings
 from kmv_etl.domain.batch import ROW
 from kmv_etl.domain.datasets import DATASETS
+from kmv_etl.domain.errors import UsageError
 from kmv_etl.domain.signature import Signature
 from kmv_etl.pipeline.checking import quarantine as held_rows
 from kmv_etl.pipeline.job import Counts, Job, StepContext
 from kmv_etl.pipeline.loading import store
 from kmv_etl.services.one_file import OneFile, identify
 from kmv_etl.sources.files.description import describe
-from kmv_etl.warehouse import pins, quarantine
+from kmv_etl.warehouse import pins, quarantine, runs
 
 _FIRST_ROWS = 5
 
@@ -45,15 +47,18 @@ def load(
     firm: str | None,
     dry_run: bool = False,
     pin: Signature | None = None,
+    pinned_from: dt.date | None = None,
 ) -> Loaded:
     """Pass one file through the gate, and store it. `runs.publish` then scores it."""
     given = identify(job, path.resolve(), dataset, firm)
+    if pinned_from:
+        _require_terms(job, given, pinned_from)
     job = given.as_only_source(replace(job, actor=pin.by) if pin else job)
 
     def stage(context: StepContext) -> Counts:
         counts = given.stage(context)
         if pin:
-            pins.pin_loads(context.tx, context.run.run_id, pin.reason)
+            pins.pin_loads(context.tx, context.run.run_id, pin.reason, pinned_from)
         return counts
 
     if not dry_run:
@@ -63,6 +68,14 @@ def load(
         job, stage, has_firms=given.has_firms, with_moves=bool(pin or of_the_book)
     )
     return Loaded(receipt, [_reading(given, name) for name in given.options], job.settings)
+
+
+def _require_terms(job: Job, given: OneFile, first: dt.date) -> None:
+    if dated := sorted(given.options.keys() - {"firms", "counterparties"}):
+        raise UsageError(f"--from dates a change of firms or counterparties, and not {dated[0]}.")
+    with job.warehouse.snapshot() as tx:
+        if not (last := runs.head(tx).as_of) or first > last:
+            raise UsageError(f"No figures of {first} are published yet, so leave out --from.")
 
 
 def held(job: Job, firm: str | None, limit: int) -> pd.DataFrame:

@@ -18,7 +18,7 @@ from kmv_etl.warehouse import book
 from kmv_etl.warehouse.database import Transaction
 from kmv_etl.warehouse.publication import Publication
 
-_MOST, _MOST_LEVERAGE = 1e18, 50
+_MOST, _MOST_TIMES_ASSETS = 1e18, 50
 _PARTS = {
     "current_assets": "total_assets",
     "current_liabilities": "total_liabilities",
@@ -109,11 +109,12 @@ def _check(given: Deal) -> None:
     for part, of in _PARTS.items():
         if getattr(given, of) is not None and (getattr(given, part) or 0) > getattr(given, of):
             raise InvalidError.naming(f"{{{part}}} cannot be above {{{of}}}.")
-    if given.total_liabilities > _MOST_LEVERAGE * given.total_assets:
-        raise InvalidError.naming(
-            f"{{total_liabilities}} cannot be over {_MOST_LEVERAGE} times {{total_assets}}. Are "
-            "they in one unit?"
-        )
+    for name in ("total_liabilities", "net_income", "loan"):
+        if abs(getattr(given, name) or 0) > _MOST_TIMES_ASSETS * given.total_assets:
+            raise InvalidError.naming(
+                f"{{{name}}} cannot be over {_MOST_TIMES_ASSETS} times {{total_assets}}. Are they "
+                "in one unit?"
+            )
 
 
 def _edfs(setup: Setup, given: Deal, notes: list[str]) -> np.ndarray:

@@ -1,15 +1,18 @@
 """One person proposes a grade, and another approves it."""
 
 import datetime as dt
+import re
 from typing import Literal
 
 import pandas as pd
 
 from kmv_etl.credit import grades
 from kmv_etl.domain.errors import ForbiddenError, InvalidError, NotFoundError
+from kmv_etl.domain.signature import Signature
 from kmv_etl.domain.users import User
 from kmv_etl.pipeline.job import Job
 from kmv_etl.services.alerts import tracked_key
+from kmv_etl.services.decisions import alike
 from kmv_etl.services.seen import Seen, require_nothing_new
 from kmv_etl.warehouse import alerts, changes, edfs, locks, overrides, runs
 from kmv_etl.warehouse.database import Transaction
@@ -33,6 +36,9 @@ def propose(
     with job.warehouse.transaction() as tx:
         locks.take(tx, locks.CLOSING)
         key, head = tracked_key(tx, firm_id), runs.head(tx)
+        what = f"grade {grade} until {until}"
+        if number := _sent_before(tx, signature, key, seen, "propose", rf"\d+: {re.escape(what)}"):
+            return number
         _require_seen(tx, user, key, seen)
         setup = edfs.setup_of(tx, head.run_id)
         scale = grades.best_first(setup.master_scale) if setup else []
@@ -46,8 +52,7 @@ def propose(
         if ((known["firm_key"] == key) & (known["state"] == "proposed")).any():
             raise InvalidError("Another override of this firm waits for a decision.")
         number = overrides.propose(tx, key, grade, until, signature)
-        detail = f"override {number}: grade {grade} until {until}"
-        changes.log(tx, signature, "propose_override", firm_id, [key], detail)
+        changes.log(tx, signature, "propose_override", firm_id, [key], f"override {number}: {what}")
     return number
 
 
@@ -63,6 +68,8 @@ def decide(
         if override_id not in known.index:
             raise NotFoundError(f"There is no override {override_id}.")
         found = known.loc[override_id]
+        if _sent_before(tx, signature, int(found["firm_key"]), seen, verdict, f"{override_id}:.*"):
+            return _DONE[verdict]
         own, state = found["proposed_by"] == user.email, found["state"]
         if own and verdict != "withdraw":
             raise ForbiddenError("You proposed this override, so somebody else must decide on it.")
@@ -80,6 +87,18 @@ def decide(
             tx, signature, f"{verdict}_override", found["firm_id"], [found["firm_key"]], detail
         )
     return _DONE[verdict]
+
+
+def _sent_before(
+    tx: Transaction, signature: Signature, key: int, seen: Seen | None, verb: str, detail: str
+) -> int | None:
+    """The number of the override, if this very request has been recorded since `seen`."""
+    if not seen:
+        return None
+    since = changes.decided_after(tx, key, seen.change_id)
+    sent = alike(since[since["action"] == f"{verb}_override"], signature)["detail"]
+    sent = sent[sent.str.fullmatch(f"override {detail}")]
+    return int(sent.str.extract(r"(\d+)").iloc[-1, 0]) if len(sent) else None
 
 
 def _require_seen(tx: Transaction, user: User, key: int, seen: Seen | None) -> None:

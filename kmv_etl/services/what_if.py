@@ -83,6 +83,10 @@ def what_if(
                 f"{percent(firm['edf'])} to {percent(model_edf)}."
             )
 
+    if firm["edf_stale"] and pd.isna(firm["override_edf"]):
+        notes.append(
+            f"It has no current score, so this starts from its EDF of {firm['edf_date']:%Y-%m-%d}."
+        )
     terms, firm_id = whole.terms, firm["firm_id"]
     added = loan and loan * book.rate(
         tx, publication.load_id, publication.day, currency, terms.reporting_currency

@@ -48,6 +48,8 @@ def of_error(request: Request, error: KmvError) -> str:
 def of_fault(request: Request, fault: dict[str, Any]) -> str:
     """`fault` is one of pydantic's errors."""
     name = str(fault["loc"][-1])
+    if fault["type"] == "json_invalid":
+        return f"The body is not valid JSON, at character {name}."
     if not _has_token(request) and name in _FIELDS:
         name = _FIELDS[name].capitalize()
     if fault.get("ctx", {}).get("min_length", 1) == 1 and (words := _FAULTS.get(fault["type"])):

@@ -241,6 +241,25 @@ def test_an_alert_is_handed_over_and_escalated_once_after_its_working_days(desk)
     assert pd.isna(row(ann, "SLIDE")["handed_to"])
 
 
+def test_a_request_about_an_override_that_is_sent_again_is_stored_once(desk):
+    bob, boss = desk.client(BOB), desk.client(BOSS)
+
+    def twice(client, path, **body):
+        body |= {"reason": "Why", "seen": client.get(f"{SLIDE}/open-alerts").json()}
+        first, second = (client.post(path, json=body) for _ in range(2))
+        assert (first.status_code, second.status_code, first.json()) == (201, 201, second.json())
+        return first.json()
+
+    for client, verdict in ((bob, "withdraw"), (boss, "approve")):
+        number = twice(bob, f"{SLIDE}/overrides", grade="9", until="2019-12-31")["override_id"]
+        twice(client, f"/api/v1/overrides/{number}/decisions", verdict=verdict)
+    assert desk.bank.view("overrides")["state"].tolist() == ["withdrawn", "approved"]
+    broken = bob.post(
+        f"{SLIDE}/overrides", content="{grade", headers={"content-type": "application/json"}
+    )
+    assert "not valid JSON" in broken.text
+
+
 def test_an_override_feeds_expected_loss_and_the_close_and_hides_no_alert(desk):
     ann, bob, boss = (desk.client(user) for user in (ANN, BOB, BOSS))
     bank = desk.bank
