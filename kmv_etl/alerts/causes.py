@@ -1,4 +1,4 @@
-"""Alerts that follow from how the book stands: a breached limit, or a parent in trouble.
+"""Alerts that follow from how the book stands: a breached limit, a parent or a guarantor.
 
 Each lasts while it has a cause, and each new cause is news. They are dated by the run that finds
 them, and their past is not restated.
@@ -56,6 +56,19 @@ def _grave(firms: pd.DataFrame) -> pd.DataFrame:
     """A firm that only takes its parent's EDF is no cause of its own."""
     critical = (firms["severity"] == "critical") & firms["edf_from"].isna()
     return firms[(firms["status"] == "defaulted") | critical]
+
+
+def of_guarantors(firms: pd.DataFrame, guarantees: pd.DataFrame) -> Iterator[Cause]:
+    """`guarantees` has the firm_id and guarantor_id of each whose guarantor is in default."""
+    for firm_id, guarantor_id in guarantees.itertuples(index=False):
+        if firm_id not in firms.index:
+            continue
+        own, backer = firms.loc[firm_id], firms.loc[guarantor_id]
+        # One from inside the group has never counted.
+        if pd.isna(own["group_id"]) or own["group_id"] != backer["group_id"]:
+            severity = "warning" if own["tracked"] and own["status"] != "defaulted" else "ok"
+            cause = f"Its guarantor {backer['name']} is in default"
+            yield own["firm_key"], "guarantor", guarantor_id, cause, severity
 
 
 def limit_in_words(scope: str, name: str) -> str:

@@ -83,8 +83,14 @@ def new_or_corrected(change: Change) -> list[pd.DataFrame]:
 
 
 def newly_caused(change: Change) -> list[pd.DataFrame]:
-    """For a rule that reads the book: each new cause is news, whatever the firm's own day is."""
-    return [urgent(change.added[change.added["firm_key"].isin(change.after.index)])]
+    """For a rule that reads the book: each new cause is news, whatever the firm's own day is.
+
+    So is the end of one on the day for which it was mailed, as that takes the event away.
+    """
+    added = change.added[change.added["firm_key"].isin(change.after.index)]
+    ended = added[(added["event"] == "recovered") & added["firm_key"].isin(change.believed)]
+    at_once = ended["date"].to_numpy() == change.mailed["date"][ended["firm_key"]].to_numpy()
+    return [urgent(added), ended[at_once].assign(event="over")]
 
 
 def urgent(events: pd.DataFrame) -> pd.DataFrame:

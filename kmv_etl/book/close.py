@@ -66,7 +66,9 @@ def _obstacle(tx: Transaction, head: runs.Head, end: dt.date) -> str | None:
             f"{last_weekday(end)} or a later day."
         )
     if (first := edfs.first_day(tx, head.run_id)) and first > end:
-        return f"the figures begin on {first}."
+        # A firm's first rating has no day, so its dated loans may begin earlier.
+        if book.positions(tx, head.run_id, end).dropna(subset=["edf", "exposure_date"]).empty:
+            return f"the figures begin on {first}."
     return None
 
 
@@ -179,5 +181,5 @@ def _require_a_difference(tx: Transaction, last: Close, close: Close, rows: Froz
             f"{close.month} is as version {last.version} has it, so no version was added. A month "
             "keeps its model, settings and overrides. A new listing, parent, rating, LGD or "
             "undated exposure holds from the next day: to correct one for the past, load it with "
-            "--pin."
+            "--pin, and with --from the day of the change."
         )

@@ -22,9 +22,9 @@ _DAYS_A_YEAR = 365.25
 
 
 def years_left(positions: pd.DataFrame, day: dt.date) -> pd.Series:
-    """NaN with no maturity. Money that is out after its day is at risk for a time nobody knows."""
+    """NaN with no maturity. Nobody knows when overdue or defaulted money comes back."""
     years = (positions["maturity"] - pd.Timestamp(day)).dt.days / _DAYS_A_YEAR
-    return years.mask(years <= 0, 1).astype(float)
+    return years.mask((years <= 0) | ((years < 1) & (positions["edf"] == 1)), 1).astype(float)
 
 
 def columns(

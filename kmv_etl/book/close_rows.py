@@ -14,8 +14,8 @@ from kmv_etl.credit.loss import change, conditional, provision, tail
 from kmv_etl.credit.scenarios import shocks
 from kmv_etl.domain.closes import Close, Frozen
 from kmv_etl.domain.errors import DeclinedError
-from kmv_etl.domain.positions import is_live
-from kmv_etl.reporting.wording import some_of
+from kmv_etl.domain.positions import LATE_WITH_NO_DEFAULT, is_live
+from kmv_etl.reporting.wording import naming, some_of
 from kmv_etl.warehouse import alerts, book, book_findings, closes, edfs, facts
 from kmv_etl.warehouse.database import Transaction
 
@@ -89,7 +89,7 @@ def compute(tx: Transaction, close: Close, before: Close | None) -> Frozen:
         alert=_alerts(firms, lent_to),
         limit=limits[["scope", "name", "label", "amount", "exposure", "breached"]],
         override=closes.overrides(tx, close),
-        doubt=pd.concat([book_findings.of_month(tx, day), _doubted_scores(firms, lent_to)]),
+        doubt=pd.concat([book_findings.of_month(tx, day), _doubts(firms, positions)]),
         tail=pd.DataFrame([asdict(figures)]),
         quantile=quantiles.rename("loss").rename_axis("one_in").reset_index(),
         # With no earlier provision there is nothing to roll forward from.
@@ -148,11 +148,20 @@ def _alerts(firms: pd.DataFrame, lent_to: set[str]) -> pd.DataFrame:
     return rows[["firm_id", "name", "status", "severity", "since", "other_alerts", "dd", "edf"]]
 
 
-def _doubted_scores(firms: pd.DataFrame, lent_to: set[str]) -> pd.DataFrame:
-    doubts = firms.loc[firms.index.isin(lent_to), "doubt"].dropna().str.split(", ").explode()
+def _doubts(firms: pd.DataFrame, positions: pd.DataFrame) -> pd.DataFrame:
+    """Those that the month's own scores and loans give."""
+    live = positions[is_live(positions)]
+    doubts = (
+        firms.loc[firms.index.isin(live["firm_id"]), "doubt"].dropna().str.split(", ").explode()
+    )
     rows = [
         ("scores", check, False, len(ids), f"the figures of {some_of(list(ids))} are in doubt")
         for check, ids in doubts.groupby(doubts).groups.items()
+    ]
+    late = sorted(live.loc[live["edf_method"] == "past_due", "firm_id"].dropna().unique())
+    rows += [
+        ("exposures", "arrears_without_default", False, 1, words)
+        for words in naming(LATE_WITH_NO_DEFAULT, late)
     ]
     types = {
         "dataset": "str",

@@ -1,7 +1,8 @@
 """The day from which each cell of a firm or a counterparty holds. The rows have none of their own.
 
 A change holds from the first day that was not published when it was loaded. A first row and a pin
-hold for the whole past, except that a first row lends nothing and rates nobody before its day.
+hold for the whole past, except that a first row lends nothing and rates nobody before its day. A
+pin may name the day from which it holds.
 """
 
 import re
@@ -21,7 +22,8 @@ def over_time(versions: pd.DataFrame, owner: str, names: list[str]) -> pd.DataFr
     """One row per owner and stretch of days, from `from_date` until the day before `to_date`.
 
     `versions` are in the order of their loads. Each has its load's `columns` and `from_date`,
-    whether that was `pinned` or is `older` than dated terms, and whether it `repeats` the last.
+    whether that was `pinned`, perhaps with a `pinned_from`, or is `older` than dated terms, and
+    whether it `repeats` the last.
     """
     start = pd.Timestamp(BEGINNING)
     first = ~versions[owner].duplicated()
@@ -36,7 +38,10 @@ def over_time(versions: pd.DataFrame, owner: str, names: list[str]) -> pd.DataFr
         back = rows["pinned"] & (rows["repeats"] | ~same | first[rows.index])
         back |= first[rows.index] & (name not in _NEVER_BEFORE)
         back |= rows["older"] & (name != "exposure")
-        rows = rows.assign(from_date=rows["from_date"].mask(back, start))
+        reach = rows["pinned_from"].fillna(start)
+        if name not in _NEVER_BEFORE:
+            reach = reach.mask(first[rows.index], start)
+        rows = rows.assign(from_date=rows["from_date"].mask(back, reach))
         rows = rows[back | ~same.astype(bool)]
         # A later load overrules an earlier one from its own day on.
         later = rows["from_date"][::-1].groupby(rows[owner][::-1]).cummin()

@@ -1,5 +1,6 @@
 """kmv load."""
 
+import datetime as dt
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -7,7 +8,7 @@ import typer
 
 from kmv_etl.cli.signature import By, signed
 from kmv_etl.cli.summary import print_moves, print_summary
-from kmv_etl.cli.terminal import print_advice, print_table, working
+from kmv_etl.cli.terminal import date_option, print_advice, print_table, working
 from kmv_etl.domain.errors import InputError, UsageError
 
 if TYPE_CHECKING:
@@ -34,15 +35,18 @@ def load(
     ] = False,
     reason: Annotated[str | None, typer.Option(help="With --pin: why, for the record.")] = None,
     by: By = None,
+    first: Annotated[
+        dt.date | None, date_option("--from", "With --pin: the day from which its terms hold.")
+    ] = None,
 ) -> None:
     """Load one file, and score what it changes."""
     from kmv_etl.services import facts, runs
 
-    if pin != (reason is not None) or (by and not pin):
-        raise UsageError("--pin needs --reason, and --reason and --by need --pin.")
+    if pin != (reason is not None) or ((by or first) and not pin):
+        raise UsageError("--pin needs --reason, and --reason, --by and --from need --pin.")
     signature = None if reason is None else signed(by, reason)
     with working() as job:
-        loaded = facts.load(job, file, dataset, firm, dry_run, signature)
+        loaded = facts.load(job, file, dataset, firm, dry_run, signature, first)
     _print_readings(file.resolve(), loaded)
     _print_receipt(loaded, "would be" if dry_run else "were")
     if refusal := loaded.receipt.refusal:

@@ -5,6 +5,9 @@ import pandas as pd
 IDS = ["counterparty_id", "firm_id", "facility_id"]
 #: Arrears of more days than this are a default.
 DEFAULT_DAYS_PAST_DUE = 90
+LATE_WITH_NO_DEFAULT = (
+    f"these firms have a loan over {DEFAULT_DAYS_PAST_DUE} days past due, and no default on record"
+)
 
 
 def borrower(rows: pd.DataFrame) -> pd.Series:

@@ -5,7 +5,7 @@ import pandas as pd
 from kmv_etl.alerts import causes
 from kmv_etl.alerts.change import names_rule
 from kmv_etl.domain.batch import Action
-from kmv_etl.domain.positions import DEFAULT_DAYS_PAST_DUE
+from kmv_etl.domain.positions import LATE_WITH_NO_DEFAULT
 from kmv_etl.domain.runs import Run
 from kmv_etl.pipeline import rating_findings
 from kmv_etl.reporting.wording import naming
@@ -28,7 +28,13 @@ def restate(tx: Transaction, run: Run) -> dict[tuple[str, Action], list[str]]:
     before, head = alert_causes.standing(tx), runs.head(tx)
     lost, unused, unconverted = list[str](), list[str](), list[str]()
     has_limits, firms, earlier = facts.has_any(tx, "limits"), None, None
-    if has_limits or len(before) or alert_causes.any_parent_or_rating(tx, run.load_id):
+    failed = alert_causes.failed_guarantees(tx, run)
+    if (
+        has_limits
+        or len(before)
+        or len(failed)
+        or alert_causes.any_parent_or_rating(tx, run.load_id)
+    ):
         firms = alerts.every_firm(tx, run.run_id, run.as_of).set_index("firm_id")
         if (
             head.as_of
@@ -36,7 +42,7 @@ def restate(tx: Transaction, run: Run) -> dict[tuple[str, Action], list[str]]:
             and facts.changed_since(tx, "firms", head.load_id)
         ):
             earlier = alerts.every_firm(tx, head.run_id, head.as_of).set_index("firm_id")
-        found = list(causes.of_parents(firms, before, earlier))
+        found = [*causes.of_parents(firms, before, earlier), *causes.of_guarantors(firms, failed)]
         if has_limits:
             limits = book.limits(tx, run.run_id, run.as_of)
             breaches, lost = causes.of_limits(limits, firms, before, _book_in_doubt(tx))
@@ -56,11 +62,7 @@ def restate(tx: Transaction, run: Run) -> dict[tuple[str, Action], list[str]]:
         ("limit_breached", "failed"): lost,
         ("unused_limit", "flagged"): unused,
         ("unconverted_limit", "failed"): unconverted,
-        ("arrears_without_default", "flagged"): naming(
-            f"these firms have a loan over {DEFAULT_DAYS_PAST_DUE} days past due, and no default "
-            "on record",
-            late,
-        ),
+        ("arrears_without_default", "flagged"): naming(LATE_WITH_NO_DEFAULT, late),
         ("untracked_default", "flagged"): naming(
             "these firms are in default and owe money, and no officer is told as they are not "
             "tracked",

@@ -8,11 +8,13 @@ from kmv_etl.domain.runs import END, Dates
 from kmv_etl.domain.scores import STALE_PRICE_DAYS
 from kmv_etl.pipeline.job import StepContext
 from kmv_etl.quality import gate
-from kmv_etl.warehouse import findings, neighbours, runs, work
+from kmv_etl.warehouse import facts, findings, neighbours, runs, work
 
 _WEEK = dt.timedelta(STALE_PRICE_DAYS)
 #: After so many days of prices for a lone firm, time has passed for the others too.
 _ALONE = dt.timedelta(30)
+#: Prices that end longer ago than this are a history, whose later defaults are yet to come.
+_OUTAGE = dt.timedelta(90)
 _AHEAD = "price_ahead"
 _WAITS = "this price is over a week ahead of the other firms', and is scored when they catch up"
 
@@ -39,6 +41,10 @@ def of_run(
 
     # A default does not wait for the next price: it may fall on a weekend, or end the prices.
     known = min(today, as_of + _WEEK) if limit or today <= as_of + _WEEK else as_of
+    # Nor does one that is loaded while the feed is down.
+    down = head.as_of and not limit and known < today <= as_of + _OUTAGE
+    if down and facts.changed_since(context.tx, "defaults", head.load_id):
+        known = today
     if head.defaults_through and head.as_of and as_of >= head.as_of:
         known = max(known, head.defaults_through)
     return Dates(

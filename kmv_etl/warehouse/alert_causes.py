@@ -31,6 +31,13 @@ def add_events(tx: Transaction, run: Run, events: pd.DataFrame) -> None:
     results.apply(tx, results.ALERT, run.run_id, later.merge(events[["firm_key", "rule"]]), events)
 
 
+def failed_guarantees(tx: Transaction, run: Run) -> pd.DataFrame:
+    """firm_id and guarantor_id, for the live loans whose guarantor is in default."""
+    days = {"day": run.as_of, "through": run.defaults_through}
+    query = sql("queries/book/failed_guarantees")
+    return frame(tx, query, id=run.run_id, load_id=run.load_id, **days)
+
+
 def untold_defaults(tx: Transaction, run: Run) -> tuple[list[str], list[str]]:
     """The borrowers that are in default by their arrears alone, and those that are not tracked."""
     known = {

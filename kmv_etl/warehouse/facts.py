@@ -49,9 +49,16 @@ def has_any(tx: Transaction, dataset: str) -> bool:
 
 
 def essential(tx: Transaction) -> tuple[str, ...]:
-    """The data sets without which nothing can be scored. Unlisted firms need no market data."""
-    query = "SELECT bool_and(listed IS false) FROM kmv.firms_in_force(:id)"
-    return ("firms", "statements") if scalar(tx, query, id=NEWEST) else ESSENTIAL
+    """The data sets without which nothing can be scored.
+
+    Unlisted firms need no market data, and rated ones no statements either.
+    """
+    query = """SELECT bool_and(listed IS false) AS unlisted, count(internal_rating) > 0
+                          OR EXISTS (SELECT FROM kmv.load WHERE dataset = 'ratings') AS rated
+               FROM kmv.firms_in_force(:id) HAVING count(*) > 0"""
+    if not (found := frame(tx, query, id=NEWEST))["unlisted"].any():
+        return ESSENTIAL
+    return ("firms",) if found["rated"].any() else ("firms", "statements")
 
 
 def changed_since(tx: Transaction, dataset: str, load_id: int) -> bool:

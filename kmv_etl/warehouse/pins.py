@@ -1,14 +1,16 @@
 """Pinned facts: those that a person has corrected, and that no other source may change."""
 
+import datetime as dt
+
 import pandas as pd
 
 from kmv_etl.warehouse import bulk
 from kmv_etl.warehouse.database import Transaction, execute, frame
 
 
-def pin_loads(tx: Transaction, run_id: int, reason: str) -> None:
-    query = "UPDATE kmv.load SET pin_reason = :reason WHERE run_id = :id"
-    execute(tx, query, id=run_id, reason=reason)
+def pin_loads(tx: Transaction, run_id: int, reason: str, first: dt.date | None = None) -> None:
+    query = "UPDATE kmv.load SET pin_reason = :reason, pinned_from = :first WHERE run_id = :id"
+    execute(tx, query, id=run_id, reason=reason, first=first)
 
 
 def add(tx: Transaction, run_id: int, load_id: int, keys: list[str]) -> None:

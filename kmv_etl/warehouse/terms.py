@@ -10,7 +10,8 @@ from kmv_etl.warehouse.results import VISIBLE, Table
 
 def loads(tx: Transaction, dataset: str, load_id: int) -> pd.DataFrame:
     rows = frame(tx, sql("queries/book/loads"), name=dataset, load_id=load_id, beginning=BEGINNING)
-    return rows.astype(dict.fromkeys(["pinned", "older", "retracted"], bool)).set_index("load_id")
+    rows = rows.astype(dict.fromkeys(["pinned", "older", "retracted"], bool))
+    return rows.astype({"pinned_from": "datetime64[s]"}).set_index("load_id")
 
 
 def versions(tx: Transaction, dataset: Dataset, names: list[str], load_id: int) -> pd.DataFrame:

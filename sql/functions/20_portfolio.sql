@@ -40,7 +40,9 @@ SELECT counterparty_id, firm_id, facility_id, coalesce(e.name, f.name, firm_id),
        coalesce(e.currency, reporting_currency), amount, x.rate, quoted_on, y.drawn,
        coalesce(e.lgd, f.lgd, default_lgd), coalesce(e.lgd, f.lgd) IS NULL, originated_on, maturity,
        coalesce(e.undrawn, 0), y.undrawn, y.drawn + conversion_factor * y.undrawn,
-       guarantor_id, days_past_due, interest_rate, first_day
+       guarantor_id, days_past_due, interest_rate, first_day,
+       guarantor_id IS NOT NULL AND guarantor_id IN (SELECT firm_id FROM of_borrowers
+           WHERE firm_id IS NOT NULL AND amount > 0 AND days_past_due > {{ default_days }})
 FROM lent e
 LEFT JOIN firm f USING (firm_id)
 LEFT JOIN (SELECT * FROM kmv.book_rate WHERE date = on_day AND {{ visible }}) r USING (currency)

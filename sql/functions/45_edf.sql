@@ -29,10 +29,10 @@ RETURNS float8 LANGUAGE sql IMMUTABLE
 RETURN CASE WHEN days_past_due > {{ default_days }} THEN least(1, guarantor_edf)
             WHEN edf IS NOT NULL THEN least(edf, guarantor_edf) END;
 
--- A guarantee counts if it is from outside the group, and the guarantor's EDF is current.
-CREATE OR REPLACE FUNCTION kmv.guarantor_edf(edf float8, stale boolean, its_group text, borrowers_group text)
+-- A guarantee counts if it is from outside the group, and the guarantor has a current EDF and pays its own loans.
+CREATE OR REPLACE FUNCTION kmv.guarantor_edf(edf float8, stale boolean, late boolean, its_group text, borrowers_group text)
 RETURNS float8 LANGUAGE sql IMMUTABLE
-RETURN CASE WHEN edf < 1 AND stale IS NOT true AND its_group IS DISTINCT FROM borrowers_group THEN edf END;
+RETURN CASE WHEN edf < 1 AND stale IS NOT true AND late IS NOT true AND its_group IS DISTINCT FROM borrowers_group THEN edf END;
 
 -- The agencies' rating whose long-run rate of default is nearest to an EDF.
 CREATE OR REPLACE FUNCTION kmv.implied_rating(edf float8) RETURNS text LANGUAGE sql IMMUTABLE

@@ -19,12 +19,12 @@ WITH run AS MATERIALIZED (
     FROM (
         SELECT e.firm_id, currency, sum(drawn) AS drawn, sum(undrawn) AS undrawn, sum(unconverted) AS unconverted,
                sum(kmv.expected_loss(at_default::float8, kmv.loss_edf(f.edf_in_use, late, kmv.guarantor_edf(
-                   g.edf_in_use, g.edf_stale AND g.override_edf IS NULL, g.own_group, f.own_group)))::numeric) AS loss
-        FROM (SELECT firm_id, currency, guarantor_id, max(days_past_due) AS late, sum(exposure::numeric) AS drawn,
+                   g.edf_in_use, g.edf_stale AND g.override_edf IS NULL, guarantor_late, g.own_group, f.own_group)))::numeric) AS loss
+        FROM (SELECT firm_id, currency, guarantor_id, guarantor_late, max(days_past_due) AS late, sum(exposure::numeric) AS drawn,
                      sum(undrawn::numeric) AS undrawn, sum((ead * lgd)::numeric) AS at_default,
                      sum(amount) FILTER (WHERE exposure IS NULL) AS unconverted
               FROM kmv.exposures_on(of_run, on_day, of_close)
-              GROUP BY 1, 2, 3, days_past_due > {{ default_days }}) e
+              GROUP BY 1, 2, 3, 4, days_past_due > {{ default_days }}) e
         FULL JOIN scored f ON f.firm_id = e.firm_id
         FULL JOIN scored g ON g.firm_id = e.guarantor_id
         GROUP BY 1, 2

@@ -34,7 +34,7 @@ WITH firm AS MATERIALIZED (
     LEFT JOIN firm backer ON backer.firm_id = e.guarantor_id
     CROSS JOIN LATERAL (
         SELECT (days_past_due > {{ default_days }}) IS true AND f.grade IS DISTINCT FROM 'defaulted' AS late,
-               kmv.guarantor_edf(backer.edf_in_use, backer.stale, backer.group_id, f.group_id) AS guarantor_edf
+               kmv.guarantor_edf(backer.edf_in_use, backer.stale, guarantor_late, backer.group_id, f.group_id) AS guarantor_edf
     ) x
     CROSS JOIN LATERAL (SELECT kmv.loss_edf(f.edf_in_use, days_past_due, guarantor_edf)) y
 )

@@ -51,19 +51,22 @@ WITH limits AS MATERIALIZED (
           FROM counted GROUP BY 1, 2, 3) by_firm
     GROUP BY 1, 2
 )
-SELECT scope, l.name, coalesce(f.name, l.name), l.date, coalesce(l.currency, reporting_currency), l.amount,
-       x.amount, x.exposure, x.amount - x.exposure, x.exposure / nullif(x.amount, 0),
+SELECT scope, l.name, coalesce(f.name, c.name, l.name), l.date, coalesce(l.currency, reporting_currency), l.amount,
+       x.amount, x.exposure, x.amount - known, known / nullif(x.amount, 0),
        -- Half a cent is rounding.
        CASE WHEN x.exposure > x.amount + 0.005 THEN true WHEN x.amount IS NOT NULL AND coalesce(unconverted, 0) = 0 THEN false END,
        coalesce(unconverted, 0), coalesce(firm_ids, '{}'),
        members IS NOT NULL OR used.key IS NOT NULL
-           OR key IN (SELECT counterparty_id FROM kmv.counterparties_on(of_run, on_day, of_close)),
+           OR c.counterparty_id IS NOT NULL,
        coalesce(members, '{}')
 FROM limits l
 LEFT JOIN (SELECT scope, key, array_agg(firm_id) AS members FROM member GROUP BY 1, 2) m USING (scope, key)
 LEFT JOIN used USING (scope, key)
 LEFT JOIN firm f ON f.firm_id = key AND scope IN ('firm', 'group')
+LEFT JOIN kmv.counterparties_on(of_run, on_day, of_close) c ON counterparty_id = key AND scope IN ('firm', 'group')
 LEFT JOIN (SELECT * FROM kmv.book_rate WHERE date = on_day AND {{ visible }}) r USING (currency)
 CROSS JOIN LATERAL (SELECT l.amount * CASE WHEN l.currency IS NULL THEN 1 ELSE r.rate END AS amount,
                            coalesce(used.exposure, 0) AS exposure) x
+-- With a loan that has no rate, nobody can say how much is left.
+CROSS JOIN LATERAL (SELECT CASE WHEN x.exposure > x.amount OR coalesce(unconverted, 0) = 0 THEN x.exposure END AS known) y
 $$;

@@ -1,5 +1,5 @@
 slice_name: Watch list, worst first
-description: Defaults come first, then the firms by severity and EDF. One with no score stands at the end, with the reason as its status.
+description: Defaults that still owe money come first, then the firms by severity and EDF. One with no score stands near the end, with the reason as its status.
 viz_type: table
 params:
   viz_type: table

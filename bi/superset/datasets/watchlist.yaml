@@ -11,7 +11,7 @@ columns:
   type: DOUBLE PRECISION
   verbose_name: Urgency
   expression: >-
-    CASE WHEN status = 'defaulted' THEN 5
+    CASE WHEN status = 'defaulted' THEN CASE WHEN exposure + coalesce(undrawn, 0) > 0 THEN 6 ELSE -1 END
          ELSE coalesce(array_position(ARRAY['ok', 'watch', 'warning', 'critical'], severity), 0)
               + coalesce(override_edf, edf, 0) END
 - {column_name: dd, type: DOUBLE PRECISION, verbose_name: DD}

@@ -9,6 +9,7 @@ RULE = Rule(
     None,
     wording=Wording(
         Phrase("counts towards a breached limit", "{causes}."),
+        over=Phrase("is back within its limits", "It counts towards no breached limit now."),
         ended="Back within its limits",
         badge="over a limit",
         counted="over a limit",

@@ -9,6 +9,7 @@ RULE = Rule(
     None,
     wording=Wording(
         Phrase("has a parent in trouble", "{causes}."),
+        over=Phrase("has no parent in trouble", "No firm above it is in trouble now."),
         ended="Its parent is out of trouble",
         badge="parent in trouble",
         counted="with a parent in trouble",

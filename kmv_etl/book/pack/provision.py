@@ -118,7 +118,8 @@ def _assumptions(book: pd.DataFrame, close: Close) -> Table:
         "No interest rate: it is not discounted": alive & book["interest_rate"].isna(),
         "No days past due: it is taken as paid up": alive & book["days_past_due"].isna(),
         "No day of origination: its first in the book": alive & ~origination.is_known(book, close),
-        "Made before it was loaded: its rating then is the earliest known": alive
+        "Rated, and made before it was loaded: the ratings on record stand for that day": alive
+        & book["origination_pd"].notna()
         & (book["edf_method"] == "rating")
         & (book["originated_on"] < book["first_day"]),
         "No PD at origination: stage 2, unless low risk": alive & book["origination_pd"].isna(),

@@ -221,10 +221,11 @@ def without_score(book: pd.DataFrame) -> Table:
 
 
 def limits(rows: pd.DataFrame) -> Table:
+    known = rows["exposure"].where(rows["breached"].notna())
     rows = rows.assign(
         name=rows["scope"].str.capitalize() + ": " + rows["label"],
-        used=rows["exposure"] / rows["amount"].where(rows["amount"] > 0),
-        headroom=rows["amount"] - rows["exposure"],
+        used=known / rows["amount"].where(rows["amount"] > 0),
+        headroom=rows["amount"] - known,
         state=rows["breached"].map({True: "Breached", False: "Within"}).fillna("No exchange rate"),
     )
     return Table(

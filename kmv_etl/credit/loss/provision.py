@@ -26,7 +26,7 @@ STEPS = {
     "opening": "At the last close",
     "new": "New loans",
     "repaid": "Repaid loans",
-    "coverage": "A first score, or none",
+    "coverage": "First provided for, or no longer",
     "transfers": "Moved between stages",
     "exposure": "Drawings and paydowns",
     "risk": "PDs, LGDs, stages and time",

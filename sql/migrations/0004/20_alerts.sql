@@ -24,7 +24,7 @@ ALTER TABLE kmv.run ALTER edition SET DEFAULT 2;
 CREATE TABLE kmv.alert_cause (
     firm_key integer,
     rule     text,
-    subject  text,  -- the parent's id, or the limit. A parent's name may change
+    subject  text,  -- the limit, or the id of the parent or guarantor, whose name may change
     from_run integer,
     to_run   integer,
     cause    text NOT NULL,

@@ -84,3 +84,6 @@ CREATE TABLE kmv.close_override (
     approved_by text NOT NULL,
     PRIMARY KEY (close_id, firm_id)
 );
+
+-- The day from which a pinned load's terms hold. With none, they hold for the whole past.
+ALTER TABLE kmv.load ADD pinned_from date;

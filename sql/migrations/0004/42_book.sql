@@ -52,7 +52,7 @@ ALTER TYPE kmv.exposure_row
     ADD ATTRIBUTE undrawn_amount double precision, ADD ATTRIBUTE undrawn double precision,
     ADD ATTRIBUTE ead double precision, ADD ATTRIBUTE guarantor_id text,
     ADD ATTRIBUTE days_past_due double precision, ADD ATTRIBUTE interest_rate double precision,
-    ADD ATTRIBUTE first_day date;
+    ADD ATTRIBUTE first_day date, ADD ATTRIBUTE guarantor_late boolean;
 ALTER TYPE kmv.position_row
     ADD ATTRIBUTE undrawn_amount double precision, ADD ATTRIBUTE undrawn double precision,
     ADD ATTRIBUTE ead double precision, ADD ATTRIBUTE guarantor_id text,

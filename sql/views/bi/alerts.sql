@@ -25,7 +25,7 @@ WHERE event <> '{{ held }}';
 
 COMMENT ON VIEW bi.alerts IS 'One row per event: a day on which a firm''s severity under a rule changed.';
 COMMENT ON COLUMN bi.alerts.date IS 'The day of the event.';
-COMMENT ON COLUMN bi.alerts.rule IS 'The rule that raised it: threshold, monthly_fall, yearly_fall, price_fall, lost_score or default.';
+COMMENT ON COLUMN bi.alerts.rule IS 'The rule that raised it: threshold, monthly_fall, yearly_fall, price_fall, lost_score, default, limit, parent or guarantor.';
 COMMENT ON COLUMN bi.alerts.event IS
     'entered, worsened, eased or recovered. An end that is no recovery is level_moved, lapsed (a price_fall, or a cause that still holds) or cured (a default).';
 COMMENT ON COLUMN bi.alerts.severity IS 'The severity after the event: ok, watch, warning or critical.';

@@ -22,7 +22,7 @@ COMMENT ON COLUMN bi.watchlist.defaulted_on IS 'The day of its default. NULL aga
 COMMENT ON COLUMN bi.watchlist.sector_percentile IS
     'The share of the sector''s other scored firms that have a lower dd, from 0 (the weakest) to 100. NULL without a score or a peer.';
 COMMENT ON COLUMN bi.watchlist.other_alerts IS
-    'The rules besides threshold under which the firm is in alert now: monthly_fall, yearly_fall, price_fall, lost_score, limit, parent.';
+    'The rules besides threshold under which the firm is in alert now: monthly_fall, yearly_fall, price_fall, lost_score, limit, parent, guarantor.';
 COMMENT ON COLUMN bi.watchlist.doubt IS
     'The checks that found the data behind this score suspect or the shares illiquid. See bi.quality_findings. NULL if none did.';
 COMMENT ON COLUMN bi.watchlist.silenced_until IS 'The last day of a silence that is in force.';

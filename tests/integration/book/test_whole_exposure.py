@@ -192,6 +192,8 @@ def test_a_deal_that_cannot_be_worked_out_is_refused_with_its_cause(site):
         ({"current_assets": 4e9}, "cannot be above total_assets"),
         ({"current_assets": 0, "inventory": 5}, "cannot be above current_assets"),
         ({"total_liabilities": 7e9}, "one unit"),
+        ({"net_income": -5e12}, "net_income cannot be over"),
+        ({"loan": 2e12}, "loan cannot be over"),
         ({"currency": "eu"}, "at least 3 characters"),
         ({"sector": "Insurance"}, "No method scores"),
         ({"currency": "CHF"}, "CHF has no exchange rate"),

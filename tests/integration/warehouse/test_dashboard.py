@@ -23,11 +23,14 @@ def test_the_watch_list_opens_on_defaults_and_grave_alerts_with_or_without_a_dd(
     columns = yaml.safe_load((DATASETS / "watchlist.yaml").read_text())["columns"]
     order = next(one["expression"] for one in columns if one["column_name"] == name)
     rows = guarded.query(
-        f"""SELECT place FROM (VALUES (5, 'no_statement', NULL, NULL, NULL),
-                                      (4, 'ok', 'ok', 0.002, NULL), (3, 'ok', 'ok', 0.001, 0.3),
-                                      (2, 'unlisted', 'critical', 0.2, NULL),
-                                      (1, 'defaulted', NULL, NULL, NULL))
-                              w (place, status, severity, edf, override_edf)
+        f"""SELECT place FROM (VALUES (6, 'defaulted', NULL, 1, NULL, 0),
+                                      (5, 'no_statement', NULL, NULL, NULL, 9),
+                                      (4, 'ok', 'ok', 0.002, NULL, 9),
+                                      (3, 'ok', 'ok', 0.001, 0.3, 9),
+                                      (2, 'unlisted', 'critical', 0.2, NULL, 9),
+                                      (1, 'defaulted', NULL, 1, NULL, 9))
+                              w (place, status, severity, edf, override_edf, exposure),
+                              (VALUES (0)) u (undrawn)
             ORDER BY {order} {"ASC" if ascending else "DESC"}"""
     )
-    assert rows["place"].tolist() == [1, 2, 3, 4, 5]
+    assert rows["place"].tolist() == [1, 2, 3, 4, 5, 6]
