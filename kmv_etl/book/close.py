@@ -65,11 +65,11 @@ def _obstacle(tx: Transaction, head: runs.Head, end: dt.date) -> str | None:
             f"the figures reach only {head.as_of}. Close it once a run has reached "
             f"{last_weekday(end)} or a later day."
         )
-    if (first := edfs.first_day(tx, head.run_id)) and first > end:
-        # A firm's first rating has no day, so its dated loans may begin earlier.
-        if book.positions(tx, head.run_id, end).dropna(subset=["edf", "exposure_date"]).empty:
-            return f"the figures begin on {first}."
-    return None
+    if not (first := edfs.first_day(tx, head.run_id)) or first <= end:
+        return None
+    # A firm's first rating has no day, so its dated loans may begin earlier.
+    scored = book.positions(tx, head.run_id, end).dropna(subset=["edf", "exposure_date"])
+    return f"the figures begin on {first}." if scored.empty else None
 
 
 def _close(tx: Transaction, settings: Settings, end: dt.date, by: str, reason: str | None) -> Close:
