@@ -16,6 +16,7 @@ from kmv_etl.domain.frames import ALERT_EVENT, typed
 _ALERT = ["firm_key", "rule"]
 KEY = [*_ALERT, "subject"]
 COLUMNS = [*KEY, "cause", "severity"]
+_LOANS_NAMED = 3
 Cause = tuple[int, str, str, str, str]
 
 
@@ -58,17 +59,28 @@ def _grave(firms: pd.DataFrame) -> pd.DataFrame:
     return firms[(firms["status"] == "defaulted") | critical]
 
 
-def of_guarantors(firms: pd.DataFrame, guarantees: pd.DataFrame) -> Iterator[Cause]:
-    """`guarantees` has the firm_id and guarantor_id of each whose guarantor is in default."""
-    for firm_id, guarantor_id in guarantees.itertuples(index=False):
+def of_guarantors(firms: pd.DataFrame, loans: pd.DataFrame) -> tuple[list[Cause], list[str]]:
+    """Each failed guarantor as an alert of its borrower, and the borrowers that can carry none.
+
+    `loans` has the firm_id, name, guarantor_id and `failure` of each, and the loan in `words`.
+    """
+    groups, found = firms["group_id"], list[Cause]()
+    # One from inside the group has never counted.
+    loans = loans[loans["firm_id"].map(groups) != loans["guarantor_id"].map(groups).fillna("")]
+    watched = loans["firm_id"].isin(firms.index[firms["tracked"]])
+    for (firm_id, guarantor_id), lent in loans.groupby(["firm_id", "guarantor_id"]):
         if firm_id not in firms.index:
             continue
-        own, backer = firms.loc[firm_id], firms.loc[guarantor_id]
-        # One from inside the group has never counted.
-        if pd.isna(own["group_id"]) or own["group_id"] != backer["group_id"]:
-            severity = "warning" if own["tracked"] and own["status"] != "defaulted" else "ok"
-            cause = f"Its guarantor {backer['name']} is in default"
-            yield own["firm_key"], "guarantor", guarantor_id, cause, severity
+        own, more = firms.loc[firm_id], len(lent) - _LOANS_NAMED
+        severity = "warning" if own["tracked"] and own["status"] != "defaulted" else "ok"
+        cause = (
+            f"Its guarantor {firms['name'].get(guarantor_id, guarantor_id)} "
+            f"{lent['failure'].iloc[0]}, so there is no cover for "
+            + ", ".join(lent["words"].head(_LOANS_NAMED))
+            + f" and {more:,} more" * (more > 0)
+        )
+        found.append((own["firm_key"], "guarantor", guarantor_id, cause, severity))
+    return found, sorted(set(loans.loc[~watched, "name"]))
 
 
 def limit_in_words(scope: str, name: str) -> str:

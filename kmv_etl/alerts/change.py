@@ -27,6 +27,9 @@ class Change:
     mailed: pd.DataFrame
     #: The day that the figures reach.
     day: dt.date
+    #: Whether that day was published before, and whether a fact has been retracted since.
+    same_day: bool
+    retracts: bool
 
     @property
     def known(self) -> pd.Index:
@@ -85,12 +88,13 @@ def new_or_corrected(change: Change) -> list[pd.DataFrame]:
 def newly_caused(change: Change) -> list[pd.DataFrame]:
     """For a rule that reads the book: each new cause is news, whatever the firm's own day is.
 
-    So is the end of one on the day for which it was mailed, as that takes the event away.
+    So is the end of a mailed one that no new day has brought, as the mail may have been wrong.
     """
     added = change.added[change.added["firm_key"].isin(change.after.index)]
+    if not (change.same_day or change.retracts):
+        return [urgent(added)]
     ended = added[(added["event"] == "recovered") & added["firm_key"].isin(change.believed)]
-    at_once = ended["date"].to_numpy() == change.mailed["date"][ended["firm_key"]].to_numpy()
-    return [urgent(added), ended[at_once].assign(event="over")]
+    return [urgent(added), ended.assign(event="correction" if change.retracts else "over")]
 
 
 def urgent(events: pd.DataFrame) -> pd.DataFrame:

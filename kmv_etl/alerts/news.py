@@ -32,6 +32,7 @@ def news(
     new_champion: bool = False,
     new_edf_model: bool = False,
     published: dt.date | None = None,
+    retracts: bool = False,
 ) -> pd.DataFrame:
     """The items for today's digests. Each is true now, or says that it is over.
 
@@ -59,7 +60,10 @@ def news(
             after[names_rule(after["rules"], rule.name)],
             raised.set_index("firm_key")["date"],
         )
-        change = Change(rule.name, before, own, new, raised_on, told.set_index("firm_key"), day)
+        told = told.set_index("firm_key")
+        change = Change(
+            rule.name, before, own, new, raised_on, told, day, day == published, retracts
+        )
         parts += rule.news(change)
         if rule.about_credit:
             parts += _left_by_policy(change, after)

@@ -12,7 +12,6 @@ from kmv_etl.credit.scenarios import shocks
 from kmv_etl.domain.closes import Close, Frozen, last_weekday, month_before, month_end
 from kmv_etl.domain.errors import BusyError, ForbiddenError, InvalidError
 from kmv_etl.domain.signature import Signature
-from kmv_etl.quality import gate
 from kmv_etl.reporting.wording import some_of
 from kmv_etl.warehouse import (
     book,
@@ -56,8 +55,8 @@ def close_if_due(tx: Transaction, settings: Settings, today: dt.date, by: str) -
 
 
 def _obstacle(tx: Transaction, head: runs.Head, end: dt.date) -> str | None:
-    if end >= gate.latest_today():
-        return "it has not ended yet."
+    if end >= closes.now(tx).astimezone(dt.UTC).date():
+        return "it has not ended yet. A month ends at midnight UTC."
     if head.as_of is None or book.terms(tx, head.run_id).conversion_factor is None:
         return "no run of this release has been published. Start with `kmv run`."
     if head.as_of < last_weekday(end):
@@ -105,7 +104,7 @@ def _close(tx: Transaction, settings: Settings, end: dt.date, by: str, reason: s
         before = None
     if last:
         kept = {name: value for name in _KEPT if (value := vars(last)[name]) is not None}
-        # A month that was first closed on its last evening gains the rest of that day's overrides.
+        # One that an older release closed on its last evening gains that day's later overrides.
         kept["decided_before"] = max(last.decided_before, record.decided_before)
         record = replace(record, version=last.version + 1, **kept)
     else:
@@ -181,5 +180,5 @@ def _require_a_difference(tx: Transaction, last: Close, close: Close, rows: Froz
             f"{close.month} is as version {last.version} has it, so no version was added. A month "
             "keeps its model, settings and overrides. A new listing, parent, rating, LGD or "
             "undated exposure holds from the next day: to correct one for the past, load it with "
-            "--pin, and with --from the day of the change."
+            "--pin, or with --from and the day of the change."
         )

@@ -61,6 +61,13 @@ def over_time(versions: pd.DataFrame, owner: str, names: list[str]) -> pd.DataFr
     return found.assign(to_date=last).astype(versions[names].dtypes.to_dict())
 
 
+def changes(spans: pd.DataFrame, owner: str, names: list[str]) -> pd.DataFrame:
+    """From the rows of `over_time`: each owner's `name`, `value` and `from_date` where it moves."""
+    cells = spans.astype(dict.fromkeys(names, object)).melt([owner, "from_date"], names, "name")
+    cells["value"] = cells["value"].map(str, na_action="ignore").fillna("").astype("str")
+    return cells[cells["value"] != cells.groupby([owner, "name"])["value"].shift()]
+
+
 def grade_of(written: str, scale: Collection[str]) -> str | None:
     """The grade of the master scale that a rating means, whatever marks an agency has added."""
     if written in scale:

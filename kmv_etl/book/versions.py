@@ -44,6 +44,9 @@ def differences(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
         moved = ~np.isclose(both["ecl_then"], both["ecl_now"], 1e-9, 0.005, equal_nan=True)
         moved |= both["stage_reason_then"] != both["stage_reason_now"]
         what = what.mask((what == "") & both["stage_reason_then"].notna() & moved, ", provision")
+        stages = both[["stage_then", "stage_now"]].dropna().astype(int).astype("str")
+        stages = stages[stages["stage_then"] != stages["stage_now"]]
+        what[stages.index] += ", stage " + stages["stage_then"] + " to " + stages["stage_now"]
     what = (
         what.str[2:]
         .mask(both["amount_then"].isna(), "added")

@@ -33,20 +33,20 @@ def load(
     pin: Annotated[
         bool, typer.Option("--pin", help="These are corrections: no feed may overwrite them.")
     ] = False,
-    reason: Annotated[str | None, typer.Option(help="With --pin: why, for the record.")] = None,
+    reason: Annotated[str | None, typer.Option(help="With --pin or --from: why.")] = None,
     by: By = None,
     first: Annotated[
-        dt.date | None, date_option("--from", "With --pin: the day from which its terms hold.")
+        dt.date | None, date_option("--from", "The earlier day from which its changes hold.")
     ] = None,
 ) -> None:
     """Load one file, and score what it changes."""
     from kmv_etl.services import facts, runs
 
-    if pin != (reason is not None) or ((by or first) and not pin):
-        raise UsageError("--pin needs --reason, and --reason, --by and --from need --pin.")
+    if bool(pin or first) != (reason is not None) or (by and reason is None):
+        raise UsageError("--pin needs --reason, as does --from. --reason and --by need either.")
     signature = None if reason is None else signed(by, reason)
     with working() as job:
-        loaded = facts.load(job, file, dataset, firm, dry_run, signature, first)
+        loaded = facts.load(job, file, dataset, firm, dry_run, signature, first, not pin)
     _print_readings(file.resolve(), loaded)
     _print_receipt(loaded, "would be" if dry_run else "were")
     if refusal := loaded.receipt.refusal:

@@ -79,6 +79,7 @@ ADVICE = {
     "id_rounded": "Export the file again, with its ids as text, and retract this load.",
     "unconverted_limit": "Load recent exchange rates for the limit's currency.",
     "arrears_without_default": "Load the default, or correct days_past_due.",
+    "untold_guarantor": "Tell the borrower's officer, then confirm the finding.",
     "untracked_default": "Track the firm, or confirm the finding once its officer knows.",
     "default_rating": "Load the default, or correct the rating.",
     "rating_not_on_scale": "Correct the rating, or add its grade to master_scale.",

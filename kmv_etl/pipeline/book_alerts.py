@@ -8,7 +8,7 @@ from kmv_etl.domain.batch import Action
 from kmv_etl.domain.positions import LATE_WITH_NO_DEFAULT
 from kmv_etl.domain.runs import Run
 from kmv_etl.pipeline import rating_findings
-from kmv_etl.reporting.wording import naming
+from kmv_etl.reporting.wording import loans_in_words, naming
 from kmv_etl.warehouse import (
     alert_causes,
     alerts,
@@ -26,7 +26,7 @@ def restate(tx: Transaction, run: Run) -> dict[tuple[str, Action], list[str]]:
     """Returns the details of the findings on limits, by check and action."""
     assert run.as_of and run.load_id is not None
     before, head = alert_causes.standing(tx), runs.head(tx)
-    lost, unused, unconverted = list[str](), list[str](), list[str]()
+    lost, unused, unconverted, uncovered = (list[str]() for _ in range(4))
     has_limits, firms, earlier = facts.has_any(tx, "limits"), None, None
     failed = alert_causes.failed_guarantees(tx, run)
     if (
@@ -42,7 +42,8 @@ def restate(tx: Transaction, run: Run) -> dict[tuple[str, Action], list[str]]:
             and facts.changed_since(tx, "firms", head.load_id)
         ):
             earlier = alerts.every_firm(tx, head.run_id, head.as_of).set_index("firm_id")
-        found = [*causes.of_parents(firms, before, earlier), *causes.of_guarantors(firms, failed)]
+        found, uncovered = causes.of_guarantors(firms, failed.assign(words=loans_in_words(failed)))
+        found += causes.of_parents(firms, before, earlier)
         if has_limits:
             limits = book.limits(tx, run.run_id, run.as_of)
             breaches, lost = causes.of_limits(limits, firms, before, _book_in_doubt(tx))
@@ -67,6 +68,11 @@ def restate(tx: Transaction, run: Run) -> dict[tuple[str, Action], list[str]]:
             "these firms are in default and owe money, and no officer is told as they are not "
             "tracked",
             unwatched,
+        ),
+        ("untold_guarantor", "flagged"): naming(
+            "the guarantor of these borrowers has failed, and their officers are not told as they "
+            "have no tracked firm",
+            uncovered,
         ),
     }
 

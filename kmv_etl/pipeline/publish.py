@@ -12,7 +12,17 @@ from kmv_etl.pipeline.mailing.digests import queue_digests
 from kmv_etl.pipeline.steps import STEPS
 from kmv_etl.quality import output
 from kmv_etl.quality.counts import counting
-from kmv_etl.warehouse import alerts, edfs, models, outbox, quality_results, runs, scores, work
+from kmv_etl.warehouse import (
+    alerts,
+    edfs,
+    models,
+    outbox,
+    quality_results,
+    retractions,
+    runs,
+    scores,
+    work,
+)
 from kmv_etl.warehouse.database import Transaction
 
 _MANY_ROWS = 200_000
@@ -57,10 +67,11 @@ def _tell(
     old, new = (edfs.setup_of(tx, one) for one in both)
     found = alerts.added_by(tx, run.run_id), alerts.open_alerts(tx), outbox.last_items(tx)
     new_champion = bool(published) and chosen[0] != published[0]
-    last_day = runs.published(tx, last_run).as_of if published else None
+    last = runs.published(tx, last_run) if published else None
+    since = (last.as_of, retractions.any_after(tx, last.load_id)) if last else (None, False)
     assert run.as_of
     items = news.news(
-        before, after, *found, run.as_of, new_champion, old not in (None, new), last_day
+        before, after, *found, run.as_of, new_champion, old not in (None, new), *since
     )
     unmailed = news.by_new_terms(items, before, after, old != new)
     items = items.drop(unmailed.index, errors="ignore")

@@ -68,6 +68,15 @@ def money(amount: float, currency: str | None, places: int = 1) -> str:
     return f"{code}{amount:,.0f}"
 
 
+def loans_in_words(loans: pd.DataFrame) -> list[str]:
+    """From each one's facility_id, the borrower's name, its amount and its currency."""
+    return [
+        f"{'the loan' if pd.isna(one.facility_id) else 'loan ' + one_line(one.facility_id, 40)} to "
+        f"{one_line(one.name, 60)} ({money(one.amount, one.currency)})"
+        for one in loans.itertuples()
+    ]
+
+
 def currency_of(firms: pd.DataFrame) -> str | None:
     return next(iter(firms["reporting_currency"].dropna()), None)
 

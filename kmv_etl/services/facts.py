@@ -48,6 +48,7 @@ def load(
     dry_run: bool = False,
     pin: Signature | None = None,
     pinned_from: dt.date | None = None,
+    dates_only: bool = False,
 ) -> Loaded:
     """Pass one file through the gate, and store it. `runs.publish` then scores it."""
     given = identify(job, path.resolve(), dataset, firm)
@@ -58,7 +59,7 @@ def load(
     def stage(context: StepContext) -> Counts:
         counts = given.stage(context)
         if pin:
-            pins.pin_loads(context.tx, context.run.run_id, pin.reason, pinned_from)
+            pins.pin_loads(context.tx, context.run.run_id, pin.reason, pinned_from, dates_only)
         return counts
 
     if not dry_run:

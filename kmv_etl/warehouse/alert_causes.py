@@ -32,8 +32,8 @@ def add_events(tx: Transaction, run: Run, events: pd.DataFrame) -> None:
 
 
 def failed_guarantees(tx: Transaction, run: Run) -> pd.DataFrame:
-    """firm_id and guarantor_id, for the live loans whose guarantor is in default."""
-    days = {"day": run.as_of, "through": run.defaults_through}
+    """The live loans whose guarantor has failed, with that `failure` in words."""
+    days = {"day": run.as_of, "days": DEFAULT_DAYS_PAST_DUE}
     query = sql("queries/book/failed_guarantees")
     return frame(tx, query, id=run.run_id, load_id=run.load_id, **days)
 

@@ -8,9 +8,12 @@ from kmv_etl.warehouse import bulk
 from kmv_etl.warehouse.database import Transaction, execute, frame
 
 
-def pin_loads(tx: Transaction, run_id: int, reason: str, first: dt.date | None = None) -> None:
-    query = "UPDATE kmv.load SET pin_reason = :reason, pinned_from = :first WHERE run_id = :id"
-    execute(tx, query, id=run_id, reason=reason, first=first)
+def pin_loads(
+    tx: Transaction, run_id: int, reason: str, first: dt.date | None, dates_only: bool
+) -> None:
+    query = """UPDATE kmv.load SET pin_reason = :reason, pinned_from = :first, dates_only = :only
+               WHERE run_id = :id"""
+    execute(tx, query, id=run_id, reason=reason, first=first, only=dates_only)
 
 
 def add(tx: Transaction, run_id: int, load_id: int, keys: list[str]) -> None:

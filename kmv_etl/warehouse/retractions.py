@@ -37,6 +37,11 @@ def find_load(tx: Transaction, load_id: int) -> Load | None:
     return Load(*row) if row else None
 
 
+def any_after(tx: Transaction, load_id: int | None) -> bool:
+    query = "SELECT EXISTS (SELECT FROM kmv.retraction WHERE load_id > :id)"
+    return bool(scalar(tx, query, id=load_id))
+
+
 def begin(tx: Transaction, run_id: int, dataset: str, subject: str, of_load: int | None) -> int:
     load_id = staging.begin_load(tx, run_id, dataset, RETRACTION, subject)
     execute(tx, "INSERT INTO kmv.retraction VALUES (:id, :of_load)", id=load_id, of_load=of_load)

@@ -73,8 +73,8 @@ def put(tx: Transaction, run_id: int, load_id: int, batch: Batch) -> None:
 
 
 def loads(tx: Transaction, run_id: int) -> pd.DataFrame:
-    query = """SELECT load_id, dataset, origin, source, pin_reason FROM kmv.load
-               WHERE run_id = :id ORDER BY load_id"""
+    query = """SELECT load_id, dataset, origin, source, pin_reason, pinned_from, dates_only
+               FROM kmv.load WHERE run_id = :id ORDER BY load_id"""
     return frame(tx, query, id=run_id).set_index("load_id")
 
 

@@ -3,14 +3,17 @@
 from kmv_etl.alerts.change import newly_caused
 from kmv_etl.alerts.rule import Phrase, Rule, Wording
 
+_NONE = "has no loan with a failed guarantor"
+
 RULE = Rule(
     "guarantor",
     0,
     None,
     wording=Wording(
         Phrase("has lost a guarantor", "{causes}."),
-        over=Phrase("has no guarantor in default", "None of its guarantors is in default now."),
-        ended="None of its guarantors is in default",
+        Phrase(_NONE, "Correction: the alert about its guarantor is withdrawn."),
+        over=Phrase(_NONE, "No firm in default guarantees its loans now."),
+        ended="No firm in default guarantees its loans",
         badge="guarantor in default",
         counted="with a guarantor in default",
     ),

@@ -9,7 +9,10 @@ RULE = Rule(
     None,
     wording=Wording(
         Phrase("counts towards a breached limit", "{causes}."),
-        over=Phrase("is back within its limits", "It counts towards no breached limit now."),
+        Phrase(
+            "counts towards no breached limit", "Correction: the breach of a limit is withdrawn."
+        ),
+        over=Phrase("counts towards no breached limit", "It counts towards no breached limit now."),
         ended="Back within its limits",
         badge="over a limit",
         counted="over a limit",

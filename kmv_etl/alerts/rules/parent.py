@@ -9,6 +9,7 @@ RULE = Rule(
     None,
     wording=Wording(
         Phrase("has a parent in trouble", "{causes}."),
+        Phrase("has no parent in trouble", "Correction: the alert about its parent is withdrawn."),
         over=Phrase("has no parent in trouble", "No firm above it is in trouble now."),
         ended="Its parent is out of trouble",
         badge="parent in trouble",

@@ -10,7 +10,7 @@ import pandas as pd
 
 from kmv_etl.domain.batch import FILES, QUARANTINE, Finding
 from kmv_etl.domain.datasets import DATASETS, ESSENTIAL, FIRMS, PRICES, Dataset
-from kmv_etl.pipeline.checking import other_firms, quarantine, review
+from kmv_etl.pipeline.checking import backdating, other_firms, quarantine, review
 from kmv_etl.pipeline.checking.admission import COUNTS, Admission
 from kmv_etl.pipeline.job import Counts, Job, StepContext, step
 from kmv_etl.pipeline.loading.refusal import BrokenBatchError, RefusedError, keeping_refusals
@@ -75,6 +75,7 @@ def _check(context: StepContext, checked: CheckCounts) -> Counts:
     if tally["stored"].any():
         review.review_remaining(context, touched)
     staging.end_loads(tx, run_id, tally)
+    backdating.require_clear(tx, loads)
     clear_redelivered(tx, run_id)
     quality_results.record(tx, run_id, checked)
     return {"rows_quarantined": tally["quarantined"].sum(), "rows_stored": tally["stored"].sum()}

@@ -68,12 +68,17 @@ class Pinning:
         for load_id, reason in self._loads["pin_reason"].dropna().items():
             if (own := rows[rows["load_id"] == load_id]).empty:
                 continue
-            keys = [json.dumps(key) for key in records(own.filter([*dataset.key, "position"]))]
-            pins.add(tx, run_id, load_id, keys)
+            load = self._loads.loc[load_id]
+            if not load["dates_only"]:
+                keys = [json.dumps(key) for key in records(own.filter([*dataset.key, "position"]))]
+                pins.add(tx, run_id, load_id, keys)
             findings.resolve_for(tx, run_id, [PIN_DISAGREES, UNDONE], placed(own, dataset))
             signature = Signature(self.context.job.actor, reason)
-            source, firms = self._loads.at[load_id, "source"], own.get("firm_key")
-            changes.log(tx, signature, "pin", describe(own, dataset), firms, source, load_id)
+            subject, firms = describe(own, dataset), own.get("firm_key")
+            if pd.notna(load["pinned_from"]):
+                subject += f" from {load['pinned_from']:%Y-%m-%d}"
+            action = "backdate" if load["dates_only"] else "pin"
+            changes.log(tx, signature, action, subject, firms, load["source"], load_id)
 
     def flag_undone(self, added: pd.DataFrame, replaced: pd.DataFrame, columns: Columns) -> None:
         """Flag the rows that bring back a value which another source had corrected."""

@@ -17,7 +17,7 @@ from kmv_etl.reporting import wording
 from kmv_etl.reporting.mail import cause, sparkline
 from kmv_etl.reporting.mail.digest import Details, gets_a_card
 from kmv_etl.reporting.mail.firm_rows import goes_by_edf
-from kmv_etl.warehouse import alerts, book, changes, edfs, facts, models, scores
+from kmv_etl.warehouse import alert_causes, alerts, book, changes, edfs, facts, models, scores
 from kmv_etl.warehouse.database import Transaction
 
 _MONTH, _YEAR = 30, 365
@@ -45,6 +45,8 @@ def gather(
     named = firms[firms.index.isin(items["firm_key"])]
     with optional("the kinds of default"):
         details.default_kinds.update(alerts.default_kinds(tx, named))
+    with optional("the guarantees"):
+        details.guarantees.update(_guarantees(tx, run, named[named["status"] == "defaulted"]))
     with optional("the answers"):
         details.answers.update(_answers(tx, named))
         details.waiting.update(_waiting(tx, items, named))
@@ -159,6 +161,17 @@ def _doubts(tx: Transaction, firms: pd.DataFrame) -> dict[int, str]:
             for row in found.head(_DOUBTS_FOR_A_FIRM).itertuples()
         )
         for firm_id, found in alerts.doubts(tx, doubted["date"]).groupby("firm_id")
+    }
+
+
+def _guarantees(tx: Transaction, run: Run, failed: pd.DataFrame) -> dict[int, str]:
+    if failed.empty:
+        return {}
+    keys = failed.reset_index().set_index("firm_id")["firm_key"]
+    return {
+        keys[guarantor]: wording.some_of(wording.loans_in_words(loans), 3)
+        for guarantor, loans in alert_causes.failed_guarantees(tx, run).groupby("guarantor_id")
+        if guarantor in keys.index
     }
 
 

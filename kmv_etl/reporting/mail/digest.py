@@ -57,6 +57,8 @@ class Details:
     charts: dict[int, bytes] = field(default_factory=dict)
     doubts: dict[int, str] = field(default_factory=dict)
     default_kinds: dict[int, str] = field(default_factory=dict)
+    #: The loans that a firm in default guarantees.
+    guarantees: dict[int, str] = field(default_factory=dict)
     #: Each limit in words, the one with the least headroom first.
     limits: dict[int, list[str]] = field(default_factory=dict)
     #: The last answer, and the firms with an alert that none covers.
@@ -89,7 +91,10 @@ def write(
     named, cards = in_order(items, firms), featured(items, firms)
     lines = sentences(items, named)
     for key, own in lines.items():
-        own += kind_of_default(details.default_kinds.get(key)) + _answer_due(key, details)
+        own += kind_of_default(details.default_kinds.get(key))
+        if key in details.guarantees:
+            own.append(f"It guarantees {details.guarantees[key]}.")
+        own += _answer_due(key, details)
     moved = named.index.isin(items.loc[gets_a_card(items), "firm_key"])
     by_policy = ~moved & named.index.isin(items.loc[items["event"].isin(BY_POLICY), "firm_key"])
     others, lost = named[moved].drop(cards), named[~moved & ~by_policy]
@@ -165,15 +170,17 @@ def _card(firm: pd.Series, events: list[str], details: Details, borrowers: pd.Da
         shown |= _market_figures(firm, details.changes.get(key))
     else:
         shown["Warning threshold"] = percent(firm["edf_threshold"])
-        shown["Rated on" if firm["edf_method"] == "rating" else "From statements known on"] = (
-            f"{firm['date']:%Y-%m-%d}" if pd.notna(firm["date"]) else "none"
-        )
+        if pd.notna(firm["date"]):
+            since = "Rated on" if firm["edf_method"] == "rating" else "From statements known on"
+            shown[since] = f"{firm['date']:%Y-%m-%d}"
     code = firm["reporting_currency"]
     own, whole = money(firm["exposure"], code), money(firm["bank_exposure"], code)
     if own == whole:
         shown["Exposure"] = own if pd.notna(firm["exposure"]) else "not given"
     else:
         shown |= {"Your exposure": own, "The bank's exposure": whole}
+    if firm["undrawn"] > 0:
+        shown["Undrawn" if own == whole else "The bank's undrawn"] = money(firm["undrawn"], code)
     if pd.notna(firm["unconverted"]):
         shown = {name: value for name, value in shown.items() if value != "not given"}
         shown["Exposure with no exchange rate"] = firm["unconverted"]

@@ -32,6 +32,9 @@ def badge(firm: pd.Series) -> str:
     """A firm that is in alert under any rule must not be shown as ok."""
     if firm["status"] == "defaulted":
         return "defaulted"
+    urgent = str(firm["urgent_alerts"]).split(", ")
+    if firm["severity"] == "watch" and (graver := set(urgent).intersection(OF_THE_BOOK)):
+        return min(rule_named(name).wording.badge for name in graver)
     if firm["severity"] in SEVERITIES[1:]:
         return str(firm["severity"])
     if pd.isna(firm["dd"]) and firm["status"] != "unlisted":

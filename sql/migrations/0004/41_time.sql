@@ -87,3 +87,5 @@ CREATE TABLE kmv.close_override (
 
 -- The day from which a pinned load's terms hold. With none, they hold for the whole past.
 ALTER TABLE kmv.load ADD pinned_from date;
+-- Such a load only dates its changes, and leaves the cells to the next source.
+ALTER TABLE kmv.load ADD dates_only boolean NOT NULL DEFAULT false;

@@ -7,7 +7,7 @@ SELECT dataset, check_name, cells IS NOT NULL AS held, count(*) AS findings,
 FROM kmv.finding
 WHERE resolved_by IS NULL AND part_of IS NULL AND (date <= :last) IS NOT false
   -- These are about today's book, and not the month's.
-  AND check_name NOT IN ('arrears_without_default', 'untracked_default')
+  AND check_name NOT IN ('arrears_without_default', 'untracked_default', 'untold_guarantor')
   AND finding_id NOT IN (SELECT finding_id FROM kmv.confirmed('infinity'))
   AND CASE WHEN cells IS NOT NULL THEN dataset NOT IN ('prices', 'rates', 'cds', 'indicators') OR date >= :first
            ELSE (dataset IN ('exposures', 'fx') OR check_name = 'default_rating') AND (date >= :first) IS NOT false

@@ -36,4 +36,4 @@ COMMENT ON COLUMN bi.watchlist.edf_from IS 'The parent whose EDF the firm takes,
 COMMENT ON COLUMN bi.watchlist.undrawn IS 'What is committed to it and its counterparties and not drawn, in reporting_currency.';
 COMMENT ON COLUMN bi.watchlist.group_exposure IS 'The exposure to its whole group: the top firm and all below it, tracked or not.';
 COMMENT ON COLUMN bi.watchlist.implied_rating IS 'The agencies'' rating whose long-run rate of default is nearest to edf. D in default.';
-COMMENT ON COLUMN bi.watchlist.alert_causes IS 'The limits and parents for which it is in alert.';
+COMMENT ON COLUMN bi.watchlist.alert_causes IS 'The limits, parents and guarantors for which it is in alert.';
