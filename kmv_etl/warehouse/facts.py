@@ -51,14 +51,17 @@ def has_any(tx: Transaction, dataset: str) -> bool:
 def essential(tx: Transaction) -> tuple[str, ...]:
     """The data sets without which nothing can be scored.
 
-    Unlisted firms need no market data, and rated ones no statements either.
+    Unlisted firms need no market data, and rated ones no statements either. Once a book is
+    published, one new firm that needs more must not hold it up.
     """
     query = """SELECT bool_and(listed IS false) AS unlisted, count(internal_rating) > 0
                           OR EXISTS (SELECT FROM kmv.load WHERE dataset = 'ratings') AS rated
                FROM kmv.firms_in_force(:id) HAVING count(*) > 0"""
-    if not (found := frame(tx, query, id=NEWEST))["unlisted"].any():
-        return ESSENTIAL
-    return ("firms",) if found["rated"].any() else ("firms", "statements")
+    found, needed = frame(tx, query, id=NEWEST), list(ESSENTIAL)
+    if found["unlisted"].any():
+        needed = ["firms"] if found["rated"].any() else ["firms", "statements"]
+    running = scalar(tx, "SELECT EXISTS (SELECT FROM kmv.head WHERE as_of IS NOT NULL)")
+    return tuple(name for name in needed if not running or has_any(tx, name))
 
 
 def changed_since(tx: Transaction, dataset: str, load_id: int) -> bool:

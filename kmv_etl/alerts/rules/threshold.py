@@ -81,9 +81,22 @@ def news(change: Change) -> list[pd.DataFrame]:
     corrected = known & (restated != was) & (present != was) & (live | worse)
     return [
         fallen,
+        _eased_by_terms(change, firms.index[corrected]),
         _as_items(firms[worse & ~corrected & (live | known)], "in_breach"),
         _as_items(firms[corrected], "correction"),
     ]
+
+
+def _eased_by_terms(change: Change, but: pd.Index) -> pd.DataFrame:
+    """A mailed breach that a new rating or parent has eased. Until told, a next one is no news."""
+    after = change.after[change.after.index.isin(change.believed.difference(but))]
+    before, told = change.before.reindex(after.index), change.mailed.reindex(after.index)
+    now, was, said = (rows["severity"].map(LEVELS).astype(float) for rows in (after, before, told))
+    # A parent's EDF also moves from day to day.
+    terms = ["rating", "parent"] if change.same_day or change.retracts else ["rating"]
+    eased = before["edf_method"].isin(terms) & (now < was) & (now < said)
+    event = "correction" if change.retracts else "over"
+    return _as_items(after.assign(previous=before["severity"])[eased], event)
 
 
 def _as_items(firms: pd.DataFrame, event: str) -> pd.DataFrame:
@@ -97,6 +110,7 @@ _WORDING = Wording(
     withdrawn=_CORRECTED,
     corrected=_CORRECTED,
     in_breach=Phrase("is at {severity}", "At {severity} since {day}, by {by}."),
+    over=Phrase("is no longer {previous}", "It is {level} now, and no longer {previous}."),
     ended="{event} from {previous}",
 )
 RULE = Rule(

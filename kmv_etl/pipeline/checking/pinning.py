@@ -8,6 +8,7 @@ import pandas as pd
 
 from kmv_etl.domain.batch import COMMAND, FILES, RETRACTION
 from kmv_etl.domain.datasets import DTYPES, Dataset
+from kmv_etl.domain.errors import InputError
 from kmv_etl.domain.positions import position
 from kmv_etl.domain.signature import Signature
 from kmv_etl.pipeline.job import StepContext
@@ -56,9 +57,11 @@ class Pinning:
             return rows
         parts = []
         for load_id, own in rows.groupby("load_id"):
+            given = [name for name in self.dataset.values if name in columns[load_id]]
             if load_id not in self._overruling:
-                given = [name for name in self.dataset.values if name in columns[load_id]]
                 own = self._with_pins(self._without_retracted(own, given), given)
+            elif self._loads.at[load_id, "dates_only"]:
+                self._refuse_if_pinned(own, given, self._loads.at[load_id, "source"])
             parts.append(own)
         return pd.concat(parts).sort_index()
 
@@ -72,7 +75,7 @@ class Pinning:
             if not load["dates_only"]:
                 keys = [json.dumps(key) for key in records(own.filter([*dataset.key, "position"]))]
                 pins.add(tx, run_id, load_id, keys)
-            findings.resolve_for(tx, run_id, [PIN_DISAGREES, UNDONE], placed(own, dataset))
+                findings.resolve_for(tx, run_id, [PIN_DISAGREES, UNDONE], placed(own, dataset))
             signature = Signature(self.context.job.actor, reason)
             subject, firms = describe(own, dataset), own.get("firm_key")
             if pd.notna(load["pinned_from"]):
@@ -117,6 +120,14 @@ class Pinning:
                     f"{describe(one, dataset)} went back to what load {correction:.0f} ({source}) "
                     "had corrected. To keep the correction, load it again with --pin",
                 )
+
+    def _refuse_if_pinned(self, rows: pd.DataFrame, given: list[str], source: str) -> None:
+        rows = self._with_pins(rows.assign(masked=False), given)
+        if rows["masked"].any():
+            raise InputError(
+                f"{source}: {describe(rows[rows['masked']], self.dataset)} is pinned at other "
+                "values. Add --pin to overrule that, or use `kmv unpin` first."
+            )
 
     def _without_retracted(self, rows: pd.DataFrame, given: list[str]) -> pd.DataFrame:
         tx, dataset = self.context.tx, self.dataset

@@ -174,6 +174,34 @@ def test_late_changes_are_entered_in_the_order_of_their_days(lender, clock):
     assert [closed(lender, month)["grade"] for month in ("2025-01", "2025-02")] == ["8", "10"]
     regrade(lender, 9)
     assert lender.firm("A")["grade"] == "10"
+    assert "firms A is pinned" in regrade(lender, 9, "--from", "2025-03-01", code=1).err
+
+
+def test_each_downgrade_is_mailed_and_so_is_its_end(lender, clock):
+    regrade_on = {"02-05": 10, "02-08": 6, "02-11": 10}
+    for day, grade in regrade_on.items():
+        clock(f"2025-{day}")
+        lender.run()
+        regrade(lender, grade)
+    wrong = lender.value("SELECT max(load_id) FROM bi.loads WHERE dataset = 'firms'")
+    lender.kmv("retract", "--load", wrong, "--reason", "Wrong")
+    regrade(lender, 10, "--from", "2025-02-09")
+    regrade(lender, 6, "--from", "2025-02-09")
+    said = [one["Subject"].partition("Al ")[2].partition(" (")[0] for one in told(lender, "a")]
+    fell, wrongly = "is at critical", "is at watch, not at critical"
+    assert said == [fell, "is no longer at critical", fell, wrongly, "fell to critical", wrongly]
+
+
+def test_a_new_listed_firm_does_not_hold_up_a_book_of_unlisted_ones(lender, clock):
+    clock("2025-02-06")
+    new = lender.write(firms="firm_id,name,currency\nAA,Al,USD\n") / "firms.csv"
+    refusal = lender.kmv("load", new, "--from", "2025-02-01", "--reason", "Late", code=1).err
+    assert "AA is not among the firms" in refusal
+    lender.kmv("load", new)
+    lender.run(defaults="firm_id,date,kind\nG,2025-02-04,bankruptcy\n")
+    assert [lender.firm(one)["status"] for one in ("AA", "G")] == ["no_price", "defaulted"]
+    lender.run(prices="firm_id,date,close,shares_outstanding\nAA,2025-02-05,10,1e6\n")
+    assert lender.firm("AA")["date"] == pd.Timestamp("2025-02-05")
 
 
 def test_a_change_on_a_months_last_day_is_in_its_close_though_that_day_is_published(lender, clock):
