@@ -31,8 +31,8 @@ def test_every_reader_takes_its_facts_from_the_one_definition():
 
 def test_only_a_rules_own_file_names_it():
     for rule in RULES:
-        # These are also a column, a model profile, a part of a close and the source of an EDF.
-        if rule.name not in ("threshold", "default", "limit", "parent"):
+        # These are also a column, a model profile, a part of a close, and parties to a loan.
+        if rule.name not in ("threshold", "default", "limit", "parent", "guarantor"):
             assert files_with(rf"""["']{rule.name}["']""") == {f"{rule.name}.py"}
 
 

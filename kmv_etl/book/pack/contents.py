@@ -12,7 +12,7 @@ from kmv_etl.book.pack.table import Table
 from kmv_etl.domain.closes import Close, Frozen
 from kmv_etl.domain.positions import is_live
 from kmv_etl.reporting.rounding import total
-from kmv_etl.reporting.wording import count, label, money, percent, some_of
+from kmv_etl.reporting.wording import count, money, percent, some_of
 
 #: Another close, with its positions.
 Earlier = tuple[Close, pd.DataFrame] | None
@@ -220,10 +220,7 @@ def _notices(book: pd.DataFrame, lacking: pd.DataFrame, frozen: Frozen, close: C
         (False, "Findings that put figures in doubt"),
     ):
         own = frozen.doubt[frozen.doubt["held"] == held]
-        checks = [
-            f"{label(row.check_name)} in {row.dataset} ({row.findings:,})"
-            for row in own.itertuples()
-        ]
+        checks = [f"{row.findings:,} {row.check_name} in {row.dataset}" for row in own.itertuples()]
         found += [f"{words}: {some_of(checks)}."] * bool(checks)
     if close.late:
         found.append("This month was closed late, so it has corrections that were not known then.")

@@ -48,6 +48,7 @@ def firms_named(names):
         "exposure": 1e6 * (1 + number),
         "bank_exposure": 1e6 * (1 + number),
         "group_exposure": 1e6 * (1 + number),
+        "undrawn": 0.0,
         "listed": True,
         "edf": 0.02 - number / 1e5,
         "grade": "7",
@@ -57,7 +58,7 @@ def firms_named(names):
         "sector_firms": 600,
     }
     unset = {"other_alerts": None, "doubt": None, "silenced_until": pd.NaT, "defaulted_on": pd.NaT}
-    unset |= dict.fromkeys(["reporting_currency", "unconverted", "override_grade"])
+    unset |= dict.fromkeys(["reporting_currency", "unconverted", "override_grade", "urgent_alerts"])
     return pd.DataFrame(columns | unset, pd.Index(number + 1, name="firm_key"))
 
 
