@@ -4,7 +4,7 @@ Each lasts while it has a cause, and each new cause is news. They are dated by t
 them, and their past is not restated.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,6 @@ from kmv_etl.domain.frames import ALERT_EVENT, typed
 _ALERT = ["firm_key", "rule"]
 KEY = [*_ALERT, "subject"]
 COLUMNS = [*KEY, "cause", "severity"]
-_LOANS_NAMED = 3
 Cause = tuple[int, str, str, str, str]
 
 
@@ -59,10 +58,12 @@ def _grave(firms: pd.DataFrame) -> pd.DataFrame:
     return firms[(firms["status"] == "defaulted") | critical]
 
 
-def of_guarantors(firms: pd.DataFrame, loans: pd.DataFrame) -> tuple[list[Cause], list[str]]:
+def of_guarantors(
+    firms: pd.DataFrame, loans: pd.DataFrame, in_words: Callable[[pd.DataFrame], str]
+) -> tuple[list[Cause], list[str]]:
     """Each failed guarantor as an alert of its borrower, and the borrowers that can carry none.
 
-    `loans` has the firm_id, name, guarantor_id and `failure` of each, and the loan in `words`.
+    `loans` has the firm_id, name, guarantor_id and `failure` of each, and what `in_words` reads.
     """
     groups, found = firms["group_id"], list[Cause]()
     # One from inside the group has never counted.
@@ -71,13 +72,11 @@ def of_guarantors(firms: pd.DataFrame, loans: pd.DataFrame) -> tuple[list[Cause]
     for (firm_id, guarantor_id), lent in loans.groupby(["firm_id", "guarantor_id"]):
         if firm_id not in firms.index:
             continue
-        own, more = firms.loc[firm_id], len(lent) - _LOANS_NAMED
+        own = firms.loc[firm_id]
         severity = "warning" if own["tracked"] and own["status"] != "defaulted" else "ok"
         cause = (
             f"Its guarantor {firms['name'].get(guarantor_id, guarantor_id)} "
-            f"{lent['failure'].iloc[0]}, so there is no cover for "
-            + ", ".join(lent["words"].head(_LOANS_NAMED))
-            + f" and {more:,} more" * (more > 0)
+            f"{lent['failure'].iloc[0]}, so there is no cover for {in_words(lent)}"
         )
         found.append((own["firm_key"], "guarantor", guarantor_id, cause, severity))
     return found, sorted(set(loans.loc[~watched, "name"]))

@@ -42,7 +42,7 @@ def restate(tx: Transaction, run: Run) -> dict[tuple[str, Action], list[str]]:
             and facts.changed_since(tx, "firms", head.load_id)
         ):
             earlier = alerts.every_firm(tx, head.run_id, head.as_of).set_index("firm_id")
-        found, uncovered = causes.of_guarantors(firms, failed.assign(words=loans_in_words(failed)))
+        found, uncovered = causes.of_guarantors(firms, failed, loans_in_words)
         found += causes.of_parents(firms, before, earlier)
         if has_limits:
             limits = book.limits(tx, run.run_id, run.as_of)

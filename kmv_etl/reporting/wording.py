@@ -68,13 +68,14 @@ def money(amount: float, currency: str | None, places: int = 1) -> str:
     return f"{code}{amount:,.0f}"
 
 
-def loans_in_words(loans: pd.DataFrame) -> list[str]:
-    """From each one's facility_id, the borrower's name, its amount and its currency."""
-    return [
+def loans_in_words(loans: pd.DataFrame) -> str:
+    """The first few, by each one's facility_id, the borrower's name, its amount and currency."""
+    each = [
         f"{'the loan' if pd.isna(one.facility_id) else 'loan ' + one_line(one.facility_id, 40)} to "
         f"{one_line(one.name, 60)} ({money(one.amount, one.currency)})"
         for one in loans.itertuples()
     ]
+    return some_of(each, 3)
 
 
 def currency_of(firms: pd.DataFrame) -> str | None:

@@ -11,7 +11,7 @@ from kmv_etl.domain.facts import Facts
 from kmv_etl.domain.frames import COUNTERPARTY, PORTFOLIO
 from kmv_etl.domain.runs import BEGINNING, END
 from kmv_etl.model.timeline import day_numbers, stamps
-from kmv_etl.warehouse import bulk, unstored
+from kmv_etl.warehouse import bulk, runs, unstored
 from kmv_etl.warehouse.database import (
     Transaction,
     execute,
@@ -60,7 +60,7 @@ def essential(tx: Transaction) -> tuple[str, ...]:
     found, needed = frame(tx, query, id=NEWEST), list(ESSENTIAL)
     if found["unlisted"].any():
         needed = ["firms"] if found["rated"].any() else ["firms", "statements"]
-    running = scalar(tx, "SELECT EXISTS (SELECT FROM kmv.head WHERE as_of IS NOT NULL)")
+    running = runs.head(tx).as_of is not None
     return tuple(name for name in needed if not running or has_any(tx, name))
 
 

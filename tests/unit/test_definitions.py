@@ -30,10 +30,13 @@ def test_every_reader_takes_its_facts_from_the_one_definition():
 
 
 def test_only_a_rules_own_file_names_it():
+    # One finds this rule's causes, and the other has the word as a column's title.
+    also = {"guarantor": ["causes.py", "versions.py"]}
     for rule in RULES:
-        # These are also a column, a model profile, a part of a close, and parties to a loan.
-        if rule.name not in ("threshold", "default", "limit", "parent", "guarantor"):
-            assert files_with(rf"""["']{rule.name}["']""") == {f"{rule.name}.py"}
+        # These are also a column, a model profile, a part of a close and the source of an EDF.
+        if rule.name not in ("threshold", "default", "limit", "parent"):
+            expected = {f"{rule.name}.py", *also.get(rule.name, [])}
+            assert files_with(rf"""["']{rule.name}["']""") == expected
 
 
 def test_nothing_but_the_two_formulas_multiplies_an_edf_by_an_lgd():

@@ -169,7 +169,7 @@ def _guarantees(tx: Transaction, run: Run, failed: pd.DataFrame) -> dict[int, st
         return {}
     keys = failed.reset_index().set_index("firm_id")["firm_key"]
     return {
-        keys[guarantor]: wording.some_of(wording.loans_in_words(loans), 3)
+        keys[guarantor]: wording.loans_in_words(loans)
         for guarantor, loans in alert_causes.failed_guarantees(tx, run).groupby("guarantor_id")
         if guarantor in keys.index
     }

@@ -6,7 +6,7 @@ WITH failed AS MATERIALIZED (
       AND EXISTS (SELECT FROM kmv.exposure_span WHERE to_run IS NULL AND to_date > :day AND guarantor_id IS NOT NULL)
       AND EXISTS (SELECT FROM kmv.defaults_in_force(:load_id))
 )
-SELECT e.firm_id, counterparty_id, name, facility_id, guarantor_id, currency, amount + undrawn_amount AS amount,
+SELECT e.firm_id, name, facility_id, guarantor_id, currency, amount + undrawn_amount AS amount,
        CASE WHEN failed.firm_id IS NULL THEN 'is over ' || :days || ' days past due'
             WHEN edf_from IS NULL THEN 'is in default' ELSE 'is in default through its parent' END AS failure
 FROM kmv.exposures_on(:id, :day) e LEFT JOIN failed ON failed.firm_id = guarantor_id
